@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PACKAGES := api circuits codes core decoders experiments knots noise
+SOURCES := $(sort $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*'))
+
+# mypy needs a strict editable install: a tree of links, renewed when the list of files changes.
+INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+LINKED := $(VENV)/.linked-$(firstword $(shell echo $(SOURCES) | cksum))
+
+.PHONY: demo test lint install install-bench clean
+
+demo: install
+	$(BIN)/homqec run --example quickstart
+
+test: lint
+	$(BIN)/pytest -q -n 2
+
+lint: $(VENV)/.dev install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p homqec
+	$(BIN)/lint-imports
+
+install: $(LINKED)
+
+install-bench: install
+	$(INSTALL) '.[bench,cluster,knots]'
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "homqec needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(LINKED): pyproject.toml | $(BIN)/python
+	$(INSTALL) .
+	@rm -f $(VENV)/.linked-* && touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(INSTALL) '.[dev,cluster,knots]'
+	@touch $@
+
+clean:
+	rm -rf $(VENV) build *.egg-info

@@ -1,0 +1,1 @@
+"""Algebra, spec parsing and errors that every layer shares. Not public."""

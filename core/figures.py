@@ -1,0 +1,57 @@
+"""What all of homqec's figures share. Matplotlib's global state is left alone."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from homqec.core.errors import choice
+from homqec.core.files import PathLike, write_file
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
+_MARKERS = "osD^PX*h"
+_UNDATED: dict[str, dict[str, Any]] = {
+    "png": {},
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None},
+}
+
+
+def style(index: int) -> dict[str, Any]:
+    """A colour and a marker, so that curves differ in greyscale too."""
+    return {"color": COLORS[index % len(COLORS)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def literal(text: object) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def panels(
+    count: int, width: float = 5.2, height: float = 4.0, across: int = 3
+) -> tuple[Figure, list[Any]]:
+    columns = min(count, across)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    stream = io.BytesIO()
+    # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
+    with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(stream, format=kind, dpi=150, metadata=_UNDATED[kind])
+    return stream.getvalue()
+
+
+def image_kind(path: PathLike) -> str:
+    return choice("image ending", Path(path).suffix.lower(), [f".{kind}" for kind in _UNDATED])[1:]
+
+
+def save(figure: Figure, path: PathLike) -> Path:
+    return write_file(path, render(figure, image_kind(path)))

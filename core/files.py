@@ -1,0 +1,97 @@
+"""Reading users' files however they were saved, and writing files whole or not at all."""
+
+import codecs
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import TypeAlias
+
+from homqec.core.errors import InputError, TooLargeError, shorten
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 1 << 30
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_base_folder: ContextVar[Path] = ContextVar("base_folder")
+
+
+@contextmanager
+def relative_to(folder: Path) -> Iterator[None]:
+    """Look for relative paths in `folder` first, and in the working directory second."""
+    token = _base_folder.set(folder)
+    try:
+        yield
+    finally:
+        _base_folder.reset(token)
+
+
+def locate(path: PathLike) -> Path:
+    """Where a path that the user wrote points."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected a file name, not {shorten(path)}.")
+    given = Path(os.path.expanduser(path))
+    beside = _base_folder.get(Path()) / given
+    return beside if os.path.exists(beside) else given
+
+
+def read_bytes(path: PathLike) -> bytes:
+    file = locate(path)
+    try:
+        size = file.stat().st_size
+        if size > MAX_FILE_BYTES:
+            raise TooLargeError(f"{file} has {size:,} bytes; the limit is {MAX_FILE_BYTES:,}.")
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
+
+
+def decode(raw: bytes, name: object) -> str:
+    """Text from UTF-8, UTF-16 or UTF-32, with Unix line ends and no byte-order mark."""
+    encoding = next((codec for mark, codec in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and len(raw) >= 2 and (raw[0] == 0) != (raw[1] == 0):
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8" or b"\0" in raw:
+            raise InputError(f"{name} is not a text file. Save it as UTF-8.") from None
+        # Every format here keeps its data in ASCII, so only titles and names can come out wrong.
+        line = raw.count(b"\n", 0, error.start) + 1
+        warnings.warn(f"{name}, line {line}, is not UTF-8; read as Windows-1252.", stacklevel=2)
+        text = raw.decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
+    return text.replace("\r", "\n").replace("\xa0", " ")
+
+
+def read_text(path: PathLike) -> str:
+    return decode(read_bytes(path), path)
+
+
+def write_file(path: PathLike, content: str | bytes) -> Path:
+    """Replace the file in one step, so that a failure leaves the old one as it was."""
+    file = Path(path)
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if file.exists() and not file.is_file():  # A pipe or a device cannot be replaced.
+            file.write_bytes(data)
+            return file
+        target = file.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+        try:
+            draft.write_bytes(data)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}.") from None
+    return file
