@@ -1,0 +1,165 @@
+"""CSS codes."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from homqec.codes.cells import CellComplex
+from homqec.core import gf2
+from homqec.core.chain import ChainComplex
+from homqec.core.errors import InputError, TooLargeError, count_text
+from homqec.core.jit import Array
+
+MAX_QUBITS = 50_000
+MAX_CHECKS = 100_000
+MAX_ENTRIES = 20_000_000
+
+
+def require_size(what: str, qubits: int, checks: int = 0, *, at_least: bool = False) -> None:
+    """Refuse a code past the limits, before anything is built."""
+    for count, limit, unit in ((qubits, MAX_QUBITS, "qubits"), (checks, MAX_CHECKS, "checks")):
+        if count > limit:
+            raise TooLargeError(
+                f"{what} would have {'at least ' * at_least}{count_text(count)} {unit}; the limit "
+                f"is {limit:,}. Choose a smaller one."
+            )
+
+
+def require_entries(what: str, entries: int) -> None:
+    if entries > MAX_ENTRIES:
+        raise TooLargeError(
+            f"{what} would have about {count_text(entries)} ones in its check matrices; the limit "
+            f"is {MAX_ENTRIES:,}. Choose a smaller one."
+        )
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """Published lower bounds on the two distances."""
+
+    dx: int
+    dz: int
+    source: str
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Places on a square lattice, and a gate order that is known to keep the distance.
+
+    Coordinates have shape (count, 2). `x_layers[i][q]` is the layer in which X check i meets
+    qubit q.
+    """
+
+    qubits: Array
+    x_checks: Array
+    z_checks: Array
+    x_layers: list[dict[int, int]]
+    z_layers: list[dict[int, int]]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """What a construction knows about its code beyond the checks. Not public."""
+
+    theorem: Theorem | None = None
+    symmetries: tuple[Array, ...] = ()  # Qubit permutations; checked before they are used.
+    surface: CellComplex | None = None  # Its edges are the qubits.
+    lattice: Lattice | None = None
+    tiling: tuple[int, int, str] | None = None  # Two rotation orders, and "color" or "surface".
+    face_colors: Array | None = None
+
+
+class CSSCode:
+    """A CSS code, from matrices of zeros and ones with a row for each check.
+
+    Checks may be dependent. `hx`, `hz`, `lx` and `lz` are SciPy CSR matrices of uint8 with n
+    columns, and `lx @ lz.T` is the identity modulo 2.
+
+    >>> code = CSSCode([[1, 1, 1, 1]], [[1, 1, 1, 1]])
+    >>> code.n, code.k
+    (4, 2)
+    """
+
+    def __init__(self, hx: Any, hz: Any, *, spec: str | None = None) -> None:
+        for side in (hx, hz):
+            if len(getattr(side, "shape", ())) == 2:
+                require_size("The code", side.shape[1], side.shape[0])
+        self.hx: gf2.Matrix = gf2.binary(hx, "hx")
+        self.hz: gf2.Matrix = gf2.binary(hz, "hz")
+        self.n: int = self.hx.shape[1]
+        if self.hz.shape[1] != self.n:
+            raise InputError(
+                f"hx has {self.n} columns and hz has {self.hz.shape[1]}; both need one column for "
+                "each qubit."
+            )
+        if self.n == 0:
+            raise InputError("A code needs at least one qubit.")
+        require_size("The code", self.n, max(self.hx.shape[0], self.hz.shape[0]))
+        self._require_commuting()
+        self.spec: str = spec or f"code_{self._fingerprint[:8]}"
+        self._structure = Structure()
+
+    def _require_commuting(self) -> None:
+        odd = gf2.multiply(self.hx, self.hz.T).tocoo()
+        if odd.nnz:
+            x_row, z_row = odd.row[0], odd.col[0]
+            shared = np.intersect1d(self.hx[x_row].indices, self.hz[z_row].indices)
+            raise InputError(
+                f"The checks do not commute: row {x_row} of hx and row {z_row} of hz (counted from "
+                f"0) share an odd number of qubits, {shared[:9].tolist()}. Pairs that clash: "
+                f"{odd.nnz}. A CSS code needs hx @ hz.T = 0 mod 2."
+            )
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        checks = (self.n, gf2.supports(self.hx), gf2.supports(self.hz))
+        return hashlib.sha256(repr(checks).encode()).hexdigest()
+
+    @cached_property
+    def _logicals(self) -> tuple[gf2.Matrix, gf2.Matrix]:
+        # Z stabilisers can clear any Z operator off their pivots, so the Z logicals are the kernel
+        # of hx on the other qubits. Both bases are the identity on the k qubits that hold no pivot
+        # and share no other qubit, which pairs them.
+        z_rows, z_pivots = gf2.echelon(self.hz)
+        others = np.setdiff1d(np.arange(self.n), z_pivots)
+        x_rows, x_pivots = gf2.echelon(self.hx[:, others])
+        free = np.setdiff1d(np.arange(len(others)), x_pivots)
+        lx = gf2.kernel_vectors(z_rows, z_pivots, others[free], self.n)
+        lz = gf2.kernel_vectors(x_rows, x_pivots, free, len(others))
+        return lx, gf2.multiply(lz, gf2.identity(self.n)[others])
+
+    @property
+    def lx(self) -> gf2.Matrix:
+        """The logical X operators, shape (k, n)."""
+        return self._logicals[0]
+
+    @property
+    def lz(self) -> gf2.Matrix:
+        """The logical Z operators, shape (k, n)."""
+        return self._logicals[1]
+
+    @property
+    def k(self) -> int:
+        return int(self.lx.shape[0])
+
+    @property
+    def face_colors(self) -> Array | None:
+        """For a colour code, the colour (0, 1 or 2) of each row of `hx` and `hz`."""
+        return self._structure.face_colors
+
+    def __repr__(self) -> str:
+        return f"<CSSCode {self.spec}: [[{self.n},{self.k}]]>"
+
+
+def structured(code: CSSCode, structure: Structure) -> CSSCode:
+    code._structure = structure
+    return code
+
+
+def from_complex(chain: ChainComplex, degree: int, structure: Structure | None = None) -> CSSCode:
+    """The code whose qubits are the generators of `degree`."""
+    code = CSSCode(chain.differential(degree), chain.differential(degree - 1).T)
+    return structured(code, structure or Structure())

@@ -1,0 +1,145 @@
+"""Codes and matrices in files: JSON, Matrix Market, alist, NumPy archives and dense text."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from homqec.codes.css import CSSCode
+from homqec.codes.formats import alist, archives, check_lists, matrix_market, tables
+from homqec.codes.registry import as_code, family
+from homqec.core import gf2
+from homqec.core.errors import InputError, choice
+from homqec.core.files import PathLike, decode, locate, read_bytes, write_file
+
+_WRITE_CODE: dict[str, Callable[[CSSCode], str | bytes]] = {
+    ".json": check_lists.write,
+    ".npz": archives.write,
+}
+_WRITE_MATRIX: dict[str, Callable[[gf2.Matrix], str]] = {
+    ".mtx": matrix_market.write,
+    ".mmx": matrix_market.write,
+    ".alist": alist.write,
+    ".txt": tables.write,
+}
+
+
+@contextmanager
+def _naming(name: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _is_alist(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".alist"
+
+
+def _read(path: PathLike) -> list[gf2.Matrix]:
+    """The one matrix in a file, or its hx and hz. The content decides the format where it can."""
+    raw = read_bytes(path)
+    text = None if raw.startswith((b"PK", b"\x93NUMPY")) else decode(raw, path)
+    with _naming(path):
+        if text is None:
+            return archives.read(raw)
+        if not text.strip():
+            raise InputError("the file is empty.")
+        suffix = Path(path).suffix.lower()
+        if "%matrixmarket" in text[:4096].lower() or suffix in (".mtx", ".mmx"):
+            return matrix_market.read(text)
+        if text.lstrip().startswith("{") or suffix == ".json":
+            return check_lists.read(text)
+        return [alist.read(text) if _is_alist(path) else tables.read(text)]
+
+
+def _read_one(path: PathLike, side: int | None = None) -> gf2.Matrix:
+    matrices = _read(path)
+    if len(matrices) == 1:
+        return matrices[0]
+    if side is None:
+        raise InputError(f"{path} holds a whole code where one matrix is needed.")
+    return matrices[side]
+
+
+def read_matrix(path: PathLike) -> gf2.Matrix:
+    """One matrix. An alist is turned, if need be, to have no more checks than bits."""
+    matrix = _read_one(path)
+    return matrix.T.tocsr() if _is_alist(path) and matrix.shape[0] > matrix.shape[1] else matrix
+
+
+def _pair_of(path: PathLike) -> list[Path]:
+    file = Path(path)
+    return [file.parent / f"{file.stem}_{side}{file.suffix}" for side in ("hx", "hz")]
+
+
+@family
+def load(
+    path: PathLike | None = None,
+    hx: PathLike | None = None,
+    hz: PathLike | None = None,
+    alist_order: str | None = None,
+) -> CSSCode:
+    """A code from one file, or from a file for each of `hx` and `hz`.
+
+    `load("a.mtx")` also finds the pair a_hx.mtx and a_hz.mtx that `export` writes. `alist_order`
+    is "bits" or "checks", whichever an alist lists first; it is needed only where both make a code.
+    """
+    if alist_order is not None:
+        choice("alist_order", alist_order, ("bits", "checks"))
+    if path is None and hx is not None and hz is not None:
+        return _load_pair(hx, hz, alist_order)
+    if path is None or hx is not None or hz is not None:
+        raise InputError('Write load("code.json"), or load(hx="hx.mtx", hz="hz.mtx").')
+    if not os.path.exists(locate(path)) and all(os.path.exists(locate(p)) for p in _pair_of(path)):
+        x_file, z_file = _pair_of(path)
+        return _load_pair(x_file, z_file, alist_order or "bits")
+    matrices = _read(path)
+    if len(matrices) == 1:
+        name = os.fspath(path)
+        x_name, z_name = (re.sub(r"(?<=[hH])[xz](?=\.\w+$)", side, name) for side in "xz")
+        raise InputError(
+            f"{name} holds one matrix, and a CSS code needs its X checks and its Z checks. Write "
+            f"load(hx={x_name!r}, hz={z_name if z_name != x_name else '...'!r})."
+        )
+    with _naming(path):
+        return CSSCode(*matrices)
+
+
+def _load_pair(x_file: PathLike, z_file: PathLike, alist_order: str | None) -> CSSCode:
+    hx, hz = _read_one(x_file, 0), _read_one(z_file, 1)
+    turned = (hx.T if _is_alist(x_file) else hx, hz.T if _is_alist(z_file) else hz)
+    readings = {"bits": (hx, hz), "checks": turned}
+    if alist_order or not (_is_alist(x_file) or _is_alist(z_file)):
+        candidates = [readings[alist_order or "bits"]]
+    else:
+        candidates = [(x, z) for x, z in readings.values() if x.shape[1] == z.shape[1]] or [
+            (hx, hz)
+        ]
+    with _naming(f"{x_file} and {z_file}"):
+        commuting = [
+            (x, z)
+            for x, z in candidates
+            if x.shape[1] == z.shape[1] and not gf2.multiply(x, z.T).nnz
+        ]
+        if len(commuting) > 1:
+            raise InputError(
+                "these are a CSS code whether bits or checks are listed first. Add "
+                "alist_order='bits' (MacKay, and homqec's export) or alist_order='checks' (ldpc)."
+            )
+        return CSSCode(*max(commuting or candidates, key=lambda pair: pair[0].shape[1]))
+
+
+def export(code: CSSCode | str, path: PathLike) -> list[Path]:
+    """Write a code in the format of the file's ending, and return the files written.
+
+    .json and .npz hold the whole code. .mtx, .alist and .txt hold one matrix each, so "a.mtx"
+    becomes a_hx.mtx and a_hz.mtx. `load(path)` reads any of them back.
+    """
+    suffix = choice("file ending", Path(path).suffix.lower(), [*_WRITE_CODE, *_WRITE_MATRIX])
+    code = as_code(code)
+    if suffix in _WRITE_CODE:
+        return [write_file(path, _WRITE_CODE[suffix](code))]
+    texts = [_WRITE_MATRIX[suffix](side) for side in (code.hx, code.hz)]
+    return [write_file(file, text) for file, text in zip(_pair_of(path), texts, strict=True)]

@@ -1,0 +1,101 @@
+"""NumPy's .npz and .npy files, dense or with a SciPy sparse matrix. Nothing is unpickled."""
+
+import io
+import math
+import zipfile
+import zlib
+from typing import IO
+
+import numpy as np
+from scipy import sparse
+
+from homqec.codes.css import CSSCode, require_size
+from homqec.core import gf2
+from homqec.core.errors import InputError, TooLargeError
+from homqec.core.files import MAX_FILE_BYTES
+from homqec.core.jit import Array
+
+_DENSE_LIMIT = 1 << 26  # Cells up to which hx and hz are written as plain arrays.
+_DAMAGE = (ValueError, TypeError, KeyError, IndexError, OSError, EOFError, RuntimeError)
+
+
+def read(raw: bytes) -> list[gf2.Matrix]:
+    """One matrix, or hx and hz."""
+    try:
+        if not raw.startswith(b"PK"):
+            return [_dense(_array(io.BytesIO(raw)), "the array")]
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            names = [name for name in archive.namelist() if name.endswith(".npy")]
+            return _matrices(archive, {name[:-4].lower(): name for name in names})
+    except InputError:
+        raise
+    except (*_DAMAGE, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"it is not a readable NumPy file ({error}).") from None
+
+
+def _array(stream: IO[bytes]) -> Array:
+    version = np.lib.format.read_magic(stream)
+    formats = np.lib.format
+    header = formats.read_array_header_1_0 if version == (1, 0) else formats.read_array_header_2_0
+    shape, _, dtype = header(stream)
+    if dtype.hasobject:
+        raise InputError(
+            "it holds pickled objects, which are never loaded. Save plain arrays, or each sparse "
+            "matrix with scipy.sparse.save_npz."
+        )
+    if math.prod(shape) * dtype.itemsize > MAX_FILE_BYTES:
+        raise TooLargeError(f"it claims an array of shape {shape}, over {MAX_FILE_BYTES:,} bytes.")
+    stream.seek(0)
+    return np.asarray(formats.read_array(stream, allow_pickle=False))
+
+
+def _dense(array: Array, name: str) -> gf2.Matrix:
+    if array.ndim == 2:
+        require_size("The matrix", array.shape[1], array.shape[0])
+    return gf2.binary(array, name)
+
+
+def _matrices(archive: zipfile.ZipFile, members: dict[str, str]) -> list[gf2.Matrix]:
+    def array(key: str) -> Array:
+        with archive.open(members[key]) as stream:
+            return _array(stream)
+
+    def compressed(prefix: str, layout: str) -> gf2.Matrix:
+        height, width = shape = tuple(array(f"{prefix}shape").tolist())
+        require_size("By its header, the matrix", width, height)
+        data = array(f"{prefix}data")
+        if layout == "coo":
+            places = array("coords") if "coords" in members else (array("row"), array("col"))
+            matrix = sparse.coo_matrix((data, tuple(places)), shape=shape)
+        elif layout == "dia":
+            matrix = sparse.dia_matrix((data, array("offsets")), shape=shape)
+        else:
+            kind = {"csr": sparse.csr_matrix, "csc": sparse.csc_matrix, "bsr": sparse.bsr_matrix}
+            parts = (data, array(f"{prefix}indices"), array(f"{prefix}indptr"))
+            matrix = kind[layout](parts, shape=shape)
+            matrix.check_format(full_check=True)
+        return gf2.binary(matrix, "the matrix")
+
+    if {"format", "shape", "data"} <= set(members):
+        return [compressed("", array("format").astype(str).item())]
+    if {"hx_indptr", "hz_indptr"} <= set(members):
+        return [compressed("hx_", "csr"), compressed("hz_", "csr")]
+    for keys in (("hx", "hz"), ("h_x", "h_z"), tuple(members)[:1] * (len(members) == 1)):
+        if keys and set(keys) <= set(members):
+            return [_dense(array(key), key) for key in keys]
+    raise InputError(f"it needs arrays named hx and hz, or one matrix; it has {sorted(members)}.")
+
+
+def write(code: CSSCode) -> bytes:
+    arrays = {}
+    dense = code.n * (code.hx.shape[0] + code.hz.shape[0] + 2 * code.k) <= _DENSE_LIMIT
+    for name in ("hx", "hz", "lx", "lz"):
+        matrix = getattr(code, name)
+        if dense:
+            arrays[name] = matrix.toarray()
+        else:
+            parts = ("data", "indices", "indptr", "shape")
+            arrays |= {f"{name}_{part}": np.asarray(getattr(matrix, part)) for part in parts}
+    stream = io.BytesIO()
+    np.savez_compressed(stream, **arrays)
+    return stream.getvalue()

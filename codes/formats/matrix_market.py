@@ -1,0 +1,84 @@
+"""Matrix Market files. SciPy's reader refuses the comment and blank lines that QEC files have."""
+
+import re
+
+import numpy as np
+
+from homqec.codes.css import require_entries, require_size
+from homqec.codes.formats.tables import integer_lines
+from homqec.core import gf2
+from homqec.core.errors import InputError
+
+_BANNER = re.compile(r"%matrixmarket\W+matrix\W+(coordinate|array)\W+(\w+)\W+([\w-]+)", re.I)
+
+
+def read(text: str) -> list[gf2.Matrix]:
+    """One matrix; or hx and hz from the `complex` type, whose entries are X + iZ."""
+    banner = _BANNER.search(text)
+    if not banner:
+        raise InputError("it must start like '%%MatrixMarket matrix coordinate integer general'.")
+    layout, kind, symmetry = (word.lower() for word in banner.groups())
+    field = re.search(r"%\s*Field:\s*GF\(\s*([^)\s]+)\s*\)", text, re.I)
+    if field and field[1] not in ("2", "2^1"):
+        raise InputError(f"it is over GF({field[1]}); homqec works with qubits, over GF(2).")
+    if symmetry != "general" and (layout, symmetry) != ("coordinate", "symmetric"):
+        raise InputError(f"{symmetry} {layout} storage is not read. Save it as 'general'.")
+
+    lines = integer_lines(text)
+    line_number, sizes = next(lines, (0, []))
+    if len(sizes) != (3 if layout == "coordinate" else 2) or min(sizes) < 0:
+        raise InputError(
+            f"line {line_number} should give the numbers of rows, columns and entries."
+        )
+    height, width = sizes[:2]
+    promised = sizes[2] if layout == "coordinate" else height * width
+    require_size("By its header, the matrix", width, height)
+    require_entries("By its header, the matrix", promised)
+
+    length = {"pattern": 2, "complex": 4}.get(kind, 3)
+    entries: dict[tuple[int, int], list[int]] = {}
+    for line_number, numbers in lines:
+        if layout == "array":
+            column, row = divmod(len(entries), max(height, 1))
+            numbers = [row + 1, column + 1, *numbers]
+        if len(numbers) != length:
+            raise InputError(f"line {line_number} has the wrong number of values for type {kind}.")
+        row, column, *values = numbers
+        if not (1 <= row <= height and 1 <= column <= width):
+            raise InputError(
+                f"line {line_number} is outside the {height} by {width} matrix (counted from 1)."
+            )
+        if (row - 1, column - 1) in entries:
+            raise InputError(f"line {line_number} repeats the entry ({row}, {column}).")
+        if not field and not set(values) <= {0, 1}:
+            raise InputError(f"line {line_number} has the value {values}; entries must be 0 or 1.")
+        entries[row - 1, column - 1] = values or [1]
+    if len(entries) != promised:
+        raise InputError(f"the header promises {promised} entries, but there are {len(entries)}.")
+    if symmetry == "symmetric":
+        if height != width:
+            raise InputError(f"a symmetric matrix cannot be {height} by {width}.")
+        entries |= {(column, row): values for (row, column), values in entries.items()}
+
+    def part(index: int) -> gf2.Matrix:
+        ones = [place for place, values in entries.items() if values[index] % 2]
+        rows, columns = np.array(ones, dtype=np.int64).reshape(-1, 2).T
+        return gf2.from_entries(rows, columns, (height, width))
+
+    if kind != "complex":
+        return [part(0)]
+    x_part, z_part = part(0), part(1)
+    has_x, has_z = gf2.row_weights(x_part) > 0, gf2.row_weights(z_part) > 0
+    if (has_x & has_z).any():
+        raise InputError(
+            f"the complex type holds a general stabiliser code, and row "
+            f"{(has_x & has_z).argmax() + 1} mixes X and Z, so it is not in CSS form."
+        )
+    return [x_part[has_x], z_part[has_z]]
+
+
+def write(matrix: gf2.Matrix) -> str:
+    lines = ["%%MatrixMarket matrix coordinate integer general", "% Field: GF(2)"]
+    lines.append(f"{matrix.shape[0]} {matrix.shape[1]} {matrix.nnz}")
+    lines += [f"{i + 1} {j + 1} 1" for i, row in enumerate(gf2.supports(matrix)) for j in row]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,108 @@
+"""Rows of whole numbers in text, as editors, NumPy and spreadsheets write them."""
+
+import json
+import re
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from homqec.codes.css import require_entries, require_size
+from homqec.core import gf2
+from homqec.core.errors import InputError, shorten
+from homqec.core.files import PathLike, read_text
+
+_WORDS = {"true": "1", "false": "0"}
+_NUMBER = re.compile(r"[+-]?(\d{1,30}([.,]\d*)?)([eE][+-]?\d{1,2})?")
+
+
+def _cells(line: str) -> list[str]:
+    line = re.sub(r"[\[\]\"']", "", line).strip(" ,;\t|")
+    # Beside semicolons or tabs, a comma is a decimal one.
+    delimiter = next((mark for mark in ";\t|," if mark in line), None)
+    if (delimiter and not re.search(r"\d,\d+,|,\s", line)) or delimiter == ",":
+        cells = [part for cell in line.split(delimiter) for part in cell.split() or [""]]
+    else:
+        cells = re.split(r"[\s,;|]+", line) if line else []
+    return [_WORDS.get(cell.lower(), cell) for cell in cells]
+
+
+def numeric_lines(text: str) -> Iterator[tuple[int, list[str]]]:
+    """The line number and cells of each row, without blank rows, comments and leading titles."""
+    started = False
+    for line_number, line in enumerate(text.split("\n"), start=1):
+        cells = _cells(re.split(r"[#%]", line, maxsplit=1)[0])
+        wrong = [c for c in cells if not ((c.isascii() and c.isdigit()) or _NUMBER.fullmatch(c))]
+        if not cells:
+            continue
+        if not wrong:
+            started = True
+            yield line_number, cells
+        elif started or (cells[0] not in wrong and 2 * len(wrong) <= len(cells)):
+            what = shorten(wrong[0]) if wrong[0] else "an empty cell"
+            raise InputError(f"line {line_number} has {what} where a number belongs.")
+        elif not line.lower().lstrip('"').startswith("sep="):
+            warnings.warn(f"Line {line_number}, {shorten(line)}, is read as a title.", stacklevel=2)
+
+
+def whole(line_number: int, cell: str) -> int:
+    value = float(cell.replace(",", "."))
+    if not value.is_integer():
+        raise InputError(f"line {line_number} has {shorten(cell)} where a whole number belongs.")
+    return int(value)
+
+
+def integer_lines(text: str) -> Iterator[tuple[int, list[int]]]:
+    for line_number, cells in numeric_lines(text):
+        yield line_number, [whole(line_number, cell) for cell in cells]
+
+
+def read_integer_rows(path: PathLike) -> list[list[int]]:
+    """Rows of any lengths, one on each line or as a JSON list of lists."""
+    text = read_text(path)
+    try:
+        rows = json.loads(text)
+    except (ValueError, RecursionError):
+        rows = None
+    if isinstance(rows, list) and all(isinstance(row, list) for row in rows):
+        return rows
+    try:
+        return [row for _, row in integer_lines(text)]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read(text: str) -> gf2.Matrix:
+    """A dense matrix: `0 1`, `0,1`, `0;1`, `01` or `1.0e+00`."""
+    lines = list(numeric_lines(re.sub(r"\] *,? *\[", "]\n[", text)))
+    if lines and len(lines[0][1]) > 2:
+        header = lines[0][1]
+        if header in ([str(j + first) for j in range(len(header))] for first in (0, 1)):
+            warnings.warn(f"Line {lines[0][0]} is read as column numbers.", stacklevel=2)
+            lines = lines[1:]
+    if not lines:
+        raise InputError("there is no row of zeros and ones in it.")
+    rows, width = [], None
+    for line_number, cells in lines:
+        if len(cells) == 1 and cells[0].isdigit():
+            cells = list(cells[0])
+        width = width or len(cells)
+        if len(cells) != width:
+            raise InputError(
+                f"line {line_number} has {len(cells)} entries, but line {lines[0][0]} has {width}."
+            )
+        values = {j: whole(line_number, cell) for j, cell in enumerate(cells) if cell != "0"}
+        for j, value in values.items():
+            if value not in (0, 1):
+                raise InputError(f"line {line_number} has {cells[j]}; entries must be 0 or 1.")
+        rows.append([j for j, value in values.items() if value])
+    assert width is not None
+    require_size("The matrix", width, len(rows))
+    return gf2.from_supports(rows, width)
+
+
+def write(matrix: gf2.Matrix) -> str:
+    require_entries("Dense text, counting zeros too,", matrix.shape[0] * matrix.shape[1])
+    # With no checks, a row of zeros keeps the width.
+    rows = matrix.toarray() if matrix.shape[0] else np.zeros((1, matrix.shape[1]), dtype=int)
+    return "".join(" ".join(map(str, row)) + "\n" for row in rows.tolist())

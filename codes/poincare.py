@@ -1,0 +1,93 @@
+"""Hyperbolic tilings in the Poincare disc.
+
+Isometries are 2 by 2 complex matrices that act as Mobius maps. The tiling is drawn on the universal
+cover, which is what the code's closed surface looks like around each of its points.
+"""
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Circle
+
+from homqec.core.figures import COLORS
+from homqec.core.jit import Array
+
+_RIM = 0.995
+_MOST_ELEMENTS = 12_000
+
+
+def _rotation(angle: float, centre: complex = 0) -> Array:
+    shift = np.array([[1, centre], [centre.conjugate(), 1]])
+    spin = np.diag([cmath.exp(0.5j * angle), cmath.exp(-0.5j * angle)])
+    return np.asarray(shift @ spin @ np.linalg.inv(shift))
+
+
+def _act(maps: Array, points: Any) -> Array:
+    a, b, c, d = (maps[..., i, j, None] for i in (0, 1) for j in (0, 1))
+    return np.asarray((a * points + b) / (c * points + d))
+
+
+def _outline(corners: Array) -> Array:
+    """Points along the geodesics between corners, which are straight in the Klein model."""
+    klein = 2 * corners / (1 + abs(corners) ** 2)
+    steps = np.linspace(0, 1, 10, endpoint=False)
+    straight = (klein[:, None] * (1 - steps) + np.roll(klein, -1)[:, None] * steps).ravel()
+    return np.asarray(straight / (1 + np.sqrt(1 - abs(straight) ** 2)))
+
+
+def _orbit(rotation: Array, order: int, points: list[complex]) -> Array:
+    powers = np.array([np.linalg.matrix_power(rotation, k) for k in range(order)])
+    return _act(powers, np.array(points)).ravel()
+
+
+def _key(point: complex) -> tuple[int, int]:
+    return round(point.real * 1e5 + 0.37), round(point.imag * 1e5 + 0.37)
+
+
+def _elements(a: Array, b: Array, base: complex) -> list[tuple[Array, int]]:
+    """Group elements that keep `base` inside the rim, with the parity of their words."""
+    found, seen = [(np.eye(2, dtype=complex), 0)], {_key(base)}
+    for element, parity in found:
+        for step in (a, b, np.linalg.inv(b)):
+            image = _act(element @ step, base)[0]
+            if abs(image) < _RIM and _key(image) not in seen and len(found) < _MOST_ELEMENTS:
+                seen.add(_key(image))
+                found.append((element @ step, 1 - parity))
+    return found
+
+
+def draw_tiling(axes: Any, ell: int, m: int, kind: str) -> None:
+    """The {ell, m} tiling for kind "surface"; for "color", the same with its vertices cut off."""
+    # A right triangle: a face's centre at 0, an edge's middle on the real axis, and a vertex.
+    middle = math.tanh(math.acosh(math.cos(math.pi / m) / math.sin(math.pi / ell)) / 2)
+    reach = math.tanh(math.acosh(1 / math.tan(math.pi / m) / math.tan(math.pi / ell)) / 2)
+    vertex = cmath.rect(reach, math.pi / ell)
+    a, b = _rotation(math.pi, complex(middle)), _rotation(2 * math.pi / ell)
+    base = complex(0.62 * middle)  # A vertex of the Cayley graph.
+    if kind == "color":
+        across = _act(a, base)[0]
+        shapes = [_orbit(b, ell, [base]), _orbit(a @ b, m, [base, across])]
+        fills = [(COLORS[1], COLORS[1]), (COLORS[5], COLORS[2])]
+        note = f"Faces have {ell} and {2 * m} sides; qubits are on the vertices."
+    else:
+        shapes, fills = [_orbit(b, ell, [vertex])], [("0.93", "0.93")]
+        note = f"The {{{ell},{m}}} tiling; qubits are on the edges."
+
+    elements = _elements(a, b, base)
+    for corners, fill in zip(shapes, fills, strict=True):
+        outline, faces = _outline(corners), {}
+        for element, parity in elements:
+            faces[_key(_act(element, corners).mean())] = _act(element, outline), fill[parity]
+        outlines, colors = zip(*faces.values(), strict=True)
+        widths = [0.15 + 1.2 * (1 - abs(points.mean()) ** 2) for points in outlines]
+        polygons = [np.column_stack([points.real, points.imag]) for points in outlines]
+        axes.add_collection(
+            PolyCollection(polygons, facecolors=colors, edgecolors="0.15", linewidths=widths)
+        )
+    axes.add_patch(Circle((0, 0), 1, fill=False, linewidth=0.8))
+    axes.set(xlim=(-1.02, 1.02), ylim=(-1.02, 1.02), aspect="equal")
+    axes.set_axis_off()
+    axes.set_title(f"{note} The surface is unrolled.", fontsize=9)

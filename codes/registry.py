@@ -1,0 +1,51 @@
+"""The code families that specs may name."""
+
+import os
+import re
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec
+
+from homqec.codes.css import CSSCode
+from homqec.core.errors import InputError, shorten
+from homqec.core.files import PathLike, locate
+from homqec.core.spec import Registry, write_invocation
+from homqec.knots.diagram import LINKS
+
+_Arguments = ParamSpec("_Arguments")
+
+FAMILIES: Registry[CSSCode] = Registry("code family", "toric(d=5)", nested={"link": LINKS})
+
+
+def family(build: Callable[_Arguments, CSSCode]) -> Callable[_Arguments, CSSCode]:
+    """Offer a construction to specs, and record the call in the code that it returns."""
+
+    @wraps(build)
+    def named(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> CSSCode:
+        code = build(*args, **kwargs)
+        code.spec = write_invocation(build, *args, **kwargs)
+        return code
+
+    return FAMILIES.register(named)
+
+
+def parse(text: str) -> CSSCode:
+    """The code that a spec describes. A bare file path means `load(path)`.
+
+    >>> parse("homological_product(steane, steane)")
+    <CSSCode homological_product(a=steane, b=steane): [[49,1]]>
+    """
+    bare = text.strip() if isinstance(text, str) else ""
+    if bare and bare.partition("(")[0].strip() not in FAMILIES.factories:
+        named_like_file = re.search(r"\.[A-Za-z]\w*$|^[^(]*[/\\]", bare)
+        if named_like_file or os.path.isfile(locate(bare)):
+            return FAMILIES.factories["load"](bare)
+    return FAMILIES.parse(text)
+
+
+def as_code(code: CSSCode | PathLike) -> CSSCode:
+    if isinstance(code, CSSCode):
+        return code
+    if not isinstance(code, str | os.PathLike):
+        raise InputError(f"Expected a code such as toric(d=3), not {shorten(code)}.")
+    return parse(os.fspath(code))
