@@ -1,0 +1,183 @@
+"""Packing given gate orders into few layers, with X and Z checks overlapping in time.
+
+Starting from a valid schedule, the last layer is taken away and the gates are annealed until no
+two share a qubit and a layer and every X/Z pair commutes again. That repeats until it fails. An
+order may be reversed, or its first or last two gates swapped, since its hook errors stay the same.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from homqec.circuits.schedule import Schedule
+from homqec.core.jit import Array, inline, kernel
+
+_WORK = 400_000_000  # Pairs of gates compared, in all: a few seconds.
+_WORK_PER_GATE_AND_LAYER = 200_000
+_TEMPERATURE = 0.17
+
+
+class _Gates(NamedTuple):
+    """Gates are numbered check by check. Rivals are the other gates on the same qubit."""
+
+    check_starts: Array
+    check_of: Array
+    rival_starts: Array
+    rivals: Array
+    rival_pairs: Array  # The X/Z pair of checks that two rivals belong to, or -1.
+
+
+class _State(NamedTuple):
+    layer: Array  # By gate.
+    sequence: Array  # Each check's gates in order of layer.
+    odd: Array  # By pair: whether the X check is first on an odd number of qubits.
+    trouble: Array  # By check: the clashes and odd pairs that it is in.
+
+
+def _first_fit(x_orders: list[list[int]], z_orders: list[list[int]]) -> list[int]:
+    """A valid layer for every gate: each qubit meets its X checks before its Z checks."""
+    layers: list[int] = []
+    busy: dict[int, set[int]] = defaultdict(set)
+    for orders in (x_orders, z_orders):
+        ready = {qubit: max(taken) + 1 for qubit, taken in busy.items()}
+        for order in orders:
+            layer = -1
+            for qubit in order:
+                layer = max(layer + 1, ready.get(qubit, 0))
+                while layer in busy[qubit]:
+                    layer += 1
+                busy[qubit].add(layer)
+                layers.append(layer)
+    return layers
+
+
+def _index(orders: list[list[int]], x_count: int) -> _Gates:
+    qubit_of = np.array([qubit for order in orders for qubit in order])
+    check_of = np.repeat(np.arange(len(orders)), [len(order) for order in orders])
+    on_qubit = np.split(np.argsort(qubit_of, kind="stable"), np.cumsum(np.bincount(qubit_of))[:-1])
+    rivals = np.concatenate([on_qubit[qubit] for qubit in qubit_of])
+    gates = np.repeat(np.arange(len(qubit_of)), np.bincount(qubit_of)[qubit_of])
+    gates, rivals = gates[gates != rivals], rivals[gates != rivals]
+    low, high = np.sort([check_of[gates], check_of[rivals]], axis=0)
+    mixed = (low < x_count) & (high >= x_count)
+    pairs = np.unique(low[mixed] * len(orders) + high[mixed], return_inverse=True)[1]
+    rival_pairs = np.full(len(rivals), -1)
+    rival_pairs[mixed] = pairs
+    return _Gates(
+        np.cumsum([0, *map(len, orders)]),
+        check_of,
+        np.searchsorted(gates, np.arange(len(qubit_of) + 1)),
+        rivals,
+        rival_pairs,
+    )
+
+
+def pack(x_orders: list[list[int]], z_orders: list[list[int]]) -> Schedule:
+    """A valid schedule with the hook errors of these orders."""
+    orders = x_orders + z_orders
+    layers = np.array(_first_fit(x_orders, z_orders), dtype=np.int64)
+    if len(layers):
+        gates = _index(orders, len(x_orders))
+        least = max(np.diff(gates.check_starts).max(), np.diff(gates.rival_starts).max() + 1)
+        state = _State(
+            layers.copy(),
+            np.arange(len(layers)),
+            np.zeros(gates.rival_pairs.max(initial=-1) + 1, dtype=np.int64),
+            np.zeros(len(orders), dtype=np.int64),
+        )
+        chances = np.array([round(2**30 * math.exp(-rise / _TEMPERATURE)) for rise in range(8)])
+        work = _WORK
+        while layers.max() >= least and work > 0:
+            allowance = min(work, _WORK_PER_GATE_AND_LAYER * len(layers))
+            work -= _anneal(gates, state, layers.max(), chances, allowance)
+            if state.trouble.any():
+                break
+            layers = state.layer.copy()
+    compact = iter(np.unique(layers, return_inverse=True)[1].tolist())
+    checks = [
+        dict(zip(order, itertools.islice(compact, len(order)), strict=True)) for order in orders
+    ]
+    return Schedule(checks[: len(x_orders)], checks[len(x_orders) :])
+
+
+@inline
+def _move(gates: _Gates, state: _State, gate: int, new: int) -> int:
+    """Put one gate in another layer, and return the change in clashes and odd pairs."""
+    old, change = state.layer[gate], 0
+    state.layer[gate] = new
+    for entry in range(gates.rival_starts[gate], gates.rival_starts[gate + 1]):
+        rival, pair = gates.rivals[entry], gates.rival_pairs[entry]
+        theirs = state.layer[rival]
+        step = int(new == theirs) - int(old == theirs)
+        tie = int(gate < rival)  # X gates have the lower numbers, and count as first in a tie.
+        if pair >= 0 and (old < theirs + tie) != (new < theirs + tie):
+            step += 1 - 2 * state.odd[pair]
+            state.odd[pair] ^= 1
+        state.trouble[gates.check_of[gate]] += step
+        state.trouble[gates.check_of[rival]] += step
+        change += step
+    return change
+
+
+@inline
+def _next_random(seed: int) -> int:
+    return (seed * 0x5DEECE66D + 11) & (1 << 48) - 1
+
+
+@kernel
+def _anneal(gates: _Gates, state: _State, depth: int, chances: Array, allowance: int) -> int:
+    """Squeeze the gates into `depth` layers and try to mend the damage. Returns the work done."""
+    starts, layer, sequence = gates.check_starts, state.layer, state.sequence
+    energy, work, seed = 0, 0, depth
+    for check in range(len(starts) - 1):
+        for place in range(starts[check], starts[check + 1]):
+            latest = depth - (starts[check + 1] - place)
+            energy += _move(gates, state, sequence[place], min(layer[sequence[place]], latest))
+
+    proposed, wanted, previous = np.zeros((3, depth + 1), dtype=np.int64)
+    check = 0
+    while energy > 0 and work < allowance:
+        check, work, seed = (check + 1) % (len(starts) - 1), work + 1, _next_random(seed)
+        first, size = starts[check], starts[check + 1] - starts[check]
+        if size == 0 or (state.trouble[check] == 0 and seed >> 45):
+            continue
+        for i in range(size):
+            proposed[i] = sequence[first + i]
+            wanted[i] = layer[proposed[i]]
+        seed = _next_random(seed)
+        kind, choice = seed >> 44, seed >> 16 & 0xFFFFFFF
+        if kind == 0:
+            for i in range(size):
+                proposed[i] = sequence[first + size - 1 - i]
+        elif kind < 4 and size > 1:
+            i = (size - 2) * (choice & 1)
+            proposed[i], proposed[i + 1] = proposed[i + 1], proposed[i]
+        else:
+            place = choice % size
+            target = place + choice // size % (depth - size + 1)
+            for i in range(size):  # The other gates give way.
+                if (i <= place and wanted[i] > target - place + i) or (
+                    i >= place and wanted[i] < target - place + i
+                ):
+                    wanted[i] = target - place + i
+
+        rise = 0
+        for i in range(size):
+            gate = proposed[i]
+            previous[i] = layer[gate]
+            if previous[i] != wanted[i]:
+                rise += _move(gates, state, gate, wanted[i])
+                work += gates.rival_starts[gate + 1] - gates.rival_starts[gate]
+        seed = _next_random(seed)
+        if rise <= 0 or (rise < len(chances) and seed >> 18 < chances[rise]):
+            energy += rise
+            for i in range(size):
+                sequence[first + i] = proposed[i]
+        else:
+            for i in range(size):
+                if previous[i] != wanted[i]:
+                    _move(gates, state, proposed[i], previous[i])
+    return int(work)

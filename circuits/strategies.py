@@ -1,0 +1,50 @@
+"""The schedules that can be chosen by name."""
+
+import warnings
+from collections.abc import Callable
+
+from homqec.circuits.coloring import coloring
+from homqec.circuits.hooks import search_orders
+from homqec.circuits.packing import pack
+from homqec.circuits.schedule import Schedule, gate_orders
+from homqec.codes.css import CSSCode
+from homqec.codes.measure import reproducible_distances
+from homqec.core import gf2
+from homqec.core.errors import choice
+
+_MAX_SEARCHED_WEIGHT = 48  # Heavier checks have too many tails and rivals for a bounded search.
+_MAX_RIVAL_PAIRS = 20_000_000
+
+
+def auto(code: CSSCode) -> Schedule:
+    """A lattice's known order; otherwise orders searched against hook errors, tightly packed."""
+    if lattice := code._structure.lattice:
+        return Schedule(lattice.x_layers, lattice.z_layers)
+    plain = coloring(code)
+    degrees = gf2.column_weights(code.hx) + gf2.column_weights(code.hz)
+    heaviest = max(map(len, plain.x + plain.z), default=0)
+    if heaviest > _MAX_SEARCHED_WEIGHT or (degrees.astype(float) ** 2).sum() > _MAX_RIVAL_PAIRS:
+        warnings.warn(
+            f"{code.spec} is too dense to search for gate orders; its schedule is `coloring`.",
+            stacklevel=2,
+        )
+        return plain
+    x_orders, z_orders = gate_orders(plain.x), gate_orders(plain.z)
+    if code.k:
+        dx, dz = reproducible_distances(code)
+        same = x_orders == z_orders
+        x_orders = search_orders(x_orders, code.hz, code.lz, dx.upper)
+        z_orders = x_orders if same else search_orders(z_orders, code.hx, code.lx, dz.upper)
+    return pack(x_orders, z_orders)
+
+
+SCHEDULES: dict[str, Callable[[CSSCode], Schedule]] = {"auto": auto, "coloring": coloring}
+_built: dict[tuple[str, str, str], Schedule] = {}
+
+
+def schedule_for(code: CSSCode, name: str) -> Schedule:
+    """The named schedule, built once for each code."""
+    key = (choice("schedule", name, SCHEDULES), code.spec, code._fingerprint)
+    if key not in _built:
+        _built[key] = SCHEDULES[name](code)
+    return _built[key]

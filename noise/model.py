@@ -1,0 +1,106 @@
+"""What every noise model offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec
+
+import stim
+
+from homqec.circuits.memory import memory_circuit
+from homqec.codes.css import CSSCode
+from homqec.core.errors import number
+from homqec.core.spec import Registry, write_invocation
+
+_Arguments = ParamSpec("_Arguments")
+
+
+class NoiseModel(ABC):
+    """A rule for adding noise of any strength p, up to `max_p`, to a noiseless circuit."""
+
+    spec: str
+    extraction: str  # The kind of memory circuit that it is meant for.
+    max_p: float
+
+    def apply(self, circuit: stim.Circuit, p: float) -> stim.Circuit:
+        """A noisy copy of `circuit`. Instructions with the tag `noiseless` stay perfect."""
+        return stim.Circuit(self._text(circuit, p))
+
+    def _text(self, circuit: stim.Circuit, p: float) -> str:
+        """Has every digit of each rate, which Stim's own text does not."""
+        return "\n".join(self._noisy_lines(circuit, self._checked(p))) + "\n"
+
+    def _checked(self, p: float) -> float:
+        return number(f"p for {self.spec}", p, 0, self.max_p)
+
+    @abstractmethod
+    def _noisy_lines(self, circuit: stim.Circuit, p: float) -> list[str]:
+        """Stim text, which is far quicker to build than a circuit is to append to."""
+
+    def __repr__(self) -> str:
+        return f"<NoiseModel {self.spec}>"
+
+
+MODELS: Registry[NoiseModel] = Registry("noise model", "biased(eta=10)")
+
+
+def noise_model(build: Callable[_Arguments, NoiseModel]) -> Callable[_Arguments, NoiseModel]:
+    """Offer a model to specs, and record the call in it."""
+
+    @wraps(build)
+    def named(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> NoiseModel:
+        model = build(*args, **kwargs)
+        model.spec = write_invocation(build, *args, **kwargs)
+        return model
+
+    return MODELS.register(named)
+
+
+def parse(text: str) -> NoiseModel:
+    """The noise model that a spec such as "sd6" or "biased(eta=10)" describes."""
+    return MODELS.parse(text)
+
+
+def as_model(noise: NoiseModel | str) -> NoiseModel:
+    return noise if isinstance(noise, NoiseModel) else parse(noise)
+
+
+def noisy_circuit(
+    code: CSSCode | str,
+    noise: NoiseModel | str,
+    p: float,
+    *,
+    rounds: int | str = "d",
+    basis: str = "z",
+    schedule: str = "auto",
+    detectors: str = "basis",
+) -> stim.Circuit:
+    """The memory circuit that suits `noise`, with that noise. See `circuits.memory_circuit`.
+
+    >>> noisy_circuit("steane", "bit_flip", 0.01).num_detectors
+    3
+    """
+    model = as_model(noise)
+    model._checked(p)
+    noiseless = memory_circuit(
+        code,
+        rounds=rounds,
+        basis=basis,
+        schedule=schedule,
+        detectors=detectors,
+        extraction=model.extraction,
+    )
+    return model.apply(noiseless, p)
+
+
+def channel(name: str, rates: list[float], targets: str) -> list[str]:
+    """The line for a noise channel, or none if it would do nothing."""
+    return (
+        [f"{name}({', '.join(f'{rate:.15g}' for rate in rates)}) {targets}"]
+        if any(rates) and targets
+        else []
+    )
+
+
+def repeated(block: stim.CircuitRepeatBlock, body: list[str]) -> list[str]:
+    return [f"REPEAT{f'[{block.tag}]' * bool(block.tag)} {block.repeat_count} {{", *body, "}"]
