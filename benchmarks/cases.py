@@ -1,0 +1,75 @@
+"""The standard set of decoding problems, and what the benchmarks share."""
+
+import math
+import os
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import stim
+
+from homqec import noise
+
+STANDARD_SET = [
+    ("khovanov_unlink(ell=4)", "bit_flip", 0.04),
+    ("khovanov_unknot(ell=4)", "bit_flip", 0.05),
+    ("toric(d=16)", "bit_flip", 0.09),
+    ("hyperbolic_color(ell=4, m=5, n=1320)", "bit_flip", 0.02),
+    ("khovanov_unlink(ell=3)", "sd6", 0.001),
+    ("hyperbolic_color(ell=4, m=5, n=120)", "sd6", 0.001),
+]
+
+
+@dataclass
+class Case:
+    name: str
+    circuit: stim.Circuit
+
+    def __post_init__(self):
+        self.dem = self.circuit.detector_error_model(approximate_disjoint_errors=True)
+
+    def sample(self, shots, seed=1):
+        sampler = self.circuit.compile_detector_sampler(seed=seed)
+        return sampler.sample(shots, separate_observables=True, bit_packed=True)
+
+
+def built(code, model, p, **options):
+    return Case(f"{code} {model} {p:g}", noise.noisy_circuit(code, model, p, **options))
+
+
+def from_file(path):
+    return Case(Path(path).name, stim.Circuit.from_file(path))
+
+
+def one_core():
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def timed(function, *args, **kwargs):
+    start = time.perf_counter()
+    result = function(*args, **kwargs)
+    return result, time.perf_counter() - start
+
+
+def predictor(decoder, dem):
+    compiled = decoder.compile_decoder_for_dem(dem=dem)
+    return lambda shots: compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+
+
+def failures(predictions, truth):
+    return int(np.any(predictions != truth, axis=1).sum())
+
+
+def geometric_mean(values):
+    return math.exp(sum(map(math.log, values)) / len(values))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells):
+    row(*cells)
+    row(*["---"] * len(cells))

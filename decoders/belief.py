@@ -1,0 +1,121 @@
+"""BP-OSD and Relay-BP on the vectorised min-sum core."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import stim
+
+from homqec.core.errors import InputError, TooLargeError, choice, integer, number
+from homqec.core.jit import Array
+from homqec.decoders.base import DECODERS, Compiled, Decoder
+from homqec.decoders.model import ErrorModel
+
+MAX_ITERATIONS = 1_000_000
+MAX_OSD_DETECTORS = 150_000  # OSD keeps a bit for each pair of them: 2.8 GB.
+_MAX_MEMORY_STRENGTHS = 500_000_000
+
+
+def _compile(
+    dem: stim.DetectorErrorModel, settings: "bposd | relay", first: int, later: int, solutions: int
+) -> Compiled:
+    from homqec.decoders.minsum import MinSum, Plan
+
+    def build(model: ErrorModel) -> MinSum:
+        checks, errors = model.checks.shape
+        if checks > MAX_OSD_DETECTORS:
+            raise TooLargeError(
+                f"The model has {checks:,} detectors; OSD takes up to {MAX_OSD_DETECTORS:,}."
+            )
+        layered = isinstance(settings, bposd) and settings.schedule == "layered"
+        memory = settings._memory(errors) if isinstance(settings, relay) else np.zeros((0, errors))
+        plan = Plan(first, later, settings.scaling, layered, solutions, memory.astype(np.float32))
+        return MinSum(model, plan, settings.osd_order)
+
+    return Compiled(ErrorModel.from_dem(dem).relevant_part(), build)
+
+
+@DECODERS.register
+@dataclass(frozen=True)
+class bposd(Decoder):
+    """Min-sum belief propagation, then ordered statistics where it does not converge.
+
+    Args:
+        scaling: multiplies the checks' messages; 0 means 1 - 2^-t in iteration t.
+        osd_order: 0 is OSD-0. Above that it is the combination sweep: each column outside the
+            basis, and each pair of the first `osd_order` of them (or of as many as there are).
+        schedule: "flooding" updates all checks at once, as ldpc's default does; "layered" lets
+            each check see what the ones before it found.
+    """
+
+    max_iter: int = 30
+    scaling: float = 0.625
+    osd_order: int = 7
+    schedule: str = "flooding"
+
+    def __post_init__(self) -> None:
+        self._normalise(
+            max_iter=integer("max_iter", self.max_iter, 1, MAX_ITERATIONS),
+            scaling=number("scaling", self.scaling, 0, 1),
+            osd_order=integer("osd_order", self.osd_order, 0),
+            schedule=choice("BP schedule", self.schedule, ("flooding", "layered")),
+        )
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
+        return _compile(dem, self, self.max_iter, 0, solutions=1)
+
+
+@DECODERS.register
+@dataclass(frozen=True)
+class relay(Decoder):
+    """Relay-BP: Muller et al., "Improved belief propagation is sufficient for real-time decoding of
+    quantum memory".
+
+    A first leg runs `pre_iter` iterations with memory strength `gamma0`. Up to `legs` more run
+    `leg_iter` each, from the last one's beliefs, with a strength for each error drawn between
+    `gamma_min` and `gamma_max`. The lightest of the first `solutions` answers wins. If no leg
+    converges, OSD works on the first leg's beliefs.
+    """
+
+    pre_iter: int = 60
+    legs: int = 60
+    leg_iter: int = 60
+    solutions: int = 5
+    gamma0: float = 0.1
+    gamma_min: float = -0.24
+    gamma_max: float = 0.66
+    scaling: float = 1.0
+    osd_order: int = 7
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        self._normalise(
+            pre_iter=integer("pre_iter", self.pre_iter, 1, MAX_ITERATIONS),
+            legs=integer("legs", self.legs, 0, 10_000),
+            leg_iter=integer("leg_iter", self.leg_iter, 1, MAX_ITERATIONS),
+            solutions=integer("solutions", self.solutions, 1, 10_001),
+            gamma0=number("gamma0", self.gamma0, -1, 1),
+            gamma_min=number("gamma_min", self.gamma_min, -1, 1),
+            gamma_max=number("gamma_max", self.gamma_max, -1, 1),
+            scaling=number("scaling", self.scaling, 0, 1),
+            osd_order=integer("osd_order", self.osd_order, 0),
+            seed=integer("seed", self.seed, 0),
+        )
+        if self.gamma_min > self.gamma_max:
+            raise InputError(f"gamma_min={self.gamma_min} is above gamma_max={self.gamma_max}.")
+
+    def _memory(self, errors: int) -> Array:
+        """The strength of each error in each leg, the same for every shot."""
+        if self.legs * errors > _MAX_MEMORY_STRENGTHS:
+            raise TooLargeError(
+                f"{self.legs} legs on {errors:,} errors need {self.legs * errors:,} memory "
+                f"strengths; the limit is {_MAX_MEMORY_STRENGTHS:,}. Use fewer legs."
+            )
+        bits = np.random.PCG64(self.seed)
+        strengths = np.full((1 + self.legs, errors), self.gamma0, dtype=np.float32)
+        for leg in strengths[1:]:
+            uniform = np.asarray(bits.random_raw(errors)) / 2.0**64
+            leg[:] = self.gamma_min + (self.gamma_max - self.gamma_min) * uniform
+        return strengths
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
+        return _compile(dem, self, self.pre_iter, self.leg_iter, self.solutions)

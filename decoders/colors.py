@@ -1,0 +1,143 @@
+"""Concatenated matching for 2D colour codes.
+
+Lee, Li and Bartlett, "Color code decoder with improved scaling for correcting circuit-level noise".
+For each colour, a first matching runs on the detectors of the other two. Its edges then act as
+detectors beside those of the colour itself, and a second matching picks the errors. The lightest
+of the three answers wins.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import stim
+
+from homqec.core import gf2
+from homqec.core.dem import Effect, either, merge, read_errors
+from homqec.core.errors import InputError
+from homqec.core.jit import Array
+from homqec.decoders.base import DECODERS, Compiled, Decoder, pack_shots, unpack_shots
+from homqec.decoders.graphs import Matcher
+from homqec.decoders.model import ErrorModel, warn_of_undetectable
+
+
+def detector_kinds(dem: stim.DetectorErrorModel) -> Array:
+    """The fourth coordinates: colours 0 to 2 for X checks, 3 to 5 for Z, and -1 to ignore."""
+    kinds = np.zeros(dem.num_detectors, dtype=np.int64)
+    for detector, coordinates in dem.get_detector_coordinates().items():
+        if len(coordinates) < 4 or coordinates[3] not in range(-1, 6):
+            raise InputError(
+                f"color_matching needs a colour code whose detectors carry their basis and colour "
+                f"as a fourth coordinate from 0 to 5, and D{detector} has {coordinates}. Use "
+                "hyperbolic_color, or the decoder bposd."
+            )
+        kinds[detector] = coordinates[3]
+    return kinds
+
+
+def _split_by_basis(errors: list[tuple[float, list[Effect]]], kinds: Array) -> dict[Effect, float]:
+    """Each error as its X part and its Z part. An observable goes with the basis that guards it."""
+    basis = (kinds // 3).tolist()
+    guard: dict[int, int] = {}
+    for _, (effect,) in errors:
+        if len(seen_by := {basis[d] for d in effect.detectors} - {-1}) == 1:
+            (side,) = seen_by
+            for observable in effect.observables:
+                if guard.setdefault(observable, side) != side:
+                    raise InputError(
+                        f"color_matching decodes X and Z apart, but errors of both kinds flip "
+                        f"L{observable}. Use bposd."
+                    )
+
+    def part(effect: Effect, side: int) -> Effect:
+        return Effect(
+            tuple(d for d in effect.detectors if basis[d] == side),
+            tuple(o for o in effect.observables if guard.get(o, side) == side),
+        )
+
+    sides = sorted(set(basis) - {-1})
+    return merge((p, [part(effect, side) for side in sides]) for p, (effect,) in errors)
+
+
+class _OneColor:
+    """The two matchings of one colour, on the errors that are an edge in both."""
+
+    def __init__(self, model: ErrorModel, rows: Array, own: Array) -> None:
+        self._own, self._others = rows[own], rows[~own]
+        edge_of: dict[tuple[int, ...], int] = {}
+        chances: dict[int, float] = {}
+        lifted, self.errors = [], []
+        outside, inside = (gf2.supports(model.checks[r].T) for r in (self._others, self._own))
+        for error, (ends, own_ends) in enumerate(zip(outside, inside, strict=True)):
+            if len(ends) > 2 or not (ends or own_ends):
+                continue
+            fits = len(own_ends) + bool(ends) <= 2
+            if ends and fits:
+                edge = edge_of.setdefault(tuple(ends), len(edge_of))
+                chances[edge] = either(chances.get(edge, 0.0), model.probabilities[error])
+                own_ends = [*own_ends, len(self._own) + edge]
+            if fits:
+                lifted.append(own_ends)
+                self.errors.append(error)
+
+        self._edges = len(edge_of)
+        if edge_of:
+            p = np.array(list(chances.values()))
+            restricted = gf2.from_supports(list(edge_of), len(self._others)).T
+            self._first = Matcher.of(restricted, np.log1p(-p) - np.log(p), gf2.identity(len(p)))
+        if lifted:
+            self._second = Matcher.of(
+                gf2.from_supports(lifted, len(self._own) + self._edges).T,
+                model.weights[self.errors],
+                model.observables[:, self.errors],
+                return_weights=True,
+            )
+
+    def __call__(self, syndromes: Array) -> tuple[Array, Array]:
+        parts = [syndromes.take(self._own, axis=1)]
+        if self._edges:
+            matched = self._first(pack_shots(syndromes.take(self._others, axis=1)))
+            parts.append(unpack_shots(matched, self._edges))
+        predictions, weights = self._second(pack_shots(np.hstack(parts)))
+        return predictions, weights
+
+
+def _build(model: ErrorModel, kinds: Array) -> Callable[[Array], Array]:
+    bases = []
+    for basis in np.unique(kinds // 3):
+        rows = np.flatnonzero(kinds // 3 == basis)
+        colors = [_OneColor(model, rows, kinds[rows] % 3 == color) for color in range(3)]
+        bases.append([color for color in colors if color.errors])
+    used = {error for colors in bases for color in colors for error in color.errors}
+    if not all(bases):
+        raise InputError("No error of this model is an edge for color_matching. Use bposd.")
+    if left_out := len(model.probabilities) - len(used):
+        warnings.warn(
+            f"color_matching has no edge for {left_out} of the {len(model.probabilities)} errors, "
+            "and explains each by several others. bposd and relay use them all.",
+            stacklevel=2,
+        )
+
+    def decode(shots: Array) -> Array:
+        syndromes, answers = unpack_shots(shots, len(kinds)), []
+        for colors in bases:
+            predictions, weights = zip(*(color(syndromes) for color in colors), strict=True)
+            answers.append(np.array(predictions)[np.argmin(weights, axis=0), np.arange(len(shots))])
+        return np.asarray(np.bitwise_xor.reduce(answers))
+
+    return decode
+
+
+@DECODERS.register
+@dataclass(frozen=True)
+class color_matching(Decoder):
+    """Concatenated matching, for detectors that carry Chromobius's colour coordinate."""
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
+        errors = list(read_errors(dem, split=False))
+        warn_of_undetectable(errors)
+        kinds = detector_kinds(dem)
+        effects = _split_by_basis(errors, kinds)
+        model = ErrorModel.from_effects(effects, dem.num_detectors, dem.num_observables)
+        return Compiled(model.relevant_part(), lambda part: _build(part, kinds[part.detectors]))

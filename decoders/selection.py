@@ -1,0 +1,76 @@
+"""Choosing decoders: automatically, by spec, from plug-ins, and for sinter."""
+
+import re
+from dataclasses import dataclass
+from typing import ClassVar
+
+import sinter
+import stim
+
+from homqec.core.errors import InputError, shorten
+from homqec.decoders.base import DECODERS, Decoder
+from homqec.decoders.belief import bposd, relay
+from homqec.decoders.colors import color_matching
+from homqec.decoders.foreign import Named, describe, register_plugins
+from homqec.decoders.graphs import first_hyperedge, matching
+from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
+
+
+@DECODERS.register
+@dataclass(frozen=True)
+class auto(Decoder):
+    """`matching` where the model is graphlike, and `bposd` otherwise."""
+
+    wants_decomposition: ClassVar[bool] = True
+
+    def choose(self, graphlike: bool) -> Decoder:
+        return matching() if graphlike else bposd()
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        return self.choose(first_hyperedge(dem) is None).compile_decoder_for_dem(dem=dem)
+
+
+def parse(text: str) -> sinter.Decoder:
+    """The decoder that a spec describes, built in or from the entry point group `homqec.decoders`.
+
+    >>> parse("bposd(osd_order=0)").spec
+    "bposd(max_iter=30, scaling=0.625, osd_order=0, schedule='flooding')"
+    """
+    if str(text).partition("(")[0].strip() not in DECODERS.factories:
+        register_plugins()
+    return DECODERS.parse(text)
+
+
+def as_named(decoder: object) -> Decoder | Named:
+    """A decoder with a spec, from a spec or from anybody's `sinter.Decoder`."""
+    if isinstance(decoder, str):
+        decoder = parse(decoder)
+    if isinstance(decoder, Decoder | Named):
+        return decoder
+    if not isinstance(decoder, sinter.Decoder):
+        raise InputError(f"A decoder is a spec or a sinter.Decoder, not {shorten(decoder)}.")
+    return Named(getattr(decoder, "spec", None) or describe(decoder), decoder)
+
+
+def short_decoder(spec: str) -> str:
+    """A built-in decoder's spec without the settings that are at their defaults."""
+
+    def trim(call: re.Match[str]) -> str:
+        kind = DECODERS.factories.get(call[1])
+        if not (isinstance(kind, type) and issubclass(kind, Decoder)):
+            return call[0]
+        defaults = kind().spec.partition("(")[2].rstrip(")").split(", ")
+        changed = [setting for setting in call[2].split(", ") if setting not in defaults]
+        return f"{call[1]}({', '.join(changed)})" if changed else call[1]
+
+    return re.sub(r"(\w+)\(([^()]*)\)", trim, spec)
+
+
+def sinter_decoders() -> dict[str, sinter.Decoder]:
+    """For `sinter collect --custom_decoders_module_function homqec:sinter_decoders`."""
+    kinds = (auto, bposd, relay, matching, color_matching, ldpc_bposd, ldpc_bplsd)
+    decoders: dict[str, sinter.Decoder] = {f"homqec-{kind.__name__}": kind() for kind in kinds}
+    return decoders | {
+        "homqec-bposd0": bposd(osd_order=0),
+        "homqec-matching-correlated": matching(correlated=True),
+    }
