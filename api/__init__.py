@@ -1,0 +1,42 @@
+"""Homological quantum codes, from their definition to a threshold plot."""
+
+from typing import TYPE_CHECKING
+
+from homqec.core.errors import InputError, TooLargeError
+from homqec.core.lazy import lazy_attributes
+
+if TYPE_CHECKING:
+    from homqec import circuits, codes, decoders, experiments, knots, noise
+    from homqec.codes import CSSCode
+    from homqec.decoders import sinter_decoders
+    from homqec.experiments import example, merge, rare, read_stats, report, run, thresholds
+
+__version__ = "0.1.0"
+__all__ = [
+    "CSSCode",
+    "InputError",
+    "TooLargeError",
+    "circuits",
+    "codes",
+    "decoders",
+    "example",
+    "experiments",
+    "knots",
+    "merge",
+    "noise",
+    "rare",
+    "read_stats",
+    "report",
+    "run",
+    "sinter_decoders",
+    "thresholds",
+]
+
+_PACKAGES = ("circuits", "codes", "decoders", "experiments", "knots", "noise")
+_EXPERIMENTS = ("example", "merge", "rare", "read_stats", "report", "run", "thresholds")
+__getattr__, __dir__ = lazy_attributes(
+    __name__,
+    {name: f"homqec.{name}" for name in _PACKAGES}
+    | dict.fromkeys(_EXPERIMENTS, "homqec.experiments")
+    | {"CSSCode": "homqec.codes", "sinter_decoders": "homqec.decoders"},
+)

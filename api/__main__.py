@@ -1,0 +1,6 @@
+"""`python -m homqec`."""
+
+from homqec.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""Commands about one code: its parameters, files, pictures and circuits."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from homqec.cli import output
+
+app = typer.Typer()
+_File = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The file to write.")]
+
+
+@app.command("codes")
+def list_families() -> None:
+    """List the code families, their arguments and the sizes on offer."""
+    from homqec.codes.listing import describe_families
+
+    print(describe_families())
+
+
+@app.command()
+def params(
+    specs: Annotated[
+        list[str], typer.Argument(metavar="SPEC...", help="Codes such as 'toric(d=5)', or files.")
+    ],
+    time_limit: output.TimeLimit = 60.0,
+    theorems: Annotated[
+        bool, typer.Option(help="Let a paper's theorem give a lower bound.")
+    ] = True,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also plot rate against distance.")
+    ] = None,
+    json: output.Json = False,
+) -> None:
+    """Compute n, k, weights and distances. A distance written 12..16 is a pair of bounds."""
+    from homqec import codes
+
+    if plot:
+        from homqec.core.figures import image_kind
+
+        image_kind(plot)
+    built = [codes.parse(spec) for spec in specs]
+    found = [codes.parameters(code, time_limit=time_limit, theorems=theorems) for code in built]
+    if json:
+        output.print_json([entry.to_dict() for entry in found])
+    else:
+        output.print_table(
+            ("code", "n", "k", "d", "dx", "dz", "weight", "check weight", "qubit degree", "method"),
+            (
+                (
+                    e.code,
+                    e.n,
+                    e.k,
+                    e.d,
+                    e.dx,
+                    e.dz,
+                    e.weight,
+                    e.max_check_weight,
+                    e.max_qubit_degree,
+                    e.method,
+                )
+                for e in found
+            ),
+        )
+    if plot:
+        codes.plot_parameters(found, plot)
+
+
+@app.command()
+def export(spec: output.Spec, file: _File) -> None:
+    """Write a code as .json or .npz, or as a pair of .mtx, .alist or .txt files."""
+    from homqec import codes
+
+    print(*codes.export(spec, file), sep="\n")
+
+
+@app.command()
+def draw(spec: output.Spec, file: _File) -> None:
+    """Draw a code's lattice, hyperbolic tiling or check matrices, as .png, .pdf or .svg."""
+    from homqec import codes
+
+    codes.draw(spec, file)
+    print(file)
+
+
+@app.command()
+def circuit(
+    spec: output.Spec,
+    noise: output.Noise,
+    p: Annotated[float, typer.Option("-p", help="The noise strength.")],
+    file: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="The .stim file to write.")
+    ] = None,
+    rounds: output.Rounds = "d",
+    basis: output.Basis = "z",
+    schedule: output.Schedule = "auto",
+    detectors: Annotated[
+        str, typer.Option(help="basis: those of the measured basis. all: both.")
+    ] = "basis",
+    distance: Annotated[
+        bool, typer.Option("--distance", help="Also find the fault distance.")
+    ] = False,
+    time_limit: output.TimeLimit = 60.0,
+    json: output.Json = False,
+) -> None:
+    """Write a noisy memory circuit for Stim, and report its qubits and depth."""
+    from homqec.noise.export import export_circuit
+
+    options = {
+        "rounds": output.read_rounds(rounds),
+        "basis": basis,
+        "schedule": schedule,
+        "detectors": detectors,
+    }
+    summary = export_circuit(spec, noise, p, file, time_limit if distance else None, **options)
+    if json:
+        output.print_json(summary)
+        return
+    found = summary.pop("distance", None)
+    for key, value in summary.items():
+        print(f"{key.replace('two_', 'two-').replace('_', ' ')}: {value}")
+    if found:
+        span = (
+            found["upper"]
+            if found["lower"] == found["upper"]
+            else f"{found['lower']}..{found['upper']}"
+        )
+        print(f"fault distance: {span} ({found['method']})\nwitness: {'; '.join(found['faults'])}")

@@ -1,0 +1,150 @@
+"""Commands that sample, and commands that read what was sampled."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from homqec.cli import output
+from homqec.core.errors import InputError
+
+app = typer.Typer()
+_Sources = Annotated[
+    list[Path], typer.Argument(metavar="DIR|CSV...", help="Run folders or sinter CSV files.")
+]
+_Folder = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="DIR", help="The folder to write to.")
+]
+
+
+def _print_thresholds(entries: list[dict[str, Any]]) -> None:
+    from homqec.decoders.selection import short_decoder
+    from homqec.experiments.estimates import estimate_text
+
+    output.print_table(
+        ("sweep", "decoder", "threshold [95% interval]", "nu", "method"),
+        (
+            (
+                e["sweep"],
+                short_decoder(e["decoder"]),
+                estimate_text(e["threshold"], e["low"], e["high"]),
+                e["nu"] and f"{e['nu']:.2f}",
+                e["method"] or e["status"].replace("_", " "),
+            )
+            for e in entries
+        ),
+    )
+    if notes := [
+        f"{e['sweep']}, {short_decoder(e['decoder'])}: {e['reason']}"
+        for e in entries
+        if e["reason"]
+    ]:
+        print("", *notes, sep="\n")
+
+
+@app.command()
+def run(
+    config: Annotated[Path | None, typer.Argument(metavar="CONFIG.toml")] = None,
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A packaged config, such as quickstart.")
+    ] = None,
+    out: _Folder = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes; all cores by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")
+    ] = None,
+) -> None:
+    """Run or resume a config, then fit thresholds and plot them."""
+    if (config is None) == (example is None):
+        raise InputError(
+            "Give either a config file or --example NAME, such as --example quickstart."
+        )
+    from homqec import experiments
+    from homqec.experiments.config import load_config
+    from homqec.experiments.reporting import THRESHOLDS
+    from homqec.experiments.runner import folder_of
+    from homqec.experiments.store import read_json_list
+
+    settings = load_config(config) if config else experiments.example(str(example))
+    experiments.run(settings, out, workers=workers, scheduler=scheduler)
+    folder = folder_of(settings, out)
+    assert folder is not None
+    _print_thresholds(read_json_list(folder / THRESHOLDS))
+    print(f"\nCounts and plots are in {folder}; open {folder / 'report.html'}.")
+
+
+@app.command()
+def threshold(sources: _Sources, json: output.Json = False) -> None:
+    """Fit thresholds to stored counts."""
+    from homqec.experiments.estimates import analyse
+    from homqec.experiments.table import read_groups
+
+    entries = [analyse(group) for group in read_groups(sources)]
+    (output.print_json if json else _print_thresholds)(entries)
+
+
+@app.command()
+def report(sources: _Sources, out: _Folder = None) -> None:
+    """Write thresholds.json, plots and report.html for stored counts."""
+    from homqec import experiments
+
+    print(experiments.report(*sources, out=out))
+
+
+@app.command()
+def merge(
+    sources: _Sources,
+    out: Annotated[Path, typer.Option("-o", "--output", metavar="DIR|CSV", help="Where to write.")],
+) -> None:
+    """Merge the counts of several runs, counting each batch once."""
+    from homqec import experiments
+
+    print(experiments.merge(sources, out))
+
+
+@app.command()
+def rare(
+    spec: output.Spec,
+    noise: output.Noise,
+    p: Annotated[list[float], typer.Option("-p", help="Noise strengths: -p 1e-4 1e-3.")],
+    more_p: Annotated[list[float] | None, typer.Argument(metavar="[P...]", hidden=True)] = None,
+    decoder: Annotated[str, typer.Option(help="A decoder, such as matching.")] = "auto",
+    rounds: output.Rounds = "d",
+    basis: output.Basis = "z",
+    schedule: output.Schedule = "auto",
+    shots: Annotated[
+        int, typer.Option(help="Samples in all, over every number of faults.")
+    ] = 1_000_000,
+    seed: int = 0,
+    json: output.Json = False,
+) -> None:
+    """Estimate failure rates far below the reach of direct sampling."""
+    from homqec import experiments
+
+    rows = experiments.rare(
+        spec,
+        noise,
+        p + (more_p or []),
+        decoder=decoder,
+        rounds=output.read_rounds(rounds),
+        basis=basis,
+        schedule=schedule,
+        shots=shots,
+        seed=seed,
+    ).to_dict("records")
+    if json:
+        output.print_json(rows)
+    else:
+        output.print_table(
+            ("p", "rate per shot", "95% low", "95% high", "extrapolated"),
+            (
+                (
+                    f"{r['p']:g}",
+                    *(f"{r[key]:.3e}" for key in ("rate", "low", "high")),
+                    "yes" if r["extrapolated"] else "no",
+                )
+                for r in rows
+            ),
+        )

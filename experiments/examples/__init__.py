@@ -1,0 +1,1 @@
+"""Configs that `homqec run --example NAME` runs."""

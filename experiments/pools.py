@@ -1,0 +1,124 @@
+"""Where batches run: local processes, or a Dask cluster."""
+
+import ctypes
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any, Protocol
+
+import loky
+
+from homqec.core.cores import available_cores
+from homqec.core.errors import InputError, import_extra, integer
+
+MAX_WORKERS = 1_024
+_SINGLE_THREADED = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+_PR_SET_PDEATHSIG = 1
+
+
+class Pool(Protocol):
+    def slots(self) -> int:
+        """How many batches can run at once."""
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """A future with `add_done_callback`, `result` and `cancel`."""
+
+    def lost_worker(self, error: BaseException) -> bool:
+        """Whether a future failed through no fault of its own, and can be submitted again."""
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    warnings.simplefilter("ignore", UserWarning)  # The parent gave these while planning.
+    if sys.platform == "linux":  # Works even while a decoder holds the GIL.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+class LocalPool:
+    """loky, unlike multiprocessing, needs no `__main__` guard and notices a dead worker."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._executor = self._start()
+
+    def _start(self) -> Any:
+        return loky.ProcessPoolExecutor(
+            self._workers, initializer=_start_worker, initargs=(os.getpid(),), env=_SINGLE_THREADED
+        )
+
+    def slots(self) -> int:
+        return self._workers
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return self._executor.submit(function, *arguments)
+        except loky.BrokenProcessPool:
+            self.close()
+            self._executor = self._start()
+            return self._executor.submit(function, *arguments)
+
+    def lost_worker(self, error: BaseException) -> bool:
+        return isinstance(error, loky.BrokenProcessPool)
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=True, kill_workers=True)
+
+
+class DaskPool:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._slots, self._counted = 0, -float("inf")
+
+    def slots(self) -> int:
+        if time.monotonic() - self._counted > 2:  # Workers come and go.
+            self._slots, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            if not self._slots:
+                warnings.warn(
+                    "The Dask scheduler has no workers yet; waiting for some.", stacklevel=2
+                )
+        return max(1, self._slots)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self._client.submit(function, *arguments, pure=False)
+
+    def lost_worker(self, error: BaseException) -> bool:
+        return type(error).__name__ == "KilledWorker"
+
+
+@contextmanager
+def open_pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
+    """`scheduler` is an address, a Dask client (which is left open), or None for local workers."""
+    if scheduler is None:
+        count = (
+            available_cores() if workers is None else integer("workers", workers, 1, MAX_WORKERS)
+        )
+        with closing(LocalPool(count)) as pool:
+            yield pool
+    elif workers is not None:
+        raise InputError("Give workers or a scheduler, not both: a cluster brings its own workers.")
+    elif isinstance(scheduler, str):
+        distributed = import_extra("distributed", "cluster", "Running on a cluster")
+        try:
+            client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
+        with closing(client):
+            yield DaskPool(client)
+    elif hasattr(scheduler, "nthreads"):
+        yield DaskPool(scheduler)
+    else:
+        raise InputError("scheduler must be an address such as tcp://HOST:8786, or a Dask client.")
