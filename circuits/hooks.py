@@ -26,7 +26,7 @@ _PATIENCE = 12  # Passes without progress.
 _LIGHTER = 1e4  # How many faults count as much as one that is lighter by one.
 
 
-class _OutOfWork(Exception):
+class OutOfWork(Exception):
     pass
 
 
@@ -39,12 +39,13 @@ def _tail_qubits(order: list[int]) -> Array:
     return np.array([qubit for tail in _tails(order) for qubit in tail], dtype=np.int64)
 
 
-class _HookSearch:
+class HookSearch:
     def __init__(
         self, orders: list[list[int]], detecting: gf2.Matrix, logicals: gf2.Matrix
     ) -> None:
         self.orders = [list(order) for order in orders]
         self.work = _WORK
+        self.cleared = 0  # No logical fault of this weight or less uses a tail.
         self._detecting, self._logicals = detecting, logicals
         self._qubit_checks = [frozenset(checks) for checks in gf2.supports(detecting.T)]
         self._qubit_labels = gf2.pack(logicals.T)
@@ -56,10 +57,10 @@ class _HookSearch:
         self._graph: clusters.Graph | None = None
         self._visit_nodes = 0.0
 
-    def _charge(self, work: float) -> None:
+    def charge(self, work: float) -> None:
         self.work -= work
         if self.work < 0:
-            raise _OutOfWork
+            raise OutOfWork
 
     def _current_graph(self) -> clusters.Graph:
         if self._graph is None:
@@ -71,16 +72,26 @@ class _HookSearch:
             self._graph = clusters.build_graph(
                 problem, clusters.table_depth(problem, self._visit_nodes)
             )
-            self._charge(
+            self.charge(
                 1e5 + 10 * (problem.checks.nnz + problem.logicals.nnz) + self._graph.reachable.size
             )
         return self._graph
 
-    def _cost_function(self, check: int, weight: int) -> Callable[[list[int]], float]:
-        """Counts the logical faults up to `weight` that use one or two tails of an order."""
+    def graph_without(self, check: int, weight: int) -> tuple[clusters.Graph, clusters.Scratch]:
+        """For searches up to `weight` among the qubits and the other checks' tails."""
         graph = self._current_graph()
         scratch = clusters.new_scratch(graph, weight, int(self.work))
         scratch.blocked[self._first_column[check] : self._first_column[check + 1]] = True
+        return graph, scratch
+
+    def set_order(self, check: int, order: list[int]) -> None:
+        if order != self.orders[check]:
+            self.orders[check], self._graph = order, None
+            self._tail_qubits[check] = _tail_qubits(order)
+
+    def _cost_function(self, check: int, weight: int) -> Callable[[list[int]], float]:
+        """Counts the logical faults up to `weight` that use one or two tails of an order."""
+        graph, scratch = self.graph_without(check, weight)
         qubits = sorted(self.orders[check])
         bits = {qubit: 1 << place for place, qubit in enumerate(qubits)}
         whole = (1 << len(qubits)) - 1
@@ -97,13 +108,13 @@ class _HookSearch:
             scratch.solutions[:] = 0
             scratch.counters[[clusters.NODES, clusters.BUDGET]] = 0, self.work
             clusters.complete(graph, scratch, syndrome, label, limit, (0, 0, 1), True, never)
-            self._charge(_CALL_WORK + int(scratch.counters[clusters.NODES]))
+            self.charge(_CALL_WORK + int(scratch.counters[clusters.NODES]))
             return float(
                 sum(n * _LIGHTER ** (limit - j) for j, n in enumerate(scratch.solutions.tolist()))
             )
 
         def cost(order: list[int]) -> float:
-            self._charge(_ORDER_WORK + len(order) ** 2 * 5)
+            self.charge(_ORDER_WORK + len(order) ** 2 * 5)
             heads = list(itertools.accumulate(bits[qubit] for qubit in order))[1:-2]
             # Two faults on one ancilla leave the qubits between them.
             stretches = [a ^ b for i, a in enumerate(heads) for b in heads[i + 3 :]]
@@ -138,9 +149,7 @@ class _HookSearch:
             if (candidate := cost(changed)) <= best:
                 order, best = changed, candidate
         self._visit_nodes = 0.8 * self._visit_nodes + 0.2 * (before - self.work)
-        if order != self.orders[check]:
-            self.orders[check], self._graph = order, None
-            self._tail_qubits[check] = _tail_qubits(order)
+        self.set_order(check, order)
         return best
 
     def clear(self, weight: int, patience: int) -> bool:
@@ -152,6 +161,7 @@ class _HookSearch:
             self._random.shuffle(guilty)
             costs = [self.improve(check, weight) for check in guilty]
             if not any(costs):
+                self.cleared = weight
                 return True
             fewest, idle = (sum(costs), 0) if sum(costs) < 0.99 * fewest else (fewest, idle + 1)
         return False
@@ -159,13 +169,13 @@ class _HookSearch:
 
 def search_orders(
     orders: list[list[int]], detecting: gf2.Matrix, logicals: gf2.Matrix, distance: int
-) -> list[list[int]]:
+) -> HookSearch:
     """Better `orders` for checks whose errors `detecting` sees and `logicals` suffers."""
-    search = _HookSearch(orders, detecting, logicals)
+    search = HookSearch(orders, detecting, logicals)
     try:
         if all(search.clear(weight, _PATIENCE) for weight in range(min(2, distance), distance)):
             # The distance is full; now look for fewer faults of that weight.
             search.clear(max(2, distance), patience=1)
-    except _OutOfWork:
+    except OutOfWork:
         pass
-    return search.orders
+    return search

@@ -7,20 +7,19 @@ order may be reversed, or its first or last two gates swapped, since its hook er
 
 import itertools
 import math
+import random
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from homqec.circuits.schedule import Schedule
+from homqec.circuits.schedule import Schedule, gate_orders
 from homqec.core.jit import Array, inline, kernel
 
 _WORK = 400_000_000  # Pairs of gates compared, in all: a few seconds.
-_WORK_PER_GATE_AND_LAYER = 200_000
-_TEMPERATURE = 0.17
 
 
-class _Gates(NamedTuple):
+class Gates(NamedTuple):
     """Gates are numbered check by check. Rivals are the other gates on the same qubit."""
 
     check_starts: Array
@@ -30,31 +29,32 @@ class _Gates(NamedTuple):
     rival_pairs: Array  # The X/Z pair of checks that two rivals belong to, or -1.
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     layer: Array  # By gate.
     sequence: Array  # Each check's gates in order of layer.
     odd: Array  # By pair: whether the X check is first on an odd number of qubits.
     trouble: Array  # By check: the clashes and odd pairs that it is in.
 
 
-def _first_fit(x_orders: list[list[int]], z_orders: list[list[int]]) -> list[int]:
-    """A valid layer for every gate: each qubit meets its X checks before its Z checks."""
-    layers: list[int] = []
+def first_fit(x_orders: list[list[int]], z_orders: list[list[int]]) -> Schedule:
+    """A valid schedule with these orders: each qubit meets its X checks before its Z checks."""
+    schedule = Schedule([], [])
     busy: dict[int, set[int]] = defaultdict(set)
-    for orders in (x_orders, z_orders):
+    for orders, checks in ((x_orders, schedule.x), (z_orders, schedule.z)):
         ready = {qubit: max(taken) + 1 for qubit, taken in busy.items()}
         for order in orders:
             layer = -1
+            checks.append({})
             for qubit in order:
                 layer = max(layer + 1, ready.get(qubit, 0))
                 while layer in busy[qubit]:
                     layer += 1
                 busy[qubit].add(layer)
-                layers.append(layer)
-    return layers
+                checks[-1][qubit] = layer
+    return schedule
 
 
-def _index(orders: list[list[int]], x_count: int) -> _Gates:
+def _index(orders: list[list[int]], x_count: int) -> Gates:
     qubit_of = np.array([qubit for order in orders for qubit in order])
     check_of = np.repeat(np.arange(len(orders)), [len(order) for order in orders])
     on_qubit = np.split(np.argsort(qubit_of, kind="stable"), np.cumsum(np.bincount(qubit_of))[:-1])
@@ -66,7 +66,7 @@ def _index(orders: list[list[int]], x_count: int) -> _Gates:
     pairs = np.unique(low[mixed] * len(orders) + high[mixed], return_inverse=True)[1]
     rival_pairs = np.full(len(rivals), -1)
     rival_pairs[mixed] = pairs
-    return _Gates(
+    return Gates(
         np.cumsum([0, *map(len, orders)]),
         check_of,
         np.searchsorted(gates, np.arange(len(qubit_of) + 1)),
@@ -75,36 +75,64 @@ def _index(orders: list[list[int]], x_count: int) -> _Gates:
     )
 
 
-def pack(x_orders: list[list[int]], z_orders: list[list[int]]) -> Schedule:
-    """A valid schedule with the hook errors of these orders."""
-    orders = x_orders + z_orders
-    layers = np.array(_first_fit(x_orders, z_orders), dtype=np.int64)
-    if len(layers):
-        gates = _index(orders, len(x_orders))
-        least = max(np.diff(gates.check_starts).max(), np.diff(gates.rival_starts).max() + 1)
-        state = _State(
-            layers.copy(),
-            np.arange(len(layers)),
-            np.zeros(gates.rival_pairs.max(initial=-1) + 1, dtype=np.int64),
+def chance_table(temperature: float) -> Array:
+    """For each rise in energy, the chance of taking it, out of 2^30."""
+    return np.array([round(2**30 * math.exp(-rise / temperature)) for rise in range(8)])
+
+
+class Packing:
+    """A valid schedule, and an attempt at one with `depth` layers. X checks come first."""
+
+    def __init__(self, start: Schedule) -> None:
+        checks, self._x_count = start.x + start.z, len(start.x)
+        orders = gate_orders(checks)
+        self._valid = np.array([layer for check in checks for layer in sorted(check.values())])
+        self.qubit_of = np.array([qubit for order in orders for qubit in order])
+        self.gates = _index(orders, self._x_count)
+        self.state = State(
+            self._valid.copy(),
+            np.arange(len(self._valid)),
+            np.zeros(self.gates.rival_pairs.max(initial=-1) + 1, dtype=np.int64),
             np.zeros(len(orders), dtype=np.int64),
         )
-        chances = np.array([round(2**30 * math.exp(-rise / _TEMPERATURE)) for rise in range(8)])
-        work = _WORK
-        while layers.max() >= least and work > 0:
-            allowance = min(work, _WORK_PER_GATE_AND_LAYER * len(layers))
-            work -= _anneal(gates, state, layers.max(), chances, allowance)
-            if state.trouble.any():
-                break
-            layers = state.layer.copy()
-    compact = iter(np.unique(layers, return_inverse=True)[1].tolist())
-    checks = [
-        dict(zip(order, itertools.islice(compact, len(order)), strict=True)) for order in orders
-    ]
-    return Schedule(checks[: len(x_orders)], checks[len(x_orders) :])
+        self.depth = int(self._valid.max()) + 1
+        self.random = random.Random(0)
+        self.work = _WORK
+        self._least = max(max(map(len, orders)), np.diff(self.gates.rival_starts).max() + 1)
+
+    @property
+    def can_shrink(self) -> bool:
+        return bool(self.depth > self._least and self.work > 0)
+
+    def anneal(self, work_per_gate: int) -> bool:
+        """Work on the attempt. Says whether it has become valid, and if so keeps it."""
+        allowance = min(self.work, work_per_gate * len(self._valid))
+        seed = self.random.getrandbits(48)
+        self.work -= _anneal(self.gates, self.state, self.depth, _CHANCES, allowance, seed)
+        if self.state.trouble.any():
+            return False
+        self._valid = self.state.layer.copy()
+        return True
+
+    def order(self, check: int) -> list[int]:
+        first, last = self.gates.check_starts[check : check + 2]
+        return list(self.qubit_of[self.state.sequence[first:last]].tolist())
+
+    def schedule(self) -> Schedule:
+        layers = np.unique(self._valid, return_inverse=True)[1].tolist()
+        qubits = self.qubit_of.tolist()
+        checks = [
+            dict(zip(qubits[first:last], layers[first:last], strict=True))
+            for first, last in itertools.pairwise(self.gates.check_starts)
+        ]
+        return Schedule(checks[: self._x_count], checks[self._x_count :])
+
+
+_CHANCES = chance_table(temperature=0.17)
 
 
 @inline
-def _move(gates: _Gates, state: _State, gate: int, new: int) -> int:
+def move_gate(gates: Gates, state: State, gate: int, new: int) -> int:
     """Put one gate in another layer, and return the change in clashes and odd pairs."""
     old, change = state.layer[gate], 0
     state.layer[gate] = new
@@ -123,31 +151,33 @@ def _move(gates: _Gates, state: _State, gate: int, new: int) -> int:
 
 
 @inline
-def _next_random(seed: int) -> int:
+def next_random(seed: int) -> int:
     return (seed * 0x5DEECE66D + 11) & (1 << 48) - 1
 
 
 @kernel
-def _anneal(gates: _Gates, state: _State, depth: int, chances: Array, allowance: int) -> int:
+def _anneal(
+    gates: Gates, state: State, depth: int, chances: Array, allowance: int, seed: int
+) -> int:
     """Squeeze the gates into `depth` layers and try to mend the damage. Returns the work done."""
     starts, layer, sequence = gates.check_starts, state.layer, state.sequence
-    energy, work, seed = 0, 0, depth
+    energy, work = state.trouble.sum() // 2, 0
     for check in range(len(starts) - 1):
         for place in range(starts[check], starts[check + 1]):
             latest = depth - (starts[check + 1] - place)
-            energy += _move(gates, state, sequence[place], min(layer[sequence[place]], latest))
+            energy += move_gate(gates, state, sequence[place], min(layer[sequence[place]], latest))
 
     proposed, wanted, previous = np.zeros((3, depth + 1), dtype=np.int64)
     check = 0
     while energy > 0 and work < allowance:
-        check, work, seed = (check + 1) % (len(starts) - 1), work + 1, _next_random(seed)
+        check, work, seed = (check + 1) % (len(starts) - 1), work + 1, next_random(seed)
         first, size = starts[check], starts[check + 1] - starts[check]
         if size == 0 or (state.trouble[check] == 0 and seed >> 45):
             continue
         for i in range(size):
             proposed[i] = sequence[first + i]
             wanted[i] = layer[proposed[i]]
-        seed = _next_random(seed)
+        seed = next_random(seed)
         kind, choice = seed >> 44, seed >> 16 & 0xFFFFFFF
         if kind == 0:
             for i in range(size):
@@ -169,9 +199,9 @@ def _anneal(gates: _Gates, state: _State, depth: int, chances: Array, allowance:
             gate = proposed[i]
             previous[i] = layer[gate]
             if previous[i] != wanted[i]:
-                rise += _move(gates, state, gate, wanted[i])
+                rise += move_gate(gates, state, gate, wanted[i])
                 work += gates.rival_starts[gate + 1] - gates.rival_starts[gate]
-        seed = _next_random(seed)
+        seed = next_random(seed)
         if rise <= 0 or (rise < len(chances) and seed >> 18 < chances[rise]):
             energy += rise
             for i in range(size):
@@ -179,5 +209,5 @@ def _anneal(gates: _Gates, state: _State, depth: int, chances: Array, allowance:
         else:
             for i in range(size):
                 if previous[i] != wanted[i]:
-                    _move(gates, state, proposed[i], previous[i])
+                    move_gate(gates, state, proposed[i], previous[i])
     return int(work)

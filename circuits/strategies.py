@@ -1,11 +1,12 @@
 """The schedules that can be chosen by name."""
 
+import copy
 import warnings
 from collections.abc import Callable
 
 from homqec.circuits.coloring import coloring
-from homqec.circuits.hooks import search_orders
-from homqec.circuits.packing import pack
+from homqec.circuits.hooks import HookSearch, search_orders
+from homqec.circuits.reordering import safest, shallowest
 from homqec.circuits.schedule import Schedule, gate_orders
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import reproducible_distances
@@ -30,12 +31,18 @@ def auto(code: CSSCode) -> Schedule:
         )
         return plain
     x_orders, z_orders = gate_orders(plain.x), gate_orders(plain.z)
-    if code.k:
-        dx, dz = reproducible_distances(code)
-        same = x_orders == z_orders
-        x_orders = search_orders(x_orders, code.hz, code.lz, dx.upper)
-        z_orders = x_orders if same else search_orders(z_orders, code.hx, code.lx, dz.upper)
-    return pack(x_orders, z_orders)
+    if not (code.k and heaviest):
+        return plain
+    dx, dz = reproducible_distances(code)
+    x = search_orders(x_orders, code.hz, code.lz, dx.upper)
+    same = x_orders == z_orders
+    z = copy.deepcopy(x) if same else search_orders(z_orders, code.hx, code.lx, dz.upper)
+    schedule = shallowest(x, z)
+    if schedule.depth <= plain.depth:
+        return schedule
+    # More layers than the colouring cost more in idle noise than the better hooks save.
+    x, z = HookSearch(x_orders, code.hz, code.lz), HookSearch(z_orders, code.hx, code.lx)
+    return safest(plain, x, z, min(dx.upper, dz.upper))
 
 
 SCHEDULES: dict[str, Callable[[CSSCode], Schedule]] = {"auto": auto, "coloring": coloring}
