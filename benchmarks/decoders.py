@@ -49,6 +49,7 @@ def relay_peer(model):
     return relay_bp.RelayDecoderF32(
         model.checks.copy(),
         error_priors=model.probabilities,
+        alpha=ours.scaling,
         gamma0=ours.gamma0,
         pre_iter=ours.pre_iter,
         num_sets=ours.legs,

@@ -48,7 +48,7 @@ class bposd(Decoder):
     """
 
     max_iter: int = 30
-    scaling: float = 0.625
+    scaling: float = 0.5
     osd_order: int = 7
     schedule: str = "flooding"
 
@@ -83,7 +83,7 @@ class relay(Decoder):
     gamma0: float = 0.1
     gamma_min: float = -0.24
     gamma_max: float = 0.66
-    scaling: float = 1.0
+    scaling: float = 0.8
     osd_order: int = 7
     seed: int = 0
 

@@ -21,6 +21,8 @@ from homqec.decoders.base import DECODERS, Compiled, Decoder, pack_shots, unpack
 from homqec.decoders.graphs import Matcher
 from homqec.decoders.model import ErrorModel, warn_of_undetectable
 
+_QUBIT_PATTERNS = {(0, 1, 2), (3, 4, 5)}
+
 
 def detector_kinds(dem: stim.DetectorErrorModel) -> Array:
     """The fourth coordinates: colours 0 to 2 for X checks, 3 to 5 for Z, and -1 to ignore."""
@@ -34,6 +36,24 @@ def detector_kinds(dem: stim.DetectorErrorModel) -> Array:
             )
         kinds[detector] = coordinates[3]
     return kinds
+
+
+def color_patterns(dem: stim.DetectorErrorModel) -> set[tuple[int, ...]]:
+    """The kinds of detectors that errors flip together; empty unless the code has colours."""
+    try:
+        kinds = detector_kinds(dem).tolist()
+    except InputError:
+        return set()
+    patterns = {
+        tuple(sorted(kinds[d] for d in effect.detectors))
+        for _, (effect,) in read_errors(dem, split=False)
+    }
+    return patterns if patterns & _QUBIT_PATTERNS else set()
+
+
+def is_edge(pattern: tuple[int, ...]) -> bool:
+    """Whether an error flips one basis only: two detectors at most, or one of each colour."""
+    return pattern in _QUBIT_PATTERNS or (len(pattern) <= 2 and len({k // 3 for k in pattern}) <= 1)
 
 
 def _split_by_basis(errors: list[tuple[float, list[Effect]]], kinds: Array) -> dict[Effect, float]:

@@ -66,7 +66,7 @@ class ldpc_bposd(Decoder):
     """`ldpc.BpOsdDecoder`, with the arguments and defaults of `bposd`."""
 
     max_iter: int = 30
-    scaling: float = 0.625
+    scaling: float = 0.5
     osd_order: int = 7
     bp_method: str = "minimum_sum"
 
@@ -83,7 +83,7 @@ class ldpc_bplsd(Decoder):
     """`ldpc.BpLsdDecoder`: belief propagation, then localised statistics."""
 
     max_iter: int = 30
-    scaling: float = 0.625
+    scaling: float = 0.5
     lsd_order: int = 0
     bp_method: str = "minimum_sum"
 

@@ -10,7 +10,7 @@ import stim
 from homqec.core.errors import InputError, shorten
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.belief import bposd, relay
-from homqec.decoders.colors import color_matching
+from homqec.decoders.colors import color_matching, color_patterns, is_edge
 from homqec.decoders.foreign import Named, describe, register_plugins
 from homqec.decoders.graphs import first_hyperedge, matching
 from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
@@ -19,22 +19,30 @@ from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
 @DECODERS.register
 @dataclass(frozen=True)
 class auto(Decoder):
-    """`matching` where the model is graphlike, and `bposd` otherwise."""
+    """`matching` where the model is graphlike, `color_matching` where every error of a colour code
+    is an edge for it, and otherwise `bposd` with the settings that measure best.
+    """
 
     wants_decomposition: ClassVar[bool] = True
 
-    def choose(self, graphlike: bool) -> Decoder:
-        return matching() if graphlike else bposd()
+    def choose(self, dem: stim.DetectorErrorModel) -> Decoder:
+        # Stim can split a colour code's errors into edges, which matching then decodes badly.
+        if patterns := color_patterns(dem):
+            if all(map(is_edge, patterns)):
+                return color_matching()
+        elif first_hyperedge(dem) is None:
+            return matching()
+        return bposd(max_iter=10, scaling=0.5, osd_order=60, schedule="layered")
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        return self.choose(first_hyperedge(dem) is None).compile_decoder_for_dem(dem=dem)
+        return self.choose(dem).compile_decoder_for_dem(dem=dem)
 
 
 def parse(text: str) -> sinter.Decoder:
     """The decoder that a spec describes, built in or from the entry point group `homqec.decoders`.
 
     >>> parse("bposd(osd_order=0)").spec
-    "bposd(max_iter=30, scaling=0.625, osd_order=0, schedule='flooding')"
+    "bposd(max_iter=30, scaling=0.5, osd_order=0, schedule='flooding')"
     """
     if str(text).partition("(")[0].strip() not in DECODERS.factories:
         register_plugins()

@@ -25,7 +25,7 @@ from homqec.core.dem import error_model
 from homqec.core.errors import InputError, choice, integer, number, shorten
 from homqec.core.files import read_text
 from homqec.decoders.base import Decoder
-from homqec.decoders.graphs import NOT_GRAPHLIKE_CURE, first_hyperedge
+from homqec.decoders.graphs import NOT_GRAPHLIKE_CURE
 from homqec.decoders.selection import as_named
 from homqec.experiments.batches import Job, largest_batch
 from homqec.experiments.config import Sweep
@@ -76,11 +76,11 @@ def _point(text: str, detectors: int, decoder: Any, metadata: dict[str, Any]) ->
 
 def _settle(requested: Any, circuit: stim.Circuit, graphlike_code: bool) -> Any:
     """Resolve `auto`, and build the decoder once so that its refusals come before any sampling."""
-    decoder, model = requested, None
-    if isinstance(requested, decoders.auto):
-        model = error_model(circuit, decompose=True) if graphlike_code else None
-        decoder = requested.choose(model is not None and first_hyperedge(model) is None)
-    model = model or error_model(circuit, decompose=_wants_decomposition(decoder))
+    automatic = isinstance(requested, decoders.auto)
+    model = error_model(
+        circuit, decompose=graphlike_code if automatic else _wants_decomposition(requested)
+    )
+    decoder = requested.choose(model) if automatic else requested
     decoder.compile_decoder_for_dem(dem=model)
     if not re.search(r"error.* L\d", str(model)) and model.num_errors:
         warnings.warn(
