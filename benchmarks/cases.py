@@ -1,6 +1,7 @@
 """The standard set of decoding problems, and what the benchmarks share."""
 
 import math
+import multiprocessing
 import os
 import time
 from dataclasses import dataclass
@@ -51,6 +52,22 @@ def timed(function, *args, **kwargs):
     start = time.perf_counter()
     result = function(*args, **kwargs)
     return result, time.perf_counter() - start
+
+
+def peak_megabytes():
+    """This process's peak resident memory, on Linux."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def _with_peak(function, *args):
+    return function(*args), peak_megabytes()
+
+
+def in_fresh_process(function, *args, timeout=None):
+    """The result and the peak memory in MB. Raises multiprocessing.TimeoutError past `timeout`."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply_async(_with_peak, (function, *args)).get(timeout)
 
 
 def predictor(decoder, dem):

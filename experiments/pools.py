@@ -1,10 +1,5 @@
 """Where batches run: local processes, or a Dask cluster."""
 
-import ctypes
-import os
-import signal
-import sys
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -13,14 +8,8 @@ from typing import Any, Protocol
 
 import loky
 
-from homqec.core.cores import available_cores
-from homqec.core.errors import InputError, import_extra, integer
-
-MAX_WORKERS = 1_024
-_SINGLE_THREADED = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
-)
-_PR_SET_PDEATHSIG = 1
+from homqec.core.errors import InputError, import_extra
+from homqec.core.workers import start_executor, worker_count
 
 
 class Pool(Protocol):
@@ -34,31 +23,10 @@ class Pool(Protocol):
         """Whether a future failed through no fault of its own, and can be submitted again."""
 
 
-def _start_worker(parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    warnings.simplefilter("ignore", UserWarning)  # The parent gave these while planning.
-    if sys.platform == "linux":  # Works even while a decoder holds the GIL.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-
-    def follow_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
 class LocalPool:
-    """loky, unlike multiprocessing, needs no `__main__` guard and notices a dead worker."""
-
     def __init__(self, workers: int) -> None:
         self._workers = workers
-        self._executor = self._start()
-
-    def _start(self) -> Any:
-        return loky.ProcessPoolExecutor(
-            self._workers, initializer=_start_worker, initargs=(os.getpid(),), env=_SINGLE_THREADED
-        )
+        self._executor = start_executor(self._workers)
 
     def slots(self) -> int:
         return self._workers
@@ -68,7 +36,7 @@ class LocalPool:
             return self._executor.submit(function, *arguments)
         except loky.BrokenProcessPool:
             self.close()
-            self._executor = self._start()
+            self._executor = start_executor(self._workers)
             return self._executor.submit(function, *arguments)
 
     def lost_worker(self, error: BaseException) -> bool:
@@ -103,10 +71,7 @@ class DaskPool:
 def open_pool(workers: int | None, scheduler: Any) -> Iterator[Pool]:
     """`scheduler` is an address, a Dask client (which is left open), or None for local workers."""
     if scheduler is None:
-        count = (
-            available_cores() if workers is None else integer("workers", workers, 1, MAX_WORKERS)
-        )
-        with closing(LocalPool(count)) as pool:
+        with closing(LocalPool(worker_count(workers))) as pool:
             yield pool
     elif workers is not None:
         raise InputError("Give workers or a scheduler, not both: a cluster brings its own workers.")

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from homqec.core.jit import Array
 
@@ -28,14 +27,6 @@ class Counts(NamedTuple):
 
     def where(self, keep: Any) -> "Counts":
         return Counts(self.p[keep], self.shots[keep], self.errors[keep])
-
-
-def interval(errors: Any, shots: Any) -> tuple[Array, Array]:
-    """The 95% Clopper-Pearson interval, which covers at least that often at any rate."""
-    errors, shots = np.asarray(errors, dtype=float), np.asarray(shots, dtype=float)
-    low = special.betaincinv(np.maximum(errors, 1e-300), shots - errors + 1, 0.025)
-    high = special.betaincinv(errors + 1, np.maximum(shots - errors, 1e-300), 0.975)
-    return np.where(errors > 0, low, 0.0), np.where(errors < shots, high, 1.0)
 
 
 def z_scores(one: Counts, other: Counts) -> Array:

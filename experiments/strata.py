@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from homqec.core import dem, gf2
+from homqec.core.binomial import interval
 from homqec.core.errors import TooLargeError
 from homqec.core.jit import Array
 from homqec.experiments.batches import Job, failed_shots
-from homqec.experiments.statistics import interval
 
 MAX_MEAN_FAULTS = 300
 _FIRST_SHOTS = 64

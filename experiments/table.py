@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from homqec.core.binomial import interval
 from homqec.core.errors import InputError
 from homqec.core.files import PathLike
 from homqec.experiments.sinter_csv import FROM_FILE, is_own
-from homqec.experiments.statistics import Counts, interval, over_rounds, per_part
+from homqec.experiments.statistics import Counts, over_rounds, per_part
 from homqec.experiments.store import Record, read_store
 
 _LABELS = ("sweep", "code", "noise", "basis", "schedule", "detectors")

@@ -14,10 +14,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from homqec.core.errors import TooLargeError, count_text
 from homqec.core.jit import Array
 from homqec.knots.diagram import Link
 
 MAX_CUBE_CROSSINGS = 62  # A state is one int64.
+MAX_WHOLE_CUBE_CROSSINGS = 16
+MAX_GENERATORS = 10_000_000
 MARKED = 2  # Stands for the label of the marked circle.
 
 
@@ -33,6 +36,12 @@ class Algebra:
 PLUS_MINUS = Algebra(
     merge={(0, 0): 0, (0, 1): 1, (1, 0): 1, (1, 1): 0, (MARKED, 0): MARKED, (MARKED, 1): MARKED},
     split={0: ((0, 1), (1, 0)), 1: ((0, 0), (1, 1)), MARKED: ((MARKED, 0), (MARKED, 1))},
+)
+
+# Khovanov's basis: label 0 is 1, and label 1 is X. The marked circle behaves as X.
+ONE_X = Algebra(
+    merge={(0, 0): 0, (0, 1): 1, (1, 0): 1, (MARKED, 0): MARKED},
+    split={0: ((0, 1), (1, 0)), 1: ((1, 1),), MARKED: ((MARKED, 1),)},
 )
 
 
@@ -76,6 +85,12 @@ class Resolutions:
         state = np.repeat(np.arange(len(self.states)), 1 << (self.circles - self.unlabelled))
         return state, (np.arange(self.dim) - self.first_generators()[state]) << self.unlabelled
 
+    def quantum_degrees(self) -> Array:
+        """For each generator: its 1-resolved crossings, plus its 1s, minus its Xs."""
+        state, labels = self.generators()
+        highest = np.bitwise_count(self.states) + self.circles - self.unlabelled
+        return np.asarray(highest[state] - 2 * np.bitwise_count(labels))
+
     def first_arcs(self) -> Array:
         """An arc of each circle of each state; 0 past a state's last circle."""
         circles = np.arange(self.circles.max(initial=0))
@@ -117,3 +132,31 @@ def differential(source: Resolutions, target: Resolutions, algebra: Algebra) -> 
 
     entries = (np.concatenate(signs), (np.concatenate(rows), np.concatenate(columns)))
     return sparse.csr_matrix(entries, shape=(target.dim, source.dim))
+
+
+def require_whole_cube(link: Link) -> None:
+    if len(link.crossings) > MAX_WHOLE_CUBE_CROSSINGS:
+        raise TooLargeError(
+            f"The diagram has {len(link.crossings)} crossings; the limit for its whole cube of "
+            f"resolutions is {MAX_WHOLE_CUBE_CROSSINGS}."
+        )
+
+
+def require_generators(count: int, limit: int = MAX_GENERATORS, *, at_least: bool = False) -> None:
+    if count > limit:
+        raise TooLargeError(
+            f"The complex would have {'at least ' * at_least}{count_text(count)} generators; the "
+            f"limit is {limit:,}. Use a diagram with fewer crossings."
+        )
+
+
+def whole_cube(link: Link, reduced: bool) -> list[Resolutions]:
+    require_whole_cube(link)
+    degrees = [Resolutions(link, r, reduced) for r in range(len(link.crossings) + 1)]
+    require_generators(sum(degree.dim for degree in degrees))
+    return degrees
+
+
+def differentials(degrees: list[Resolutions]) -> list[Any]:
+    """The maps between successive degrees, in Khovanov's basis."""
+    return [differential(*pair, ONE_X) for pair in itertools.pairwise(degrees)]

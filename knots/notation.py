@@ -148,6 +148,13 @@ def braid(word: Sequence[int], strands: int | None = None, closure: str = "trace
 
 
 @link_factory
+def twisted_unknot(n: int) -> Link:
+    """The unknot with n positive twists in a row, whose all-0 resolution has n + 1 circles."""
+    diagram.require_crossings(n := integer("n", n, 0))
+    return braid([-1] * n, strands=2, closure="plat")
+
+
+@link_factory
 def knot(name: str) -> Link:
     """KnotInfo's diagram of a knot such as "8_20" or "11n_34", or LinkInfo's of "L2a1{0}".
 

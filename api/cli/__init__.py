@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from homqec import __version__
-from homqec.cli import code_commands, run_commands
+from homqec.cli import code_commands, knot_commands, run_commands
 from homqec.core.errors import InputError
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 )
 app.add_typer(code_commands.app)
 app.add_typer(run_commands.app)
+app.add_typer(knot_commands.app, name="knot")
 
 
 def _print_version(wanted: bool) -> None:

@@ -15,8 +15,8 @@ from homqec.codes.distance.cycles import shortest_cycle
 from homqec.codes.distance.information_sets import Sampler
 from homqec.codes.distance.problem import Problem
 from homqec.core import gf2
-from homqec.core.cores import available_cores
 from homqec.core.jit import Array
+from homqec.core.workers import available_cores
 
 T = TypeVar("T")
 

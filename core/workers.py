@@ -1,0 +1,52 @@
+"""Worker processes that need no `__main__` guard and never outlive their parent."""
+
+import ctypes
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from typing import Any
+
+from homqec.core.errors import integer
+
+MAX_WORKERS = 1_024
+_SINGLE_THREADED = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+_PR_SET_PDEATHSIG = 1
+
+
+def available_cores() -> int:
+    """Honours CPU affinity and container quotas, as batch schedulers set them."""
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+def worker_count(workers: int | None) -> int:
+    return available_cores() if workers is None else integer("workers", workers, 1, MAX_WORKERS)
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    warnings.simplefilter("ignore", UserWarning)  # The parent gave these while planning.
+    if sys.platform == "linux":  # Works even while a decoder holds the GIL.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def start_executor(workers: int) -> Any:
+    """loky's executor, which unlike multiprocessing's does not import the user's script again."""
+    import loky
+
+    return loky.ProcessPoolExecutor(
+        workers, initializer=_start_worker, initargs=(os.getpid(),), env=_SINGLE_THREADED
+    )

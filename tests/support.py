@@ -1,0 +1,73 @@
+"""Plain references and inputs that several tests share."""
+
+import ast
+import itertools
+from functools import cache
+
+import numpy as np
+from hypothesis import strategies as st
+from ldpc import mod2
+
+from homqec import CSSCode
+
+
+def rank(matrix):
+    dense = matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix)
+    return mod2.rank(dense.astype(np.uint8) % 2) if dense.size else 0
+
+
+def all_vectors(width):
+    return np.array(list(itertools.product((0, 1), repeat=width)), dtype=np.int64)
+
+
+def least_logical_weight(checks, stabilisers):
+    """By listing every vector, and every sum of stabilisers."""
+    checks, stabilisers = checks.toarray(), stabilisers.toarray()
+    vectors = all_vectors(checks.shape[1])
+    trivial = {tuple(row) for row in all_vectors(len(stabilisers)) @ stabilisers % 2}
+    passing = vectors[~(vectors @ checks.T % 2).any(axis=1)]
+    return min(vector.sum() for vector in passing if tuple(vector) not in trivial)
+
+
+def random_css(seed, n, x_checks, z_checks):
+    random = np.random.default_rng(seed)
+    hx = (random.random((x_checks, n)) < random.uniform(0.25, 0.6)).astype(np.uint8)
+    commuting = mod2.nullspace(hx).toarray() if hx.any() else np.eye(n, dtype=int)
+    return CSSCode(hx, random.integers(2, size=(z_checks, len(commuting))) @ commuting % 2)
+
+
+small_codes = st.builds(
+    random_css, st.integers(0, 10**6), st.integers(9, 13), st.integers(1, 4), st.integers(1, 4)
+)
+braid_words = st.lists(st.sampled_from([1, -1, 2, -2, 3, -3]), min_size=1, max_size=6)
+
+
+def bivariate_bicycle(ell, m, a, b):
+    """Bravyi et al., "High-threshold and low-overhead fault-tolerant quantum memory"."""
+
+    def polynomial(terms):
+        shifts = (
+            np.kron(np.roll(np.eye(ell), i, axis=1), np.roll(np.eye(m), j, axis=1))
+            for i, j in terms
+        )
+        return sum(shifts).astype(int)
+
+    left, right = polynomial(a), polynomial(b)
+    return CSSCode(np.hstack([left, right]), np.hstack([right.T, left.T]))
+
+
+@cache
+def knotinfo(links=False):
+    import database_knotinfo
+
+    return database_knotinfo.link_list(proper_links=links)[1 if links else 2 :]
+
+
+def knots_up_to(crossings):
+    return [row for row in knotinfo() if int(row["crossing_number"]) <= crossings]
+
+
+def listed_ranks(row, column, orders):
+    """KnotInfo's summands [torsion order, rank, i, j] of the given orders, by (i, j)."""
+    entries = ast.literal_eval(row[f"khovanov_{column}_vector"])
+    return {(i, j): count for order, count, i, j in entries if order in orders}
