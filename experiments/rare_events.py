@@ -30,12 +30,12 @@ def _estimate(
     positive = [p for p in strengths if p > 0] or [curve.noise.max_p / 100]
     reference = float(f"{math.sqrt(min(positive) * max(positive)):.6g}")
     reference = min(reference, curve.noise.max_p)
-    strata = Strata(curve.point(reference).job, [curve.point(p).job for p in strengths], seed)
+    targets, onset = [curve.point(p).job for p in strengths], (curve.metadata["d"] + 1) // 2
+    strata = Strata(curve.point(reference).job, targets, onset, seed)
     strata.sample(shots)
-    results = strata.results(onset=(curve.metadata["d"] + 1) // 2)
     return [
         {"p": p, **result, "decoder_p": reference}
-        for p, result in zip(strengths, results, strict=True)
+        for p, result in zip(strengths, strata.results(), strict=True)
     ]
 
 

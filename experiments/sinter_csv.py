@@ -41,15 +41,12 @@ class Row:
     batches: list[Batch] = field(default_factory=list)
 
     @staticmethod
-    def of_batch(strong_id: str, decoder: str, metadata: Any, batch: Batch) -> "Row":
-        counts = {
-            f"batch:{batch.seed}:{batch.start}:{batch.stop}:{batch.errors}": 1,
-            _DECODE_TIME: round(1e6 * batch.decode_seconds),
-        }
-        shots = batch.stop - batch.start
-        return Row(
-            strong_id, decoder, metadata, shots, batch.errors, 0, batch.seconds, counts, [batch]
-        )
+    def of_batches(strong_id: str, decoder: str, metadata: Any, batches: list[Batch]) -> "Row":
+        counts = {f"batch:{b.seed}:{b.start}:{b.stop}:{b.errors}": 1 for b in batches}
+        counts[_DECODE_TIME] = round(1e6 * sum(b.decode_seconds for b in batches))
+        shots, errors = sum(b.stop - b.start for b in batches), sum(b.errors for b in batches)
+        seconds = sum(b.seconds for b in batches)
+        return Row(strong_id, decoder, metadata, shots, errors, 0, seconds, counts, batches)
 
     def line(self) -> str:
         def compact(value: Any) -> str:

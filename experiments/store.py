@@ -22,6 +22,7 @@ from homqec.experiments.sinter_csv import HEADER, NEWEST_FORMAT, Row, read_rows
 
 STATS = "stats.csv"
 RUNS = "runs.json"
+_PER_ROW = 500  # Batches; more would overflow a spreadsheet's cell.
 _RECORDED_PACKAGES = ("homqec", "stim", "sinter", "pymatching", "ldpc", "numba", "numpy", "scipy")
 
 
@@ -44,9 +45,10 @@ class Record:
                 yield batch
 
     def rows(self) -> list[Row]:
+        batches = list(self.distinct_batches())
         named = (
-            Row.of_batch(self.strong_id, self.decoder, self.metadata, b)
-            for b in self.distinct_batches()
+            Row.of_batches(self.strong_id, self.decoder, self.metadata, batches[i : i + _PER_ROW])
+            for i in range(0, len(batches), _PER_ROW)
         )
         return [*self.anonymous, *named]
 
@@ -83,7 +85,9 @@ class Store:
     def append(self, strong_id: str, decoder: str, point_metadata: Any, batch: Batch) -> None:
         # Sinter refuses a file in which one id has two sets of metadata.
         known = self.records.get(strong_id)
-        row = Row.of_batch(strong_id, decoder, known.metadata if known else point_metadata, batch)
+        row = Row.of_batches(
+            strong_id, decoder, known.metadata if known else point_metadata, [batch]
+        )
         if self._file:
             size, line = self._file.tell(), row.line().encode()
             try:

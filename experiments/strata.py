@@ -22,6 +22,7 @@ MAX_MEAN_FAULTS = 300
 _FIRST_SHOTS = 64
 _CHUNK_CELLS = 1 << 23
 _NEGLIGIBLE_FIT = 0.01
+_ANCHOR_FAILURES = 25
 
 
 def _symmetric_sums(log_odds: Array, most: int) -> Iterator[Array]:
@@ -59,7 +60,9 @@ class _Stratum:
 class Strata:
     """`reference` is the job whose decoder is used, and `targets` those whose rates are wanted."""
 
-    def __init__(self, reference: Job, targets: Sequence[Job], seed: int) -> None:
+    def __init__(self, reference: Job, targets: Sequence[Job], onset: int, seed: int) -> None:
+        """`onset` is the fewest faults expected to fail. It shapes the fit, never the interval."""
+        self._onset = onset
         circuit = reference.circuit()
         models = [
             dem.merge(dem.read_errors(dem.error_model(job.circuit()), split=False))
@@ -73,7 +76,7 @@ class Strata:
                 f"A shot has {mean:.0f} faults on average at the largest p; the limit for "
                 f"rare-event sampling is {MAX_MEAN_FAULTS}. Lower p, or sample directly."
             )
-        most = min(len(effects), int(mean + 10 * math.sqrt(mean)) + 40)
+        most = min(len(effects), int(mean + 10 * math.sqrt(mean)) + 40 + min(3 * onset**2, 300))
         log_odds = np.log(chances) - np.log1p(-chances)
         log_sums = np.array([[sums[0] for sums in _symmetric_sums(row, most)] for row in log_odds])
 
@@ -158,8 +161,23 @@ class Strata:
         rate, low, high = np.array(estimates).swapaxes(0, 1) * self.chance
         return rate, low, high
 
+    def _anchor(self, budget: int) -> int:
+        """Climb to where failures are common, and follow them down. Returns the shots spent."""
+        spent, weight, top = 0, self._onset, len(self.strata) - 1
+        while spent < budget and self._onset <= weight <= top:
+            stratum = self.strata[weight]
+            if stratum.failures >= _ANCHOR_FAILURES or stratum.exhaustive:
+                weight -= 1 + (weight - self._onset) // 8
+            elif stratum.shots and not any(s.failures for s in self.strata) and weight < top:
+                weight = min(top, weight + 1 + (weight - self._onset) // 4)
+            else:
+                shots = min(max(_FIRST_SHOTS, stratum.shots // 2), budget - spent)
+                spent += self._extend(weight, shots, budget - spent)
+        return spent
+
     def sample(self, budget: int) -> None:
-        """Spend `budget` shots, each time where they narrow the relative intervals most."""
+        """Find failures with up to half of `budget`; spend the rest where intervals narrow most."""
+        budget -= self._anchor(budget // 2)
         while budget > 0:
             rate, _, high = self._contributions()
             scale = np.maximum(
@@ -173,8 +191,9 @@ class Strata:
             weight = int(np.argmax(doubt**2 / costs))
             budget -= self._extend(weight, min(int(costs[weight]), budget), budget)
 
-    def _fitted(self, onset: int, rate: Array, high: Array) -> Array:
+    def _fitted(self, rate: Array, high: Array) -> Array:
         """What strata without a failure add, if failures fall off as a power of C(w, onset)."""
+        onset = self._onset
         seen = [w for w, s in enumerate(self.strata) if s.failures >= 3 and w >= onset][:4]
         if len(seen) < 2:
             return np.zeros_like(self.beyond)
@@ -188,10 +207,9 @@ class Strata:
                 added = added + np.minimum(chance * self.chance[w], high[w])
         return np.where(added > _NEGLIGIBLE_FIT * rate.sum(axis=0), added, 0)
 
-    def results(self, onset: int) -> list[dict[str, Any]]:
-        """`onset` is the fewest faults expected to fail. It shapes the fit, never the interval."""
+    def results(self) -> list[dict[str, Any]]:
         rate, low, high = self._contributions()
-        total, fitted = rate.sum(axis=0), self._fitted(onset, rate, high)
+        total, fitted = rate.sum(axis=0), self._fitted(rate, high)
         # Sampling errors add in quadrature; strata that might hide failures add in full.
         failing = np.array([stratum.failures > 0 for stratum in self.strata])
         lower = total - np.hypot.reduce(rate - low, axis=0)
