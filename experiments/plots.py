@@ -55,7 +55,7 @@ def _draw_without_p(axes: Any, curves: Sequence[Series]) -> None:
     axes.set(xscale="log", xlabel="logical error rate per shot")
 
 
-def _draw_group(
+def draw_group(
     axes: Any, group: Group, entry: Mapping[str, Any], rare: Mapping[tuple[str, str], Any]
 ) -> None:
     axes.set_title(_heading(group), fontsize=9)
@@ -110,7 +110,7 @@ def sweep_figure(
     figure, all_axes = panels(len(analysed))
     figure.suptitle(literal(textwrap.fill(analysed[0][0]["sweep"][:150], 50)))
     for axes, (group, entry) in zip(all_axes, analysed, strict=True):
-        _draw_group(axes, group, entry, rare)
+        draw_group(axes, group, entry, rare)
     return figure
 
 

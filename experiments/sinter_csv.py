@@ -115,6 +115,8 @@ def _row(cells: dict[str, str], delimiter: str) -> Row:
                 named_shots + copies * (stop - start),
                 named_errors + copies * failed,
             )
+    if row.batches and not re.fullmatch("[0-9a-f]{64}", row.strong_id):
+        raise ValueError(f"strong_id is {shorten(row.strong_id)}, not 64 hexadecimal digits")
     if row.batches and (named_shots, named_errors, 0) != (shots, errors, discards):
         raise ValueError(
             f"it has {shots} shots and {errors} errors, but the batches that it names have "

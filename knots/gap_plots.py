@@ -34,8 +34,12 @@ def _draw_fits(axes: Any, least: pd.Series) -> None:
             axes.plot([], [], " ", label=f"{name} fit did not converge")
             continue
         r2 = 1 - np.sum((form(x, *best) - y) ** 2) / np.sum((y - y.mean()) ** 2)
-        label = f"{name} fit, $R^2$ = {r2:.3f}"
+        label = f"{name} fit to the gaps, $R^2$ = {r2:.3f}"
         axes.plot(grid, form(grid, *best), line, color="0.2", linewidth=1, label=label)
+    # The paper's fits, above, hardly feel the smallest gaps.
+    slope, level = np.polyfit(x, np.log(y), 1)
+    label = f"line through their logarithms: / {np.exp(-slope):.2f} a crossing"
+    axes.plot(grid, np.exp(level + slope * grid), color=COLORS[4], linewidth=1, label=label)
 
 
 def gap_figure(table: pd.DataFrame, kind: str) -> Figure:
@@ -51,7 +55,7 @@ def gap_figure(table: pd.DataFrame, kind: str) -> Figure:
     minima.plot(least.index, least, "D", color=COLORS[4], label="least of its crossing number")
     if len(least) > 4 and least.std() > 1e-6:
         _draw_fits(minima, least)
-    minima.set(yscale="log", ylim=(least.min() / 3, table.min_gap.max() * 1.5))
+    minima.set(yscale="log", ylim=(least.min() / 8, table.min_gap.max() * 1.5))
     minima.legend(fontsize=8, loc="lower left")
     return figure
 
@@ -71,7 +75,7 @@ def twisted_figure(most: int = 60) -> Figure:
 
 
 def density_figure(by_crossings: dict[int, list[Density]]) -> Figure:
-    figure, (axes,) = panels(1, width=6.5)
+    figure, (axes,) = panels(1, width=7.5)
     for index, (crossings, densities) in enumerate(sorted(by_crossings.items())):
         edges = max((density.edges for density in densities), key=len)
         counts = sum(np.pad(d.counts, (0, len(edges) - len(d.edges))) for d in densities)
@@ -80,7 +84,7 @@ def density_figure(by_crossings: dict[int, list[Density]]) -> Figure:
         shown = np.where(counts >= 0.5, counts, np.nan)
         axes.plot(edges[:-1], shown, markersize=3, linewidth=1, label=label, **style(index))
     axes.set(xlabel="eigenvalue E", ylabel="eigenvalues from E up to E + 0.5", yscale="log")
-    axes.set_title("Density of states, summed over bidegrees and diagrams")
+    axes.set_title("Density of states, over all bidegrees")
     axes.grid(alpha=0.25)
     figure.legend(fontsize=8, loc="outside right center")
     return figure

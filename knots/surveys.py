@@ -1,5 +1,6 @@
 """The gaps of many diagrams, on all cores."""
 
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,7 @@ def _measure(link: Link, density: bool) -> tuple[dict[str, Any], Density | None]
     gapped = [block for block in found.blocks if block.gap is not None]
     least = min(gapped, key=lambda block: round(block.gap or 0, 7), default=None)
     row = {
-        "link": link.spec,
+        "link": re.sub(r"^knot\(name='(.*)'\)$", r"\1", link.spec),
         "crossings": len(link.crossings),
         "components": link.components,
         "min_gap": found.min_gap,

@@ -26,14 +26,16 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def read(text: str) -> list[gf2.Matrix]:
     try:
         record = json.loads(text, object_pairs_hook=_unique_keys)
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid JSON: {error}.") from None
     checks = record.get("checks") if isinstance(record, dict) else None
     if not isinstance(checks, dict) or set(checks) != {"X", "Z"} or "n" not in record:
         raise InputError('a CSS code in JSON needs "n" and "checks": {"X": [...], "Z": [...]}.')
-    if str(record.get("code_type", "CSS")).upper() != "CSS":
+    if str(record.get("code_type", "CSS")).strip().upper() != "CSS":
         raise InputError(f"its code_type is {shorten(record['code_type'])}; only CSS codes load.")
-    if record.get("homqec_format", FORMAT) != FORMAT:
+    if _whole("homqec_format", record.get("homqec_format", FORMAT), 1) > FORMAT:
         raise InputError("it was written by a newer homqec. Upgrade to read it.")
     n = _whole("n", record["n"], 1)
     require_size("By its header, the code", n)

@@ -13,6 +13,7 @@ from homqec.core.errors import InputError, shorten
 from homqec.core.files import PathLike, read_text
 
 _WORDS = {"true": "1", "false": "0"}
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]|N/A)")  # Not a spreadsheet's #REF! or #N/A.
 _NUMBER = re.compile(r"[+-]?(\d{1,30}([.,]\d*)?)([eE][+-]?\d{1,2})?")
 
 
@@ -27,21 +28,30 @@ def _cells(line: str) -> list[str]:
     return [_WORDS.get(cell.lower(), cell) for cell in cells]
 
 
+def _not_a_number(line_number: int, cell: str) -> InputError:
+    what = shorten(cell) if cell else "an empty cell"
+    return InputError(f"line {line_number} has {what} where a number belongs.")
+
+
 def numeric_lines(text: str) -> Iterator[tuple[int, list[str]]]:
     """The line number and cells of each row, without blank rows, comments and leading titles."""
     started = False
+    titles: list[tuple[int, list[str], list[str]]] = []
     for line_number, line in enumerate(text.split("\n"), start=1):
-        cells = _cells(re.split(r"[#%]", line, maxsplit=1)[0])
+        cells = _cells(_COMMENT.split(line, maxsplit=1)[0])
         wrong = [c for c in cells if not ((c.isascii() and c.isdigit()) or _NUMBER.fullmatch(c))]
         if not cells:
             continue
         if not wrong:
-            started = True
+            for number, words, strays in titles:  # One with the shape of a row is a damaged row.
+                if len(words) >= len(cells) > 2 and len(words) - len(strays) >= len(cells) - 1:
+                    raise _not_a_number(number, strays[0])
+            started, titles = True, []
             yield line_number, cells
         elif started or (cells[0] not in wrong and 2 * len(wrong) <= len(cells)):
-            what = shorten(wrong[0]) if wrong[0] else "an empty cell"
-            raise InputError(f"line {line_number} has {what} where a number belongs.")
+            raise _not_a_number(line_number, wrong[0])
         elif not line.lower().lstrip('"').startswith("sep="):
+            titles.append((line_number, cells, wrong))
             warnings.warn(f"Line {line_number}, {shorten(line)}, is read as a title.", stacklevel=2)
 
 
@@ -80,6 +90,8 @@ def read(text: str) -> gf2.Matrix:
         if header in ([str(j + first) for j in range(len(header))] for first in (0, 1)):
             warnings.warn(f"Line {lines[0][0]} is read as column numbers.", stacklevel=2)
             lines = lines[1:]
+            if all(len(cells) == len(header) + 1 for _, cells in lines):  # pandas's row labels.
+                lines = [(line_number, cells[1:]) for line_number, cells in lines]
     if not lines:
         raise InputError("there is no row of zeros and ones in it.")
     rows, width = [], None

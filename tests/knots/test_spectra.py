@@ -109,6 +109,6 @@ def test_survey_writes_its_table_and_plots(cli):
     table = pd.read_csv("out/gaps.csv").set_index("link")
     assert code == 0
     assert (table.components == 1).sum() == 1 + 14
-    assert table.min_gap["knot(name='7_1')"] == pytest.approx(GAPS["7_1"], abs=1e-6)
+    assert table.min_gap["7_1"] == pytest.approx(GAPS["7_1"], abs=1e-6)
     names = {"gaps-knots", "gaps-links", "twisted-unknot", "density-of-states"}
     assert {path.stem for path in Path("out").glob("*.png")} == names
