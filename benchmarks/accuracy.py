@@ -66,7 +66,7 @@ def measure(predict, shots, truth, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*")
-    parser.add_argument("--seconds", type=float, default=20, help="for each decoder and case")
+    parser.add_argument("--seconds", type=float, default=8, help="for each decoder and case")
     parser.add_argument("-o", default="decoder-accuracy.png")
     arguments = parser.parse_args()
     one_core()

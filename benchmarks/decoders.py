@@ -115,7 +115,7 @@ def contest(name, cases, seconds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*")
-    parser.add_argument("--seconds", type=float, default=10, help="the peer's time for each case")
+    parser.add_argument("--seconds", type=float, default=4, help="the peer's time for each case")
     parser.add_argument("--only", choices=CONTESTS)
     arguments = parser.parse_args()
     one_core()

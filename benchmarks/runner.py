@@ -28,20 +28,29 @@ def command(text):
 
 
 def beside_sinter():
-    header("circuit", "shots", "homqec run s", "sinter collect s", "ratio")
-    for d, p, shots in ((5, 0.001, 30_000_000), (11, 0.003, 600_000)):
-        noise.noisy_circuit(f"rotated_surface({d})", "sd6", p).to_file("a.stim")
+    header("circuit", "detectors", "shots", "homqec run s", "sinter collect s", "ratio")
+    cases = [
+        (5, 0.001, "basis", 100),
+        (5, 0.001, "basis", 60_000_000),
+        (11, 0.003, "basis", 1_500_000),
+        (5, 0.001, "all", 30_000_000),
+        (11, 0.003, "all", 500_000),
+    ]
+    for case, (d, p, detectors, shots) in enumerate(cases):
+        noise.noisy_circuit(f"rotated_surface({d})", "sd6", p, detectors=detectors).to_file(
+            "a.stim"
+        )
         Path("a.toml").write_text(
             f"max_shots = {shots}\nmax_errors = {shots}\n"
             "[[sweep]]\ncircuits = ['a.stim']\ndecoders = ['matching']"
         )
-        ours = command(f"homqec run a.toml -o out{d} --workers 2")
+        ours = command(f"homqec run a.toml -o out{case} --workers 2")
         theirs = command(
             f"sinter collect --circuits a.stim --decoders pymatching --max_shots {shots} "
-            f"--max_errors {shots} --processes 2 --quiet --save_resume_filepath {d}.csv"
+            f"--max_errors {shots} --processes 2 --quiet --save_resume_filepath {case}.csv"
         )
         cells = (f"{value:.2f}" for value in (ours, theirs, ours / theirs))
-        row(f"rotated_surface(d={d}) sd6 {p}", f"{shots:,}", *cells)
+        row(f"rotated_surface(d={d}) sd6 {p}", detectors, f"{shots:,}", *cells)
 
 
 def workers():
@@ -64,9 +73,9 @@ def automatic_p():
     for name, p, max_errors in (
         ("12 points from 0.05 to 0.15", {"start": 0.05, "stop": 0.15, "num": 12}, 10_000),
         ("12 points from 0.08 to 0.12", {"start": 0.08, "stop": 0.12, "num": 12}, 10_000),
-        ("auto", "auto", 12_000),
+        ("auto", "auto", 25_000),
     ):
-        shots, width, threshold = np.mean([measure(p, max_errors, seed) for seed in range(4)], 0)
+        shots, width, threshold = np.mean([measure(p, max_errors, seed) for seed in range(6)], 0)
         row(name, f"{shots:,.0f}", f"{width:.5f}", f"{threshold:.5f}")
 
 

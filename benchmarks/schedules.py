@@ -39,7 +39,7 @@ def distances(code, schedule):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("codes", nargs="*", default=CODES)
-    parser.add_argument("--errors", type=int, default=150)
+    parser.add_argument("--errors", type=int, default=200)
     parser.add_argument("--shots", type=int, default=4_000_000)
     parser.add_argument("--decoder", default="auto")
     arguments = parser.parse_args()

@@ -1,15 +1,18 @@
 """Worker processes that need no `__main__` guard and never outlive their parent."""
 
 import ctypes
+import importlib
 import os
 import signal
 import sys
 import threading
 import time
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from homqec.core.errors import integer
+from homqec.core.lazy import importing
 
 MAX_WORKERS = 1_024
 _SINGLE_THREADED = dict.fromkeys(
@@ -29,7 +32,7 @@ def worker_count(workers: int | None) -> int:
     return available_cores() if workers is None else integer("workers", workers, 1, MAX_WORKERS)
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, modules: Sequence[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     warnings.simplefilter("ignore", UserWarning)  # The parent gave these while planning.
     if sys.platform == "linux":  # Works even while a decoder holds the GIL.
@@ -41,12 +44,17 @@ def _start_worker(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=follow_parent, daemon=True).start()
+    with importing():
+        for module in modules:
+            importlib.import_module(module)
 
 
-def start_executor(workers: int) -> Any:
+def start_executor(workers: int, modules: Sequence[str] = ()) -> Any:
     """loky's executor, which unlike multiprocessing's does not import the user's script again."""
     import loky
 
-    return loky.ProcessPoolExecutor(
-        workers, initializer=_start_worker, initargs=(os.getpid(),), env=_SINGLE_THREADED
+    executor = loky.ProcessPoolExecutor(
+        workers, initializer=_start_worker, initargs=(os.getpid(), modules), env=_SINGLE_THREADED
     )
+    executor.submit(int)  # Workers start on the first job.
+    return executor

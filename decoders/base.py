@@ -73,6 +73,20 @@ def pack_shots(bits: Array) -> Array:
     return np.packbits(bits, axis=1, bitorder="little")
 
 
+def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """One of each distinct row, and for each row its place among those."""
+    words = np.zeros((len(rows), -(-rows.shape[1] // 8)), dtype=np.uint64)
+    words.view(np.uint8)[:, : rows.shape[1]] = rows
+    # Sorting hashes is several times quicker than sorting rows. A collision only hides a repeat.
+    multipliers = np.random.PCG64(0).random_raw(words.shape[1]) | np.uint64(1)
+    order = np.argsort((words ^ words >> np.uint64(29)) @ multipliers)
+    ordered = words[order]
+    is_new = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
+    copy_of = np.empty(len(rows), dtype=np.int64)
+    copy_of[order] = np.cumsum(is_new) - 1
+    return order[is_new], copy_of
+
+
 class Compiled(sinter.CompiledDecoder):
     """Decodes each distinct, non-empty syndrome of a batch once.
 
@@ -103,8 +117,7 @@ class Compiled(sinter.CompiledDecoder):
             syndromes = self._own_rows(shots[start : start + step] ^ self._usual_detectors)
             lit = np.flatnonzero(syndromes.any(axis=1))
             if len(lit):
-                keys = syndromes[lit].view(f"V{syndromes.shape[1]}").ravel()
-                _, first, copy_of = np.unique(keys, return_index=True, return_inverse=True)
+                first, copy_of = _distinct_rows(syndromes[lit])
                 predictions[start + lit] ^= self._decode(syndromes[lit[first]])[copy_of]
         return predictions
 

@@ -75,8 +75,8 @@ def search_crossing(curves: list[Curve], max_shots: int, max_errors: int) -> Sta
 
     low, high = yield from _bracket(small, large, max_shots)
     grid = _rounded(np.geomspace(low, high, 5).tolist(), max_p)
-    for share in (8, 1):
-        tallies = yield requests(grid, share, max(share, 4))
+    for share in (16, 4, 1):
+        tallies = yield requests(grid, share, max(share, 8))
         try:
             found = crossing(
                 _counts(grid, tallies[: len(grid)]),
@@ -86,5 +86,5 @@ def search_crossing(curves: list[Curve], max_shots: int, max_errors: int) -> Sta
             continue
         reach = (found.high - found.low) / 2
         final = _rounded([max(found.p - reach, low), found.p, found.p + reach], max_p)
-        yield requests(final, 1, 4)
+        yield requests(final, 1, 8)
         return

@@ -11,6 +11,8 @@ import loky
 from homqec.core.errors import InputError, import_extra
 from homqec.core.workers import start_executor, worker_count
 
+_PRELOADED = ("homqec.experiments.batches", "homqec.decoders", "pymatching")
+
 
 class Pool(Protocol):
     def slots(self) -> int:
@@ -22,11 +24,14 @@ class Pool(Protocol):
     def lost_worker(self, error: BaseException) -> bool:
         """Whether a future failed through no fault of its own, and can be submitted again."""
 
+    def close(self) -> None:
+        """Stop the workers that are ours to stop."""
+
 
 class LocalPool:
     def __init__(self, workers: int) -> None:
         self._workers = workers
-        self._executor = start_executor(self._workers)
+        self._executor = start_executor(self._workers, _PRELOADED)
 
     def slots(self) -> int:
         return self._workers
@@ -36,7 +41,7 @@ class LocalPool:
             return self._executor.submit(function, *arguments)
         except loky.BrokenProcessPool:
             self.close()
-            self._executor = start_executor(self._workers)
+            self._executor = start_executor(self._workers, _PRELOADED)
             return self._executor.submit(function, *arguments)
 
     def lost_worker(self, error: BaseException) -> bool:
@@ -65,6 +70,9 @@ class DaskPool:
 
     def lost_worker(self, error: BaseException) -> bool:
         return type(error).__name__ == "KilledWorker"
+
+    def close(self) -> None:
+        pass
 
 
 @contextmanager

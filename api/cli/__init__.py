@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, which keeps `--help` quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -42,6 +44,7 @@ def _options(
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 on bad input, 1 if the machine fails, and 130 on Ctrl-C."""
+    atexit.register(gc.freeze)  # Collecting Numba's and pandas's objects would delay the exit.
     said: set[str] = set()
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

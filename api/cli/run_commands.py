@@ -63,12 +63,13 @@ def run(
         )
     from homqec import experiments
     from homqec.experiments.config import load_config
-    from homqec.experiments.reporting import THRESHOLDS
     from homqec.experiments.runner import folder_of
-    from homqec.experiments.store import read_json_list
 
     settings = load_config(config) if config else experiments.example(str(example))
     experiments.run(settings, out, workers=workers, scheduler=scheduler)
+    from homqec.experiments.reporting import THRESHOLDS
+    from homqec.experiments.store import read_json_list
+
     folder = folder_of(settings, out)
     assert folder is not None
     _print_thresholds(read_json_list(folder / THRESHOLDS))

@@ -1,0 +1,35 @@
+"""Showing a run's progress on standard error."""
+
+from rich import progress as bars
+from rich.console import Console
+
+
+class Display:
+    """A progress bar on a terminal, and a line for each step and tenth of the work in a log."""
+
+    def __init__(self, visible: bool) -> None:
+        self._console = Console(stderr=True, quiet=not visible)
+        self.live = self._console.is_terminal or self._console.is_jupyter
+        self.bar = bars.Progress(
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(),
+            bars.TaskProgressColumn(),
+            bars.TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+            disable=not (visible and self.live),
+        )
+        self._task = self.bar.add_task("")
+        self._total, self._tenths = 1, 0
+
+    def begin(self, step: str, total: int = 1) -> None:
+        self._total, self._tenths = total, 0
+        self.bar.update(self._task, description=step, completed=0, total=total)
+        if not self.live:
+            self._console.print(step, markup=False, highlight=False)
+
+    def show(self, done: float) -> None:
+        self.bar.update(self._task, completed=done)
+        if not self.live and (tenths := int(10 * done / self._total)) > self._tenths:
+            self._tenths = tenths
+            self._console.print(f"  {10 * tenths}%", highlight=False)
