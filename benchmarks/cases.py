@@ -4,6 +4,7 @@ import math
 import multiprocessing
 import os
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -64,10 +65,10 @@ def _with_peak(function, *args):
     return function(*args), peak_megabytes()
 
 
-def in_fresh_process(function, *args, timeout=None):
-    """The result and the peak memory in MB. Raises multiprocessing.TimeoutError past `timeout`."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply_async(_with_peak, (function, *args)).get(timeout)
+def in_fresh_process(function, *args):
+    """The result, and the peak memory in MB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, *args).result()
 
 
 def predictor(decoder, dem):

@@ -27,6 +27,8 @@ from homqec.decoders.model import ErrorModel
 
 MAX_SHOTS = 20_000
 MIN_SHOTS = 32
+# The standard set again, where every peer fails often within its time.
+NOISIER = [0.085, 0.105, 0.11, 0.04, 0.005, 0.003]
 
 
 def ldpc_peer(model, order):
@@ -86,7 +88,7 @@ def contest(name, cases, seconds):
     header(
         "case", "shots", "ours ms", "peer ms", "ratio", "our failures", "peer failures", "set-up s"
     )
-    ratios = []
+    ratios, counts = [], []
     for case in cases:
         shots, truth = case.sample(MAX_SHOTS)
         model = ErrorModel.from_dem(case.dem).relevant_part()
@@ -95,14 +97,14 @@ def contest(name, cases, seconds):
         predict, setup_time = timed(predictor, ours, case.dem)
         predictions, our_time = timed(predict, shots[:count])
         ratios.append(peer_time / our_time)
+        counts.append([failures(answers, truth[:count]) for answers in (predictions, theirs)])
         row(
             case.name,
             count,
             f"{1e3 * our_time / count:.3f}",
             f"{1e3 * peer_time / count:.2f}",
             f"{ratios[-1]:.1f}",
-            failures(predictions, truth[:count]),
-            failures(theirs, truth[:count]),
+            *counts[-1],
             f"{setup_time:.2f}",
         )
     standard = ratios[: len(STANDARD_SET)]
@@ -110,6 +112,7 @@ def contest(name, cases, seconds):
         f"\nStandard set: geometric mean {geometric_mean(standard):.1f} (target {mean_target}), "
         f"least {min(standard):.1f} (target {least_target})"
     )
+    print("Failures in all, ours and the peer's:", *np.sum(counts, axis=0))
 
 
 def main():
@@ -122,7 +125,9 @@ def main():
     tiny = predictor(decoders.bposd(), stim.DetectorErrorModel("error(0.1) D0 L0"))
     _, loading = timed(tiny, np.ones((1, 1), dtype=np.uint8))
     print(f"Compiling or loading the kernels, excluded below: {loading:.1f} s")
-    cases = [built(*case) for case in STANDARD_SET] + [from_file(path) for path in arguments.files]
+    cases = [built(*case) for case in STANDARD_SET]
+    cases += [built(*case[:2], p) for case, p in zip(STANDARD_SET, NOISIER, strict=True)]
+    cases += [from_file(path) for path in arguments.files]
     for name in [arguments.only] if arguments.only else CONTESTS:
         contest(name, cases, arguments.seconds)
 

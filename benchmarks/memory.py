@@ -4,8 +4,10 @@ python benchmarks/memory.py
 """
 
 import contextlib
+import sys
 import tempfile
 
+import cloudpickle
 import numpy as np
 import psutil
 import sinter
@@ -43,6 +45,7 @@ class Watched(sinter.Decoder, sinter.CompiledDecoder):
 
 
 def run(shots):
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         sweep = {"codes": ["toric(d=5)"], "noise": "bit_flip", "p": 0.05}
         sweep["decoders"] = [Watched(f"{folder}/log")]
