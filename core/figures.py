@@ -21,6 +21,12 @@ _UNDATED: dict[str, dict[str, Any]] = {
 }
 
 
+class _ShownFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Notebooks show a plain figure only once pyplot has been used."""
+        return render(self, "png")
+
+
 def style(index: int) -> dict[str, Any]:
     """A colour and a marker, so that curves differ in greyscale too."""
     return {"color": COLORS[index % len(COLORS)], "marker": _MARKERS[index % len(_MARKERS)]}
@@ -36,7 +42,7 @@ def panels(
 ) -> tuple[Figure, list[Any]]:
     columns = min(count, across)
     rows = -(-count // columns)
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    figure = _ShownFigure(figsize=(width * columns, height * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 

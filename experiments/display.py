@@ -1,15 +1,17 @@
 """Showing a run's progress on standard error."""
 
+import sys
+
 from rich import progress as bars
 from rich.console import Console
 
 
 class Display:
-    """A progress bar on a terminal, and a line for each step and tenth of the work in a log."""
+    """A progress bar on a terminal, and a line for each step and tenth of the work elsewhere."""
 
     def __init__(self, visible: bool) -> None:
-        self._console = Console(stderr=True, quiet=not visible)
-        self.live = self._console.is_terminal or self._console.is_jupyter
+        self._console = Console(stderr=True, quiet=not visible, force_jupyter=False)
+        self.live = self._console.is_terminal and sys.stderr.isatty()
         self.bar = bars.Progress(
             bars.TextColumn("{task.description}", markup=False),
             bars.BarColumn(),

@@ -9,12 +9,33 @@ from homqec.cli import output
 from homqec.core.errors import InputError
 
 app = typer.Typer()
+_MOST_PRINTED_POINTS = 20  # Beyond that the plots say it better.
 _Sources = Annotated[
     list[Path], typer.Argument(metavar="DIR|CSV...", help="Run folders or sinter CSV files.")
 ]
 _Folder = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="DIR", help="The folder to write to.")
 ]
+
+
+def _print_points(table: Any) -> None:
+    from homqec.decoders.selection import short_decoder
+
+    output.print_table(
+        ("code", "decoder", "p", "shots", "failures", "rate per shot [95% interval]"),
+        (
+            (
+                row.code,
+                short_decoder(row.decoder),
+                f"{row.p:g}".replace("nan", "-"),
+                row.shots,
+                row.errors,
+                f"{row.rate:.2e} [{row.low:.2e}, {row.high:.2e}]",
+            )
+            for row in table.itertuples()
+        ),
+    )
+    print()
 
 
 def _print_thresholds(entries: list[dict[str, Any]]) -> None:
@@ -66,7 +87,9 @@ def run(
     from homqec.experiments.runner import folder_of
 
     settings = load_config(config) if config else experiments.example(str(example))
-    experiments.run(settings, out, workers=workers, scheduler=scheduler)
+    table = experiments.run(settings, out, workers=workers, scheduler=scheduler)
+    if len(table) <= _MOST_PRINTED_POINTS:
+        _print_points(table)
     from homqec.experiments.reporting import THRESHOLDS
     from homqec.experiments.store import read_json_list
 
