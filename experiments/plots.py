@@ -18,7 +18,7 @@ def _heading(group: Group) -> str:
     basis = group["basis"] and f"basis {group['basis']}"
     schedule = group["schedule"] and f"{group['schedule']} schedule"
     parts = filter(None, (group["noise"], basis, schedule, short_decoder(group.decoder)))
-    return literal(textwrap.fill(", ".join(parts), 62))
+    return literal(textwrap.fill(", ".join(parts), 54))
 
 
 def _draw_curve(axes: Any, curve: Series, label: str, look: Mapping[str, Any]) -> None:
@@ -78,7 +78,7 @@ def draw_group(
             overlays += points
 
     keys = (
-        (any((c.points.errors == 0).any() for c in curves), "v", "no failures: 95% upper bound"),
+        (any((c.points.errors == 0).any() for c in curves), "v", "no failures: upper bound"),
         (overlays, "--", "rare-event estimate"),
         (any(point["extrapolated"] for point in overlays), "x", "extrapolated"),
     )
@@ -89,7 +89,7 @@ def draw_group(
         name = "threshold" if entry["nu"] else "finite-size crossing"
         text = estimate_text(entry["threshold"], entry["low"], entry["high"])
         axes.axvspan(entry["low"], entry["high"], color="0.5", alpha=0.25, linewidth=0)
-        axes.axvline(entry["threshold"], color="0.3", linestyle=":", label=f"{name} {text}")
+        axes.axvline(entry["threshold"], color="0.3", linestyle=":", label=f"{name}\n{text}")
     elif len(curves) > 1:
         axes.plot([], [], " ", label=entry["status"].replace("_", " "))
 
@@ -97,10 +97,14 @@ def draw_group(
     axes.set(yscale="log", xlabel="physical error rate p", ylabel="logical error rate per shot")
     if 0 < 8 * p.min() < p.max():
         axes.set_xscale("log")
+        if p.max() < 100 * p.min():
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(6))
     axes.set_ylim(top=min(axes.get_ylim()[1], 1.2))
-    axes.legend(fontsize=8, loc="lower right")
+    axes.legend(fontsize=7.5, loc="lower right", handlelength=1.4, labelspacing=0.3, framealpha=0.6)
 
 
 def sweep_figure(
