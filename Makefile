@@ -8,7 +8,7 @@ SOURCES := $(sort $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*')
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 LINKED := $(VENV)/.linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: demo test lint install install-bench clean
+.PHONY: demo test atlas lint install install-bench clean
 
 demo: install
 	$(BIN)/homqec run --example quickstart
@@ -21,6 +21,9 @@ lint: $(VENV)/.dev install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p homqec
 	$(BIN)/lint-imports
+
+atlas: $(VENV)/.dev install
+	$(BIN)/python tools/atlas.py
 
 install: $(LINKED)
 

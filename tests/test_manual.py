@@ -1,0 +1,70 @@
+"""Runs the examples in the README, the docs and the docstrings.
+
+In a page, `pycon` blocks are doctests, each line of an `sh` block is a command, and a block whose
+first line is a comment with a file's name is saved as that file. `bash` and `python` blocks without
+one need another machine or a fresh environment, and are not run.
+"""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import homqec
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "results/atlas/README.md"]
+OPTIONS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_page(page, cli):
+    text, names = page.read_text(), {}
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists()
+    for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if file := re.match(r"# (\S+\.\w+)\n", block):
+            Path(file[1]).write_text(block)
+        elif kind == "sh":
+            for program, *arguments in (
+                shlex.split(line, comments=True) for line in block.splitlines()
+            ):
+                code, _, errors = cli(*arguments)
+                assert (program, code) == ("homqec", 0), errors
+        elif kind == "pycon":
+            example = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert (
+                not doctest.DocTestRunner(optionflags=OPTIONS)
+                .run(example, clear_globs=False)
+                .failed
+            )
+            names = example.globs
+
+
+def test_docstrings():
+    modules = (found.name for found in pkgutil.walk_packages(homqec.__path__, "homqec."))
+    results = [doctest.testmod(importlib.import_module(m), optionflags=OPTIONS) for m in modules]
+    assert sum(result.attempted for result in results) > 10
+    assert not any(result.failed for result in results)
+
+
+def test_the_api_page_names_everything_public():
+    text = (ROOT / "docs" / "python.md").read_text()
+    packages = (homqec, homqec.codes, homqec.circuits, homqec.noise, homqec.decoders, homqec.knots)
+    names = [name for package in packages for name in package.__all__]
+    assert [name for name in names if not re.search(rf"`(homqec\.)?{name}\b", text)] == []
+
+
+def test_the_quickstart_with_few_shots():
+    config = homqec.example("quickstart")
+    for sweep in config.sweep:
+        sweep.max_shots, sweep.p = 64, sweep.p[:1]
+    config.name = None
+    table = homqec.run(config, progress=False)
+    families = {spec.partition("(")[0] for spec in table.code}
+    assert {"khovanov_unlink", "toric", "hyperbolic_color", "planar_disc"} < families
+    assert "sd6" in set(table.noise)
