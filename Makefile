@@ -14,7 +14,7 @@ demo: install
 	$(BIN)/homqec run --example quickstart
 
 test: lint
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
 
 lint: $(VENV)/.dev install
 	$(BIN)/ruff check .

@@ -100,9 +100,9 @@ def test_random_codes_have_sound_circuits(code):
         ("rotated_surface(5)", 5),
         ("khovanov_unlink(2)", 3),
         ("khovanov_unlink(3)", 6),
-        ("khovanov_unknot(3)", 8),
+        pytest.param("khovanov_unknot(3)", 8, marks=pytest.mark.slow),
         ("hyperbolic_color(4, 5, 120)", 5),
-        ("hyperbolic_color(8, 3, 336)", 6),
+        pytest.param("hyperbolic_color(8, 3, 336)", 6, marks=pytest.mark.slow),
     ],
 )
 def test_auto_keeps_the_distance(spec, least):
