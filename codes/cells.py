@@ -7,12 +7,11 @@ from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from homqec.core import gf2
 from homqec.core.chain import ChainComplex
 from homqec.core.errors import InputError
+from homqec.core.groups import components
 from homqec.core.jit import Array
 
 Side: TypeAlias = tuple[int, bool]  # An edge, and whether a face runs along it from tail to head.
@@ -85,7 +84,8 @@ class CellComplex:
             for face in self.faces
             for i, side in enumerate(face)
         ]
-        return _components(np.array(corners), 2 * len(self.places)).reshape(-1, 2)
+        ends, starts = np.transpose(corners)
+        return components(ends, starts, 2 * len(self.places)).reshape(-1, 2)
 
     @property
     def is_closed(self) -> bool:
@@ -93,7 +93,8 @@ class CellComplex:
 
     @property
     def piece_count(self) -> int:
-        return int(_components(self.endpoints, self.endpoints.max() + 1).max()) + 1
+        tails, heads = self.endpoints.T
+        return int(components(tails, heads, self.endpoints.max() + 1).max()) + 1
 
     def chain_complex(self) -> ChainComplex:
         """Faces, edges and vertices in degrees -1, 0 and 1, with the boundary maps."""
@@ -145,9 +146,3 @@ class CellComplex:
 def _start(side: Side) -> int:
     """The edge end where a side begins: 2e is the tail of edge e, and 2e + 1 its head."""
     return 2 * side[0] + (not side[1])
-
-
-def _components(pairs: Array, size: int) -> Array:
-    links = (np.ones(len(pairs), dtype=bool), (pairs[:, 0], pairs[:, 1]))
-    graph = sparse.csr_matrix(links, shape=(size, size))
-    return np.asarray(csgraph.connected_components(graph, directed=False)[1])

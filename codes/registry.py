@@ -2,31 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable
-from functools import wraps
-from typing import ParamSpec
 
 from homqec.codes.css import CSSCode
 from homqec.core.errors import InputError, shorten
 from homqec.core.files import PathLike, locate
-from homqec.core.spec import Registry, write_invocation
+from homqec.core.spec import Registry
 from homqec.knots.diagram import LINKS
 
-_Arguments = ParamSpec("_Arguments")
-
 FAMILIES: Registry[CSSCode] = Registry("code family", "toric(d=5)", nested={"link": LINKS})
-
-
-def family(build: Callable[_Arguments, CSSCode]) -> Callable[_Arguments, CSSCode]:
-    """Offer a construction to specs, and record the call in the code that it returns."""
-
-    @wraps(build)
-    def named(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> CSSCode:
-        code = build(*args, **kwargs)
-        code.spec = write_invocation(build, *args, **kwargs)
-        return code
-
-    return FAMILIES.register(named)
+family = FAMILIES.recording
 
 
 def parse(text: str) -> CSSCode:

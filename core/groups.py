@@ -57,6 +57,11 @@ def orbits(*permutations: Array) -> Array:
     """
     size = len(permutations[0])
     sources = np.tile(np.arange(size), len(permutations))
-    moves = (np.ones(len(sources), dtype=bool), (sources, np.concatenate(permutations)))
-    graph = sparse.csr_matrix(moves, shape=(size, size))
+    return components(sources, np.concatenate(permutations), size)
+
+
+def components(sources: Array, targets: Array, size: int) -> Array:
+    """The class of each of `size` points when each source is joined to its target."""
+    joins = (np.ones(len(sources), dtype=bool), (sources, targets))
+    graph = sparse.csr_matrix(joins, shape=(size, size))
     return np.asarray(csgraph.connected_components(graph, directed=False)[1])

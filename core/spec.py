@@ -7,11 +7,13 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any, Generic, TypeVar
+from functools import wraps
+from typing import Any, Generic, ParamSpec, TypeVar
 
 from homqec.core.errors import InputError, shorten, unknown
 
 T = TypeVar("T")
+_Arguments = ParamSpec("_Arguments")
 _Factory = TypeVar("_Factory", bound=Callable[..., Any])
 
 _MAX_SPEC_LENGTH = 1_000_000
@@ -43,6 +45,17 @@ class Registry(Generic[T]):
         """Offer `factory` under its own name."""
         self.factories[factory.__name__] = factory
         return factory
+
+    def recording(self, build: Callable[_Arguments, T]) -> Callable[_Arguments, T]:
+        """Offer `build`, and record each call as the `spec` of what it returns."""
+
+        @wraps(build)
+        def named(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> T:
+            built = build(*args, **kwargs)
+            vars(built)["spec"] = write_invocation(build, *args, **kwargs)
+            return built
+
+        return self.register(named)
 
     def parse(self, text: str) -> T:
         """Build what `text` describes. Only registered calls and literals are evaluated."""

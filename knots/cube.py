@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from homqec.core.errors import TooLargeError, count_text
+from homqec.core.groups import components
 from homqec.core.jit import Array
 from homqec.knots.diagram import Link
 
@@ -70,10 +70,7 @@ class Resolutions:
         offset = arc_count * np.arange(len(self.states))[:, None]
         sources = np.hstack([offset + a, offset + c]).ravel()
         targets = np.hstack([offset + np.where(one, d, b), offset + np.where(one, b, d)]).ravel()
-        size = arc_count * len(self.states)
-        joins = (np.ones(len(sources), dtype=bool), (sources, targets))
-        graph = sparse.csr_matrix(joins, shape=(size, size))
-        circles = csgraph.connected_components(graph, directed=False)[1].reshape(-1, arc_count)
+        circles = components(sources, targets, arc_count * len(self.states)).reshape(-1, arc_count)
         return np.asarray(circles - circles[:, :1], dtype=np.int64)
 
     def first_generators(self) -> Array:

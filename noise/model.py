@@ -1,18 +1,13 @@
 """What every noise model offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import wraps
-from typing import ParamSpec
 
 import stim
 
 from homqec.circuits.memory import memory_circuit
 from homqec.codes.css import CSSCode
 from homqec.core.errors import number
-from homqec.core.spec import Registry, write_invocation
-
-_Arguments = ParamSpec("_Arguments")
+from homqec.core.spec import Registry
 
 
 class NoiseModel(ABC):
@@ -42,18 +37,7 @@ class NoiseModel(ABC):
 
 
 MODELS: Registry[NoiseModel] = Registry("noise model", "biased(eta=10)")
-
-
-def noise_model(build: Callable[_Arguments, NoiseModel]) -> Callable[_Arguments, NoiseModel]:
-    """Offer a model to specs, and record the call in it."""
-
-    @wraps(build)
-    def named(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> NoiseModel:
-        model = build(*args, **kwargs)
-        model.spec = write_invocation(build, *args, **kwargs)
-        return model
-
-    return MODELS.register(named)
+noise_model = MODELS.recording
 
 
 def parse(text: str) -> NoiseModel:
