@@ -9,7 +9,16 @@ if TYPE_CHECKING:
     from homqec import circuits, codes, decoders, experiments, knots, noise
     from homqec.codes import CSSCode
     from homqec.decoders import sinter_decoders
-    from homqec.experiments import example, merge, rare, read_stats, report, run, thresholds
+    from homqec.experiments import (
+        diagnose,
+        example,
+        merge,
+        rare,
+        read_stats,
+        report,
+        run,
+        thresholds,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,6 +28,7 @@ __all__ = [
     "circuits",
     "codes",
     "decoders",
+    "diagnose",
     "example",
     "experiments",
     "knots",
@@ -33,7 +43,7 @@ __all__ = [
 ]
 
 _PACKAGES = ("circuits", "codes", "decoders", "experiments", "knots", "noise")
-_EXPERIMENTS = ("example", "merge", "rare", "read_stats", "report", "run", "thresholds")
+_EXPERIMENTS = ("diagnose", "example", "merge", "rare", "read_stats", "report", "run", "thresholds")
 __getattr__, __dir__ = lazy_attributes(
     __name__,
     {name: f"homqec.{name}" for name in _PACKAGES}

@@ -12,6 +12,7 @@ import numpy as np
 import stim
 
 from homqec import noise
+from homqec.core.dem import error_model
 
 STANDARD_SET = [
     ("khovanov_unlink(ell=4)", "bit_flip", 0.04),
@@ -27,6 +28,7 @@ STANDARD_SET = [
 class Case:
     name: str
     circuit: stim.Circuit
+    published: float | None = None
 
     def __post_init__(self):
         self.dem = self.circuit.detector_error_model(approximate_disjoint_errors=True)
@@ -40,8 +42,11 @@ def built(code, model, p, **options):
     return Case(f"{code} {model} {p:g}", noise.noisy_circuit(code, model, p, **options))
 
 
-def from_file(path):
-    return Case(Path(path).name, stim.Circuit.from_file(path))
+def from_file(argument):
+    """FILE.stim, or FILE.stim:RATE with a published failure rate per shot."""
+    path, ending, rate = argument.rpartition(".stim")
+    published = float(rate.lstrip(":")) if rate else None
+    return Case(Path(path).name, stim.Circuit.from_file(path + ending), published)
 
 
 def one_core():
@@ -78,6 +83,44 @@ def predictor(decoder, dem):
 
 def failures(predictions, truth):
     return int(np.any(predictions != truth, axis=1).sum())
+
+
+@dataclass
+class Tally:
+    shots: int = 0
+    failures: int = 0
+    seconds: float = 0.0
+
+    @property
+    def rate(self):
+        return self.failures / self.shots
+
+    @property
+    def ms(self):
+        return 1e3 * self.seconds / self.shots
+
+    def __str__(self):
+        return f"{self.rate:.2e} ({self.failures:,} in {self.shots:,})"
+
+
+def measure(decoder, case, seconds, enough=400, seed=11):
+    """Decode one stream of shots until `enough` fail or the time is up. Only decoding is timed."""
+    split = getattr(decoder, "wants_decomposition", False)
+    predict = predictor(decoder, error_model(case.circuit, decompose=split))
+    tally, shots, truth = Tally(), [], []
+    while tally.failures < enough and tally.seconds < seconds:
+        if not len(shots):
+            shots, truth = case.sample(1 << 15, seed + tally.shots)
+        size = min(max(4, tally.shots // 2), 4096, len(shots))
+        predictions, spent = timed(predict, shots[:size])
+        tally.shots, tally.seconds = tally.shots + size, tally.seconds + spent
+        tally.failures += failures(predictions, truth[:size])
+        shots, truth = shots[size:], truth[size:]
+    return tally
+
+
+def against(figure, target, met):
+    print(f"\n{figure} (target: {target}): {'met' if met else 'MISSED'}\n", flush=True)
 
 
 def geometric_mean(values):

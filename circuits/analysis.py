@@ -24,10 +24,10 @@ def fault_distance(
     """Bounds on the fewest faults of a noisy circuit that flip an observable and no detector."""
     seconds = number("The time limit", time_limit, 0)
     model = dem.error_model(circuit)
-    effects = list(dem.merge(dem.read_errors(model, split=False)))
+    errors, _ = dem.read_errors(model).merged()
     found = None
-    if any(effect.observables for effect in effects):
-        search = Search(Problem(*dem.matrices(effects, model.num_detectors, model.num_observables)))
+    if errors.observables.nnz:
+        search = Search(Problem(errors.detectors.T.tocsr(), errors.observables.T.tocsr()))
         close_in([search], Budget(seconds=seconds))
         found = search.result()
     if found is None:
@@ -35,4 +35,4 @@ def fault_distance(
             "No set of this circuit's faults flips an observable unseen, so it has no fault "
             "distance. Check that p is above 0 and that the noise acts on the measured basis."
         )
-    return FaultDistance(**vars(found), faults=tuple(str(effects[i]) for i in found.witness))
+    return FaultDistance(**vars(found), faults=tuple(map(errors.text, found.witness)))

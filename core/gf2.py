@@ -4,6 +4,7 @@ Matrices are SciPy CSR matrices of ones. Elimination works on packed rows: uint6
 (rows, words), with column j in bit j % 64 of word j // 64.
 """
 
+import itertools
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -78,12 +79,45 @@ def kron(left: Matrix, right: Matrix) -> Matrix:
     return mod2(sparse.kron(left, right, format="coo"))
 
 
+def on_columns(matrix: Matrix, keep: Array) -> Matrix:
+    """A copy that is zero in the columns where `keep` is false."""
+    cut = matrix.copy()
+    cut.data *= keep[cut.indices]
+    cut.eliminate_zeros()
+    return cut
+
+
 def row_weights(matrix: Matrix) -> Array:
     return np.asarray(matrix.getnnz(axis=1))
 
 
 def column_weights(matrix: Matrix) -> Array:
     return np.asarray(matrix.getnnz(axis=0))
+
+
+def xor_by_row(matrix: Matrix, words: Array) -> Array:
+    """For each row, the XOR of the `words` of its columns."""
+    running = np.zeros(matrix.nnz + 1, dtype=np.uint64)
+    np.bitwise_xor.accumulate(words[matrix.indices], out=running[1:])
+    return np.asarray(running[matrix.indptr[1:]] ^ running[matrix.indptr[:-1]])
+
+
+def row_hashes(matrix: Matrix, salt: int = 0) -> Array:
+    """A uint64 for each row, such that the hash of a sum of rows is the XOR of their hashes."""
+    return xor_by_row(matrix, np.asarray(np.random.PCG64(salt).random_raw(matrix.shape[1])))
+
+
+def distinct_rows(matrix: Matrix) -> tuple[Array, Array]:
+    """The first row of each kind, in rising order, and for each row the place of its kind."""
+    for salt in itertools.count():
+        _, first, kind = np.unique(row_hashes(matrix, salt), return_index=True, return_inverse=True)
+        repeats = np.flatnonzero(first[kind] != np.arange(len(kind)))
+        if not (matrix[repeats] != matrix[first[kind[repeats]]]).nnz:  # No hashes collided.
+            break
+    order = np.argsort(first)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return first[order], place[kind]
 
 
 def word_count(bits: int) -> int:

@@ -14,6 +14,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Mixing a signed integer into uint64 arithmetic makes Numba change type, so kernels use these.
 ZERO = np.uint64(0)
 ONE = np.uint64(1)
+# An int64, whatever it was. Numba compiles a function anew for each other width and each literal.
+signed = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: _Function) -> _Function:
@@ -28,6 +30,16 @@ def kernel(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """A helper for kernels that is compiled into each of its callers."""
     return cast(_Function, numba.njit(forceinline=True, error_model="numpy")(function))
+
+
+def helper(function: _Function) -> _Function:
+    """A step of a kernel that allocates nothing, and that Python cannot call.
+
+    Without wrappers it compiles several times faster, and without reference counts it can be handed
+    records of many arrays at no cost.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:

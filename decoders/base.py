@@ -3,21 +3,41 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Concatenate, Generic, ParamSpec
 
 import numpy as np
 import sinter
 import stim
+from numpy.typing import ArrayLike
 
+from homqec.core.dem import read_errors
 from homqec.core.errors import InputError
-from homqec.core.jit import Array
 from homqec.core.spec import Registry, write_call
-from homqec.decoders.model import ErrorModel
+from homqec.decoders.compiled import Compiled, ErrorSolver
+from homqec.decoders.model import ErrorModel, warn_of_undetectable
+from homqec.decoders.standalone import Standalone, model_of_matrix
 
 DECODERS: Registry[sinter.Decoder] = Registry("decoder", "bposd(osd_order=7)")
 
-_SLAB_BYTES = 1 << 26  # Bounds the memory of decoders that unpack their shots.
+_Arguments = ParamSpec("_Arguments")
+
+
+class _Constructor(Generic[_Arguments]):
+    """A method that can also be called on the class, which then has its default settings."""
+
+    def __init__(self, method: "Callable[Concatenate[Decoder, _Arguments], Standalone]") -> None:
+        self._method = method
+
+    def __get__(
+        self, instance: "Decoder | None", owner: "type[Decoder]"
+    ) -> Callable[_Arguments, Standalone]:
+        @wraps(self._method)
+        def bound(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Standalone:
+            return self._method(instance or owner(), *args, **kwargs)
+
+        return bound
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,6 +54,36 @@ class Decoder(sinter.Decoder, ABC):
     @abstractmethod
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         """Prepare to decode shots of this model."""
+
+    @_Constructor
+    def from_dem(self, dem: stim.DetectorErrorModel) -> Standalone:
+        """This decoder for one's own loop. Errors are numbered as in `dem.flattened()`."""
+        from homqec.decoders.corrections import Corrector  # It needs the ensemble, a Decoder.
+
+        if not isinstance(dem, stim.DetectorErrorModel):
+            raise InputError(
+                f"from_dem takes a stim.DetectorErrorModel, not a {type(dem).__name__}. Get one "
+                "from circuit.detector_error_model() or stim.DetectorErrorModel.from_file()."
+            )
+        return Standalone(Corrector(self, dem))
+
+    @_Constructor
+    def from_matrix(
+        self, h: ArrayLike, priors: ArrayLike, observables: ArrayLike | None = None
+    ) -> Standalone:
+        """This decoder for one's own loop, with an error for each column of the checks `h`.
+
+        Args:
+            h: zeros and ones, dense or sparse, of shape (checks, errors).
+            priors: each error's probability, or one for all.
+            observables: zeros and ones of shape (observables, errors); needed for `predict`.
+
+        >>> from homqec import decoders
+        >>> repetition = decoders.bposd().from_matrix([[1, 1, 0], [0, 1, 1]], 0.1, [[1, 0, 0]])
+        >>> repetition.decode([1, 0]), repetition.predict([[1, 0], [1, 1]]).tolist()
+        (array([1, 0, 0], dtype=uint8), [[1], [0]])
+        """
+        return self.from_dem(model_of_matrix(h, priors, observables))
 
     def decode_via_files(
         self,
@@ -61,69 +111,15 @@ class Decoder(sinter.Decoder, ABC):
             object.__setattr__(self, name, value)
 
 
-def _packed(indices: Any, bits: int) -> Array:
-    return np.packbits(np.isin(np.arange(bits), indices), bitorder="little")
+@dataclasses.dataclass(frozen=True)
+class ErrorDecoder(Decoder):
+    """A decoder that works on whole errors, and finds a set of them for each shot."""
 
+    @abstractmethod
+    def solver_for(self, model: ErrorModel) -> ErrorSolver:
+        """Prepare for a model in which some error fires a detector."""
 
-def unpack_shots(shots: Array, bits: int) -> Array:
-    return np.unpackbits(shots, axis=1, count=bits, bitorder="little")
-
-
-def pack_shots(bits: Array) -> Array:
-    return np.packbits(bits, axis=1, bitorder="little")
-
-
-def _distinct_rows(rows: Array) -> tuple[Array, Array]:
-    """One of each distinct row, and for each row its place among those."""
-    words = np.zeros((len(rows), -(-rows.shape[1] // 8)), dtype=np.uint64)
-    words.view(np.uint8)[:, : rows.shape[1]] = rows
-    # Sorting hashes is several times quicker than sorting rows. A collision only hides a repeat.
-    multipliers = np.random.PCG64(0).random_raw(words.shape[1]) | np.uint64(1)
-    order = np.argsort((words ^ words >> np.uint64(29)) @ multipliers)
-    ordered = words[order]
-    is_new = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
-    copy_of = np.empty(len(rows), dtype=np.int64)
-    copy_of[order] = np.cumsum(is_new) - 1
-    return order[is_new], copy_of
-
-
-class Compiled(sinter.CompiledDecoder):
-    """Decodes each distinct, non-empty syndrome of a batch once.
-
-    `build(model)` gives a function from packed syndromes, a bit for each row of the model, to
-    packed predictions. It is not called for a model in which nothing needs decoding.
-    """
-
-    def __init__(
-        self, model: ErrorModel, build: Callable[[ErrorModel], Callable[[Array], Array]]
-    ) -> None:
-        self._model = model
-        self._decode = build(model) if model.checks.nnz else None
-        self._usual_detectors = _packed(model.usual.detectors, model.detector_count)
-        self._usual_observables = _packed(model.usual.observables, model.observables.shape[0])
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
-        shots, width = bit_packed_detection_event_data, len(self._usual_detectors)
-        if shots.dtype != np.uint8 or shots.ndim != 2 or shots.shape[1] != width:
-            raise InputError(
-                f"Expected bit-packed shots: uint8 of shape (shots, {width}) for "
-                f"{self._model.detector_count} detectors, not {shots.dtype} of shape {shots.shape}."
-            )
-        predictions = np.tile(self._usual_observables, (len(shots), 1))
-        if self._decode is None:
-            return predictions
-        step = max(1, _SLAB_BYTES // (8 * width))
-        for start in range(0, len(shots), step):
-            syndromes = self._own_rows(shots[start : start + step] ^ self._usual_detectors)
-            lit = np.flatnonzero(syndromes.any(axis=1))
-            if len(lit):
-                first, copy_of = _distinct_rows(syndromes[lit])
-                predictions[start + lit] ^= self._decode(syndromes[lit[first]])[copy_of]
-        return predictions
-
-    def _own_rows(self, shots: Array) -> Array:
-        model = self._model
-        if len(model.detectors) == model.detector_count:
-            shots[:, -1] &= 0xFF >> -model.detector_count % 8
-            return np.ascontiguousarray(shots)
-        return pack_shots(unpack_shots(shots, model.detector_count).take(model.detectors, axis=1))
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
+        errors = read_errors(dem)
+        warn_of_undetectable(errors)
+        return Compiled(ErrorModel.of(errors).relevant_part(), self.solver_for)

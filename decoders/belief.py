@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import stim
 
 from homqec.core.errors import InputError, TooLargeError, choice, integer, number
 from homqec.core.jit import Array
-from homqec.decoders.base import DECODERS, Compiled, Decoder
+from homqec.decoders.base import DECODERS, ErrorDecoder
+from homqec.decoders.compiled import ErrorSolver
 from homqec.decoders.model import ErrorModel
 
 MAX_ITERATIONS = 1_000_000
@@ -15,28 +15,25 @@ MAX_OSD_DETECTORS = 150_000  # OSD keeps a bit for each pair of them: 2.8 GB.
 _MAX_MEMORY_STRENGTHS = 500_000_000
 
 
-def _compile(
-    dem: stim.DetectorErrorModel, settings: "bposd | relay", first: int, later: int, solutions: int
-) -> Compiled:
-    from homqec.decoders.minsum import MinSum, Plan
+def _min_sum(
+    model: ErrorModel, settings: "bposd | relay", first: int, later: int, solutions: int
+) -> ErrorSolver:
+    from homqec.decoders.kernels.minsum import MinSum, Plan
 
-    def build(model: ErrorModel) -> MinSum:
-        checks, errors = model.checks.shape
-        if checks > MAX_OSD_DETECTORS:
-            raise TooLargeError(
-                f"The model has {checks:,} detectors; OSD takes up to {MAX_OSD_DETECTORS:,}."
-            )
-        layered = isinstance(settings, bposd) and settings.schedule == "layered"
-        memory = settings._memory(errors) if isinstance(settings, relay) else np.zeros((0, errors))
-        plan = Plan(first, later, settings.scaling, layered, solutions, memory.astype(np.float32))
-        return MinSum(model, plan, settings.osd_order)
-
-    return Compiled(ErrorModel.from_dem(dem).relevant_part(), build)
+    checks, errors = model.checks.shape
+    if checks > MAX_OSD_DETECTORS:
+        raise TooLargeError(
+            f"The model has {checks:,} detectors; OSD takes up to {MAX_OSD_DETECTORS:,}."
+        )
+    layered = isinstance(settings, bposd) and settings.schedule == "layered"
+    memory = _memory(settings, errors) if isinstance(settings, relay) else np.zeros((0, errors))
+    plan = Plan(first, later, settings.scaling, layered, solutions, memory.astype(np.float32))
+    return MinSum(model, plan, settings.osd_order)
 
 
 @DECODERS.register
 @dataclass(frozen=True)
-class bposd(Decoder):
+class bposd(ErrorDecoder):
     """Min-sum belief propagation, then ordered statistics where it does not converge.
 
     Args:
@@ -60,13 +57,13 @@ class bposd(Decoder):
             schedule=choice("BP schedule", self.schedule, ("flooding", "layered")),
         )
 
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
-        return _compile(dem, self, self.max_iter, 0, solutions=1)
+    def solver_for(self, model: ErrorModel) -> ErrorSolver:
+        return _min_sum(model, self, self.max_iter, 0, solutions=1)
 
 
 @DECODERS.register
 @dataclass(frozen=True)
-class relay(Decoder):
+class relay(ErrorDecoder):
     """Relay-BP: Muller et al., "Improved belief propagation is sufficient for real-time decoding of
     quantum memory".
 
@@ -103,19 +100,20 @@ class relay(Decoder):
         if self.gamma_min > self.gamma_max:
             raise InputError(f"gamma_min={self.gamma_min} is above gamma_max={self.gamma_max}.")
 
-    def _memory(self, errors: int) -> Array:
-        """The strength of each error in each leg, the same for every shot."""
-        if self.legs * errors > _MAX_MEMORY_STRENGTHS:
-            raise TooLargeError(
-                f"{self.legs} legs on {errors:,} errors need {self.legs * errors:,} memory "
-                f"strengths; the limit is {_MAX_MEMORY_STRENGTHS:,}. Use fewer legs."
-            )
-        bits = np.random.PCG64(self.seed)
-        strengths = np.full((1 + self.legs, errors), self.gamma0, dtype=np.float32)
-        for leg in strengths[1:]:
-            uniform = np.asarray(bits.random_raw(errors)) / 2.0**64
-            leg[:] = self.gamma_min + (self.gamma_max - self.gamma_min) * uniform
-        return strengths
+    def solver_for(self, model: ErrorModel) -> ErrorSolver:
+        return _min_sum(model, self, self.pre_iter, self.leg_iter, self.solutions)
 
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
-        return _compile(dem, self, self.pre_iter, self.leg_iter, self.solutions)
+
+def _memory(settings: relay, errors: int) -> Array:
+    """The strength of each error in each leg, the same for every shot."""
+    if settings.legs * errors > _MAX_MEMORY_STRENGTHS:
+        raise TooLargeError(
+            f"{settings.legs} legs on {errors:,} errors need {settings.legs * errors:,} memory "
+            f"strengths; the limit is {_MAX_MEMORY_STRENGTHS:,}. Use fewer legs."
+        )
+    bits = np.random.PCG64(settings.seed)
+    strengths = np.full((1 + settings.legs, errors), settings.gamma0, dtype=np.float32)
+    for leg in strengths[1:]:
+        uniform = np.asarray(bits.random_raw(errors)) / 2.0**64
+        leg[:] = settings.gamma_min + (settings.gamma_max - settings.gamma_min) * uniform
+    return strengths

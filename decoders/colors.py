@@ -14,14 +14,16 @@ import numpy as np
 import stim
 
 from homqec.core import gf2
-from homqec.core.dem import Effect, either, merge, read_errors
+from homqec.core.dem import Errors, either, read_errors
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
-from homqec.decoders.base import DECODERS, Compiled, Decoder, pack_shots, unpack_shots
+from homqec.decoders.base import DECODERS, Decoder
+from homqec.decoders.compiled import Compiled, pack_shots, unpack_shots
 from homqec.decoders.graphs import Matcher
 from homqec.decoders.model import ErrorModel, warn_of_undetectable
 
-_QUBIT_PATTERNS = {(0, 1, 2), (3, 4, 5)}
+# How many detectors of each kind, from -1 to 5, an error on one qubit flips.
+_QUBIT_COUNTS = np.array([[0, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 1, 1]])
 
 
 def detector_kinds(dem: stim.DetectorErrorModel) -> Array:
@@ -38,46 +40,39 @@ def detector_kinds(dem: stim.DetectorErrorModel) -> Array:
     return kinds
 
 
-def color_patterns(dem: stim.DetectorErrorModel) -> set[tuple[int, ...]]:
-    """The kinds of detectors that errors flip together; empty unless the code has colours."""
+def fits_color_matching(dem: stim.DetectorErrorModel) -> bool | None:
+    """Whether every error of a colour code is an edge for it; None if the code has no colours."""
     try:
-        kinds = detector_kinds(dem).tolist()
+        kinds = detector_kinds(dem)
     except InputError:
-        return set()
-    patterns = {
-        tuple(sorted(kinds[d] for d in effect.detectors))
-        for _, (effect,) in read_errors(dem, split=False)
-    }
-    return patterns if patterns & _QUBIT_PATTERNS else set()
+        return None
+    errors = read_errors(dem)
+    of_kind = gf2.from_entries(np.arange(len(kinds)), kinds + 1, (len(kinds), 7))
+    counts = (errors.detectors[errors.probabilities > 0].astype(np.int64) @ of_kind).toarray()
+    is_qubit = (counts[:, None] == _QUBIT_COUNTS).all(axis=2).any(axis=1)
+    bases = np.add.reduceat(counts, [0, 1, 4], axis=1) > 0
+    is_edge = is_qubit | ((counts.sum(axis=1) <= 2) & (bases.sum(axis=1) <= 1))
+    return bool(is_edge.all()) if is_qubit.any() else None
 
 
-def is_edge(pattern: tuple[int, ...]) -> bool:
-    """Whether an error flips one basis only: two detectors at most, or one of each colour."""
-    return pattern in _QUBIT_PATTERNS or (len(pattern) <= 2 and len({k // 3 for k in pattern}) <= 1)
-
-
-def _split_by_basis(errors: list[tuple[float, list[Effect]]], kinds: Array) -> dict[Effect, float]:
+def _split_by_basis(errors: Errors, kinds: Array) -> Errors:
     """Each error as its X part and its Z part. An observable goes with the basis that guards it."""
-    basis = (kinds // 3).tolist()
-    guard: dict[int, int] = {}
-    for _, (effect,) in errors:
-        if len(seen_by := {basis[d] for d in effect.detectors} - {-1}) == 1:
-            (side,) = seen_by
-            for observable in effect.observables:
-                if guard.setdefault(observable, side) != side:
-                    raise InputError(
-                        f"color_matching decodes X and Z apart, but errors of both kinds flip "
-                        f"L{observable}. Use bposd."
-                    )
-
-    def part(effect: Effect, side: int) -> Effect:
-        return Effect(
-            tuple(d for d in effect.detectors if basis[d] == side),
-            tuple(o for o in effect.observables if guard.get(o, side) == side),
+    errors = errors[np.flatnonzero(errors.probabilities)]
+    sides = [side for side in (0, 1) if side in kinds // 3]
+    cuts = [gf2.on_columns(errors.detectors, kinds // 3 == side) for side in sides]
+    seen = [gf2.row_weights(cut) > 0 for cut in cuts]
+    guarded = [gf2.column_weights(errors.observables[s & (sum(seen) == 1)]) > 0 for s in seen]
+    for observable in np.flatnonzero(np.sum(guarded, axis=0) > 1)[:1]:
+        raise InputError(
+            f"color_matching decodes X and Z apart, but errors of both kinds flip L{observable}. "
+            "Use ensemble or bposd."
         )
-
-    sides = sorted(set(basis) - {-1})
-    return merge((p, [part(effect, side) for side in sides]) for p, (effect,) in errors)
+    parts = [
+        Errors(cut, gf2.on_columns(errors.observables, own == sum(guarded)), errors.probabilities)
+        for cut, own in zip(cuts, guarded, strict=True)
+    ]
+    by_error = np.arange(len(sides) * len(errors)).reshape(len(sides), len(errors)).T.ravel()
+    return Errors.joined(parts or [errors])[by_error]
 
 
 class _OneColor:
@@ -155,9 +150,8 @@ class color_matching(Decoder):
     """Concatenated matching, for detectors that carry Chromobius's colour coordinate."""
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
-        errors = list(read_errors(dem, split=False))
+        errors = read_errors(dem)
         warn_of_undetectable(errors)
         kinds = detector_kinds(dem)
-        effects = _split_by_basis(errors, kinds)
-        model = ErrorModel.from_effects(effects, dem.num_detectors, dem.num_observables)
+        model = ErrorModel.of(_split_by_basis(errors, kinds))
         return Compiled(model.relevant_part(), lambda part: _build(part, kinds[part.detectors]))

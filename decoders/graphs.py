@@ -1,27 +1,28 @@
 """Minimum-weight matching, by PyMatching."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 import stim
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from homqec.core import gf2
-from homqec.core.dem import Effect, read_errors
+from homqec.core.dem import Errors, read_parts
 from homqec.core.errors import InputError, flag
 from homqec.core.jit import Array
-from homqec.decoders.base import DECODERS, Compiled, Decoder, pack_shots, unpack_shots
-from homqec.decoders.model import ErrorModel
+from homqec.decoders.base import DECODERS, Decoder
+from homqec.decoders.compiled import Compiled, pack_shots, packed_product, unpack_shots
+from homqec.decoders.model import ErrorModel, warn_of_undetectable
 
-NOT_GRAPHLIKE_CURE = "Use bposd or relay, or color_matching for a colour code."
+NOT_GRAPHLIKE_CURE = "Use ensemble or bposd, or color_matching for a colour code."
 
 
-def first_hyperedge(dem: stim.DetectorErrorModel) -> Effect | None:
+def first_hyperedge(parts: Errors) -> str | None:
     """An error, or a part of one, with more than two detectors."""
-    parts = (part for _, parts in read_errors(dem, split=True) for part in parts)
-    return next((part for part in parts if len(part.detectors) > 2), None)
+    heavy = np.flatnonzero((gf2.row_weights(parts.detectors) > 2) & (parts.probabilities > 0))
+    return parts.text(heavy[0]) if len(heavy) else None
 
 
 class Matcher:
@@ -65,23 +66,41 @@ class Matcher:
         return pack_shots(syndromes)
 
 
-def _correlated_matcher(dem: stim.DetectorErrorModel, model: ErrorModel) -> Matcher:
+class EdgeMatcher:
+    """Matching that also says which edges it used."""
+
+    def __init__(self, model: ErrorModel) -> None:
+        self._model = model
+        self._matcher = Matcher.of(model.checks, model.weights, gf2.identity(len(model.weights)))
+
+    def errors(self, shots: Array) -> gf2.Matrix:
+        return sparse.csr_matrix(unpack_shots(self._matcher(shots), len(self._model.weights)))
+
+    def __call__(self, shots: Array) -> Array:
+        return packed_product(self.errors(shots), self._model.observables.T)
+
+
+def _correlated_matcher(parts: Errors, owner: Array, model: ErrorModel) -> Matcher:
     """PyMatching's own loader keeps the first of two parallel edges, so give it the likeliest."""
     import pymatching
 
-    edges = zip(gf2.supports(model.checks.T), gf2.supports(model.observables.T), strict=True)
-    text_of = {tuple(ends): str(Effect(tuple(ends), tuple(flips))) for ends, flips in edges}
-    lines = [f"detector D{dem.num_detectors - 1}"]
-    lines += [f"logical_observable L{index}" for index in range(dem.num_observables)]
-    for probability, parts in read_errors(dem, split=True):
-        if probability > 0.5:
-            raise InputError(
-                "Correlated matching needs every error's probability to be at most 0.5, and one "
-                f"is {probability}. Use matching without correlations."
-            )
-        if targets := " ^ ".join(text_of[part.detectors] for part in parts if part.detectors):
-            lines.append(f"error({probability!r}) {targets}")
-    cleaned = stim.DetectorErrorModel("\n".join(lines))
+    if (largest := parts.probabilities.max()) > 0.5:
+        raise InputError(
+            "Correlated matching needs every error's probability to be at most 0.5, and one "
+            f"is {largest}. Use matching without correlations."
+        )
+    real = np.flatnonzero((parts.probabilities > 0) & (gf2.row_weights(parts.detectors) > 0))
+    edges = len(model.sources)
+    edge_of = gf2.distinct_rows(parts.detectors[np.concatenate([model.sources, real])])[1][edges:]
+    texts = [parts.text(source) for source in model.sources]
+    starts_error = np.diff(owner[real], prepend=-1) > 0
+    pieces = [f"detector D{model.detector_count - 1}"]
+    pieces += [f"\nlogical_observable L{index}" for index in range(model.observables.shape[0])]
+    for edge, first, p in zip(
+        edge_of.tolist(), starts_error.tolist(), parts.probabilities[real].tolist(), strict=True
+    ):
+        pieces += [f"\nerror({p!r}) " if first else " ^ ", texts[edge]]
+    cleaned = stim.DetectorErrorModel("".join(pieces))
     graph = pymatching.Matching.from_detector_error_model(cleaned, enable_correlations=True)
     return Matcher(model.checks, graph, enable_correlations=True)
 
@@ -102,17 +121,15 @@ class matching(Decoder):
         flag("correlated", self.correlated)
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
-        model = ErrorModel.from_dem(dem, split=True)
-        if gf2.column_weights(model.checks).max(initial=0) > 2:
+        parts, owner = read_parts(dem)
+        warn_of_undetectable(parts[np.flatnonzero(np.bincount(owner)[owner] == 1)])
+        if (hyperedge := first_hyperedge(parts)) is not None:
             raise InputError(
-                f"matching needs a graphlike model, but an error flips {first_hyperedge(dem)}: "
+                f"matching needs a graphlike model, but an error flips {hyperedge}: "
                 f"more than two detectors. {NOT_GRAPHLIKE_CURE}"
             )
-
-        def build(part: ErrorModel) -> Callable[[Array], Array]:
-            if self.correlated:
-                return _correlated_matcher(dem, part)
-            return Matcher.of(part.checks, part.weights, part.observables)
-
+        model = ErrorModel.of(parts)
         relevant = model.relevant_part()
-        return Compiled(model if self.correlated and relevant.checks.nnz else relevant, build)
+        if self.correlated and relevant.checks.nnz:
+            return Compiled(model, lambda whole: _correlated_matcher(parts, owner, whole))
+        return Compiled(relevant, lambda m: Matcher.of(m.checks, m.weights, m.observables))

@@ -1,16 +1,14 @@
 """A detector error model as the matrices that decoders work on."""
 
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import stim
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from homqec.core import gf2
-from homqec.core.dem import Effect, either, matrices, merge, read_errors
+from homqec.core.dem import Errors, odd_chances
+from homqec.core.groups import components
 from homqec.core.jit import Array
 
 
@@ -22,72 +20,76 @@ class ErrorModel:
     observables: gf2.Matrix  # (observables, errors)
     probabilities: Array
     detectors: Array  # The detector of each row.
-    detector_count: int
-    usual: Effect  # What the errors that are likelier than not flip together.
+    sources: Array  # For each error, the row that stands for it in the table that was given.
+    usual: Errors  # The errors that are likelier than not, and are taken to happen in every shot.
+    usual_sources: Array
 
     @staticmethod
-    def from_dem(dem: stim.DetectorErrorModel, *, split: bool = False) -> "ErrorModel":
-        """With `split`, the parts that `^` separates count as errors of their own."""
-        errors = list(read_errors(dem, split=split))
-        warn_of_undetectable(errors)
-        return ErrorModel.from_effects(merge(errors), dem.num_detectors, dem.num_observables)
-
-    @staticmethod
-    def from_effects(
-        effects: dict[Effect, float], detectors: int, observables: int
-    ) -> "ErrorModel":
-        usual_detectors: set[int] = set()
-        usual_observables: set[int] = set()
-        likeliest: dict[tuple[int, ...], tuple[float, Effect]] = {}
-        total: dict[tuple[int, ...], float] = {}
-        for effect, probability in effects.items():
-            if probability > 0.5:  # Assume that it happens; not happening is then the error.
-                usual_detectors ^= set(effect.detectors)
-                usual_observables ^= set(effect.observables)
-                probability = 1 - probability
-            # No syndrome tells errors with equal detectors apart, so the likeliest stands for all.
-            if probability and (key := effect.detectors):
-                total[key] = either(total.get(key, 0.0), probability)
-                if key not in likeliest or probability > likeliest[key][0]:
-                    likeliest[key] = probability, effect
-        checks, flips = matrices(
-            [effect for _, effect in likeliest.values()], detectors, observables
+    def of(errors: Errors) -> "ErrorModel":
+        merged, sources = errors.merged()
+        likely = merged.probabilities > 0.5  # Assume that it happens; not happening is the error.
+        chances = np.where(likely, 1 - merged.probabilities, merged.probabilities)
+        seen = np.flatnonzero((chances > 0) & (gf2.row_weights(merged.detectors) > 0))
+        # No syndrome tells errors with equal detectors apart, so the likeliest stands for all.
+        first, kind = gf2.distinct_rows(merged.detectors[seen])
+        if len(first) < len(seen):
+            order = np.lexsort((-chances[seen], kind))
+            first = order[np.searchsorted(kind[order], np.arange(len(first)))]
+        kept = seen[first]
+        idle = gf2.row_weights(errors.detectors) + gf2.row_weights(errors.observables) == 0
+        return ErrorModel(
+            merged.detectors[kept].T.tocsr(),
+            merged.observables[kept].T.tocsr(),
+            odd_chances(chances[seen], kind),
+            np.arange(errors.detectors.shape[1]),
+            sources[kept],
+            merged[np.flatnonzero(likely)],
+            np.append(sources[likely], np.flatnonzero(idle & (errors.probabilities > 0.5))),
         )
-        usual = Effect(tuple(sorted(usual_detectors)), tuple(sorted(usual_observables)))
-        probabilities = np.array(list(total.values()), dtype=np.float64)
-        return ErrorModel(checks, flips, probabilities, np.arange(detectors), detectors, usual)
+
+    @property
+    def detector_count(self) -> int:
+        return int(self.usual.detectors.shape[1])
 
     @property
     def weights(self) -> Array:
         """log((1 - p) / p) for each error."""
         return np.asarray(np.log1p(-self.probabilities) - np.log(self.probabilities))
 
+    def connected_parts(self) -> Array:
+        """A label for each row and then each error, equal where errors and detectors join them."""
+        entries, rows = sparse.coo_matrix(self.checks), self.checks.shape[0]
+        return components(entries.row, rows + entries.col, sum(self.checks.shape))
+
     def relevant_part(self) -> "ErrorModel":
         """Without the connected parts that flip no observable, which cannot change a prediction."""
-        rows = self.checks.shape[0]
-        if not self.checks.nnz:
-            kept_rows, kept = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
-        else:
-            graph = sparse.bmat([[None, self.checks], [self.checks.T, None]])
-            part = csgraph.connected_components(graph, directed=False)[1]
-            relevant = np.isin(part, part[rows:][gf2.column_weights(self.observables) > 0])
-            kept_rows, kept = np.flatnonzero(relevant[:rows]), np.flatnonzero(relevant[rows:])
-        return ErrorModel(
-            self.checks[kept_rows][:, kept],
-            self.observables[:, kept],
-            self.probabilities[kept],
-            self.detectors[kept_rows],
-            self.detector_count,
-            self.usual,
+        return self.part(self.relevance())
+
+    def relevance(self) -> Array:
+        """For each row and then each error, whether it is joined to an observable."""
+        label, rows = self.connected_parts(), self.checks.shape[0]
+        return np.isin(label, label[rows:][gf2.column_weights(self.observables) > 0])
+
+    def part(self, keep: Array) -> "ErrorModel":
+        """The rows and then the errors at which `keep` is true."""
+        if keep.all():
+            return self
+        rows, errors = map(np.flatnonzero, np.split(keep, [self.checks.shape[0]]))
+        return replace(
+            self,
+            checks=self.checks[rows][:, errors],
+            observables=self.observables[:, errors],
+            probabilities=self.probabilities[errors],
+            detectors=self.detectors[rows],
+            sources=self.sources[errors],
         )
 
 
-def warn_of_undetectable(errors: Iterable[tuple[float, list[Effect]]]) -> None:
-    for _, (effect, *others) in errors:
-        if effect.observables and not effect.detectors and not others:
-            warnings.warn(
-                f"An error flips {effect} and no detector, so the distance is 1: every shot with "
-                "it counts as a failure.",
-                stacklevel=2,
-            )
-            return
+def warn_of_undetectable(errors: Errors) -> None:
+    unseen = (gf2.row_weights(errors.detectors) == 0) & (gf2.row_weights(errors.observables) > 0)
+    for row in np.flatnonzero(unseen & (errors.probabilities > 0))[:1]:
+        warnings.warn(
+            f"An error flips {errors.text(row)} and no detector, so the distance is 1: every shot "
+            "with it counts as a failure.",
+            stacklevel=2,
+        )

@@ -1,35 +1,34 @@
 """The ldpc package's decoders, as references for homqec's own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import stim
 
 from homqec.core import gf2
 from homqec.core.errors import choice, integer, number
 from homqec.core.jit import Array
-from homqec.decoders.base import DECODERS, Compiled, Decoder, pack_shots, unpack_shots
+from homqec.decoders.base import DECODERS, ErrorDecoder
 from homqec.decoders.belief import MAX_ITERATIONS
+from homqec.decoders.compiled import ErrorSolver, packed_product, unpack_shots
 from homqec.decoders.model import ErrorModel
 
 
-def _compile(
-    dem: stim.DetectorErrorModel, settings: "ldpc_bposd | ldpc_bplsd", kind: str, order: int
-) -> Compiled:
-    import ldpc
+class _Peer:
+    def __init__(
+        self, model: ErrorModel, settings: "ldpc_bposd | ldpc_bplsd", kind: str, order: int
+    ) -> None:
+        import ldpc
 
-    def build(model: ErrorModel) -> Callable[[Array], Array]:
         rows, errors = model.checks.shape
-        relations = gf2.null_space(model.checks.T)
+        self._model, self._relations = model, gf2.null_space(model.checks.T)
         # ldpc writes past its buffers if the order exceeds the columns outside the basis.
-        safe_order = min(order, errors - rows + relations.shape[0])
-        options: dict[str, Any] = {
+        safe_order = min(order, errors - rows + self._relations.shape[0])
+        options = {
             f"{kind}_method": f"{kind}_cs" if safe_order else f"{kind}_0",
             f"{kind}_order": safe_order,
         }
-        decoder = (ldpc.BpOsdDecoder if kind == "osd" else ldpc.BpLsdDecoder)(
+        self._decoder = (ldpc.BpOsdDecoder if kind == "osd" else ldpc.BpLsdDecoder)(
             model.checks.copy(),
             error_channel=model.probabilities.tolist(),
             max_iter=settings.max_iter,
@@ -39,17 +38,19 @@ def _compile(
             **options,
         )
 
-        def decode(shots: Array) -> Array:
-            syndromes = unpack_shots(shots, rows)
-            flips = np.zeros((len(shots), model.observables.shape[0]), dtype=np.uint8)
-            # ldpc can hang on a syndrome that no error explains; those predict no flip.
-            for shot in np.flatnonzero(~(relations @ syndromes.T % 2).any(axis=0)):
-                flips[shot] = model.observables @ decoder.decode(syndromes[shot]) % 2
-            return pack_shots(flips)
+    def errors(self, shots: Array) -> gf2.Matrix:
+        rows, errors = self._model.checks.shape
+        syndromes = unpack_shots(shots, rows)
+        # ldpc can hang on a syndrome that no error explains; those get no errors.
+        impossible = (self._relations @ syndromes.T % 2).any(axis=0)
+        found: list[Array | list[int]] = [
+            [] if hopeless else np.flatnonzero(self._decoder.decode(syndrome))
+            for syndrome, hopeless in zip(syndromes, impossible, strict=True)
+        ]
+        return gf2.from_supports(found, errors)
 
-        return decode
-
-    return Compiled(ErrorModel.from_dem(dem).relevant_part(), build)
+    def __call__(self, shots: Array) -> Array:
+        return packed_product(self.errors(shots), self._model.observables.T)
 
 
 def _checked_bp(settings: "ldpc_bposd | ldpc_bplsd") -> dict[str, Any]:
@@ -62,7 +63,7 @@ def _checked_bp(settings: "ldpc_bposd | ldpc_bplsd") -> dict[str, Any]:
 
 @DECODERS.register
 @dataclass(frozen=True)
-class ldpc_bposd(Decoder):
+class ldpc_bposd(ErrorDecoder):
     """`ldpc.BpOsdDecoder`, with the arguments and defaults of `bposd`."""
 
     max_iter: int = 30
@@ -73,13 +74,13 @@ class ldpc_bposd(Decoder):
     def __post_init__(self) -> None:
         self._normalise(**_checked_bp(self), osd_order=integer("osd_order", self.osd_order, 0))
 
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
-        return _compile(dem, self, "osd", self.osd_order)
+    def solver_for(self, model: ErrorModel) -> ErrorSolver:
+        return _Peer(model, self, "osd", self.osd_order)
 
 
 @DECODERS.register
 @dataclass(frozen=True)
-class ldpc_bplsd(Decoder):
+class ldpc_bplsd(ErrorDecoder):
     """`ldpc.BpLsdDecoder`: belief propagation, then localised statistics."""
 
     max_iter: int = 30
@@ -90,5 +91,5 @@ class ldpc_bplsd(Decoder):
     def __post_init__(self) -> None:
         self._normalise(**_checked_bp(self), lsd_order=integer("lsd_order", self.lsd_order, 0))
 
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
-        return _compile(dem, self, "lsd", self.lsd_order)
+    def solver_for(self, model: ErrorModel) -> ErrorSolver:
+        return _Peer(model, self, "lsd", self.lsd_order)

@@ -7,35 +7,48 @@ from typing import ClassVar
 import sinter
 import stim
 
+from homqec.core.dem import read_parts
 from homqec.core.errors import InputError, shorten
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.belief import bposd, relay
-from homqec.decoders.colors import color_matching, color_patterns, is_edge
+from homqec.decoders.colors import color_matching, fits_color_matching
+from homqec.decoders.ensembles import ensemble
 from homqec.decoders.foreign import Named, describe, register_plugins
 from homqec.decoders.graphs import first_hyperedge, matching
 from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
+from homqec.decoders.shapes import graph_count
 
 
 @DECODERS.register
 @dataclass(frozen=True)
 class auto(Decoder):
-    """`matching` where the model is graphlike, `color_matching` where every error of a colour code
-    is an edge for it, and otherwise `bposd` with the settings that measure best.
+    """The accurate choice: `matching` where the model is one graph, correlated `matching` where it
+    is two, and otherwise `ensemble`.
     """
 
     wants_decomposition: ClassVar[bool] = True
 
     def choose(self, dem: stim.DetectorErrorModel) -> Decoder:
-        # Stim can split a colour code's errors into edges, which matching then decodes badly.
-        if patterns := color_patterns(dem):
-            if all(map(is_edge, patterns)):
-                return color_matching()
-        elif first_hyperedge(dem) is None:
-            return matching()
-        return bposd(max_iter=10, scaling=0.5, osd_order=60, schedule="layered")
+        """The decoder for this model."""
+        graphs = graph_count(dem)
+        return matching(correlated=graphs == 2) if graphs else ensemble()
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         return self.choose(dem).compile_decoder_for_dem(dem=dem)
+
+
+_QUICK_BPOSD = bposd(max_iter=10, scaling=0.5, osd_order=60, schedule="layered")
+FIRST_RELEASE_CHOICES = {decoder.spec for decoder in (matching(), color_matching(), _QUICK_BPOSD)}
+
+
+def first_release_choice(dem: stim.DetectorErrorModel) -> Decoder:
+    """What `auto` stood for in the first release, with which that release's runs carry on."""
+    fits = fits_color_matching(dem)
+    if fits:
+        return color_matching()
+    if fits is None and first_hyperedge(read_parts(dem)[0]) is None:
+        return matching()
+    return _QUICK_BPOSD
 
 
 def parse(text: str) -> sinter.Decoder:
@@ -76,7 +89,7 @@ def short_decoder(spec: str) -> str:
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:
     """For `sinter collect --custom_decoders_module_function homqec:sinter_decoders`."""
-    kinds = (auto, bposd, relay, matching, color_matching, ldpc_bposd, ldpc_bplsd)
+    kinds = (auto, bposd, relay, matching, color_matching, ldpc_bposd, ldpc_bplsd, ensemble)
     decoders: dict[str, sinter.Decoder] = {f"homqec-{kind.__name__}": kind() for kind in kinds}
     return decoders | {
         "homqec-bposd0": bposd(osd_order=0),

@@ -25,6 +25,7 @@ _DETECTORS_PER_BATCH = {
     "matching": 1 << 24,
     "bposd": 1 << 22,
     "color_matching": 1 << 22,
+    "ensemble": 1 << 20,
     "relay": 1 << 19,
 }
 _DETECTORS_PER_OTHER_BATCH = 1 << 17
@@ -61,9 +62,12 @@ class Job:
     def circuit(self) -> stim.Circuit:
         return stim.Circuit(zlib.decompress(self.compressed_circuit).decode())
 
+    def decoder(self) -> Any:
+        return pickle.loads(self.pickled_decoder)
+
     def compile_decoder(self, circuit: stim.Circuit) -> Any:
         model = error_model(circuit, decompose=self.decompose)
-        return pickle.loads(self.pickled_decoder).compile_decoder_for_dem(dem=model)
+        return self.decoder().compile_decoder_for_dem(dem=model)
 
 
 class Batch(NamedTuple):

@@ -26,7 +26,7 @@ from homqec.core.errors import InputError, choice, integer, number, shorten
 from homqec.core.files import read_text
 from homqec.decoders.base import Decoder
 from homqec.decoders.graphs import NOT_GRAPHLIKE_CURE
-from homqec.decoders.selection import as_named
+from homqec.decoders.selection import as_named, first_release_choice
 from homqec.experiments.batches import Job, largest_batch
 from homqec.experiments.config import Sweep
 from homqec.experiments.sinter_csv import FROM_FILE, NEWEST_FORMAT
@@ -74,13 +74,16 @@ def _point(text: str, detectors: int, decoder: Any, metadata: dict[str, Any]) ->
     return Point(job, decoder.spec, metadata)
 
 
-def _settle(requested: Any, circuit: stim.Circuit, graphlike_code: bool) -> Any:
+def _settle(
+    requested: Any, circuit: stim.Circuit, graphlike_code: bool, first_release: bool
+) -> Any:
     """Resolve `auto`, and build the decoder once so that its refusals come before any sampling."""
     automatic = isinstance(requested, decoders.auto)
     model = error_model(
         circuit, decompose=graphlike_code if automatic else _wants_decomposition(requested)
     )
-    decoder = requested.choose(model) if automatic else requested
+    choose = first_release_choice if first_release else decoders.auto().choose
+    decoder = choose(model) if automatic else requested
     decoder.compile_decoder_for_dem(dem=model)
     if not re.search(r"error.* L\d", str(model)) and model.num_errors:
         warnings.warn(
@@ -95,12 +98,22 @@ class Curve:
     """One code under one decoder, at any p."""
 
     def __init__(
-        self, sweep: Sweep, code: CSSCode, noise: NoiseModel, requested: Any, p: float
+        self,
+        sweep: Sweep,
+        code: CSSCode,
+        noise: NoiseModel,
+        requested: Any,
+        p: float,
+        first_release: bool,
     ) -> None:
         correlated = getattr(requested, "correlated", False) is True
         if correlated and sweep.detectors == "basis":
             raise InputError('Correlated matching needs detectors = "all"; leave the key out.')
-        every = correlated or sweep.detectors == "all" or sweep.basis == "both"
+        uses_both = isinstance(requested, decoders.ensemble) or (
+            isinstance(requested, decoders.auto) and not first_release
+        )
+        helps = uses_both and noise.joins_bases and sweep.detectors == "auto"
+        every = correlated or helps or sweep.detectors == "all" or sweep.basis == "both"
         detectors = "all" if every else "basis"
         graphlike = self._is_graphlike(code, "XZ" if every else sweep.basis.upper(), requested)
         distance = reproducible_distance(code)
@@ -114,7 +127,7 @@ class Curve:
             extraction=noise.extraction,
         )
         self._points: dict[float, Point] = {}
-        self.decoder = _settle(requested, noise.apply(self._noiseless, p), graphlike)
+        self.decoder = _settle(requested, noise.apply(self._noiseless, p), graphlike, first_release)
         once = noise.extraction == "final"
         self.metadata: dict[str, Any] = {
             "format": NEWEST_FORMAT,
@@ -163,8 +176,11 @@ def _distinct(kind: str, items: list[Any]) -> list[Any]:
     return items
 
 
-def curves_of(sweep: Sweep) -> list[list[Curve]]:
-    """For each decoder, its curves from the smallest code to the largest."""
+def curves_of(sweep: Sweep, first_release: bool = False) -> list[list[Curve]]:
+    """For each decoder, its curves from the smallest code to the largest.
+
+    With `first_release`, `auto` and `detectors = "auto"` mean what they did in that release.
+    """
     choice("basis", sweep.basis, BASES)
     choice("schedule", sweep.schedule, SCHEDULES)
     choice("detectors", sweep.detectors, ("auto", *DETECTOR_SETS))
@@ -179,7 +195,7 @@ def curves_of(sweep: Sweep) -> list[list[Curve]]:
         )
     return [
         sorted(
-            (Curve(sweep, code, noise, decoder, trial_p) for code in codes),
+            (Curve(sweep, code, noise, decoder, trial_p, first_release) for code in codes),
             key=lambda curve: (curve.metadata["d"], curve.metadata["n"]),
         )
         for decoder in requested
@@ -204,7 +220,7 @@ def _labels(entry: Any) -> tuple[str, dict[str, Any]]:
     return os.fspath(path), {"d": None, "p": None, "rounds": None, **checked}
 
 
-def ready_made_points(sweep: Sweep) -> list[Point]:
+def ready_made_points(sweep: Sweep, first_release: bool = False) -> list[Point]:
     requested = _distinct("decoder", [as_named(decoder) for decoder in sweep.decoders])
     points = {}
     for path, labels in map(_labels, sweep.circuits or []):
@@ -223,7 +239,7 @@ def ready_made_points(sweep: Sweep) -> list[Point]:
         bare = text if tagged else "\n".join(filter(None, lines))
         for wanted in requested:
             try:
-                decoder = _settle(wanted, circuit, graphlike_code=True)
+                decoder = _settle(wanted, circuit, True, first_release)
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
             metadata = {

@@ -65,11 +65,14 @@ class Strata:
         self._onset = onset
         circuit = reference.circuit()
         models = [
-            dem.merge(dem.read_errors(dem.error_model(job.circuit()), split=False))
+            dem.read_errors(dem.error_model(job.circuit())).merged()[0]
             for job in (reference, *targets)
         ]
-        effects = list(dict.fromkeys(itertools.chain(*models)))
-        chances = np.array([[model.get(effect, 1e-300) for effect in effects] for model in models])
+        every = dem.Errors.joined(models)
+        first, kind = gf2.distinct_rows(every.effects)
+        effects, chances = every[first], np.full((len(models), len(first)), 1e-300)
+        model_of = np.repeat(np.arange(len(models)), [len(model) for model in models])
+        chances[model_of, kind] = every.probabilities
         mean = chances.sum(axis=1).max()
         if mean > MAX_MEAN_FAULTS:
             raise TooLargeError(
@@ -90,9 +93,9 @@ class Strata:
         self.strata = [_Stratum() for _ in range(most + 1)]
         self._log_odds, self._log_sums = log_odds, log_sums
         self._tails = [-sums for sums in _symmetric_sums(log_odds[0], most)]
-        sides = dem.matrices(effects, circuit.num_detectors, circuit.num_observables)
-        self._flips = [gf2.pack(side.T) for side in sides]
-        self._bytes = [(side.shape[0] + 7) // 8 for side in sides]
+        sides = effects.detectors, effects.observables
+        self._flips = [gf2.pack(side) for side in sides]
+        self._bytes = [(side.shape[1] + 7) // 8 for side in sides]
         self._decoder: Any = reference.compile_decoder(circuit)
         self._random = np.random.default_rng(seed)
 

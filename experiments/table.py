@@ -199,9 +199,17 @@ class Group:
         return " + ".join(dict.fromkeys(curve["decoder"] for curve in self.curves))
 
 
-def groups(table: pd.DataFrame) -> Iterator[Group]:
-    table = table[table.shots > table.discards]
+def _experiments(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Where releases whose `auto` differed have sampled one code, each decoder stands apart."""
     for key, points in table.groupby("group", sort=False):
+        if points[points.p != 0].groupby("curve").decoder.nunique().max() > 1:
+            yield from ((key, rows) for _, rows in points.groupby("decoder", sort=False))
+        else:
+            yield key, points
+
+
+def groups(table: pd.DataFrame) -> Iterator[Group]:
+    for key, points in _experiments(table[table.shots > table.discards]):
         repeated = points.duplicated(["curve", "p"], keep="last")
         if repeated.any():
             warnings.warn(

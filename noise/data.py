@@ -18,6 +18,7 @@ class _DataNoise(NoiseModel):
 
     def __post_init__(self) -> None:
         self.extraction = "direct" if self.syndrome_rate else "final"
+        self.joins_bases = not set(self.channels) <= {"X_ERROR", "Z_ERROR"}
 
     def _noisy_lines(self, circuit: stim.Circuit, p: float) -> list[str]:
         if f"I[{DATA_NOISE}]" not in str(circuit):

@@ -16,6 +16,18 @@ def rank(matrix):
     return mod2.rank(dense.astype(np.uint8) % 2) if dense.size else 0
 
 
+def matrices(dem):
+    """Dense detectors and observables by error, and the probabilities, from Stim's own objects."""
+    errors = [item for item in dem.flattened() if item.type == "error"]
+    checks = np.zeros((dem.num_detectors, len(errors)), dtype=np.int64)
+    flips = np.zeros((dem.num_observables, len(errors)), dtype=np.int64)
+    for column, error in enumerate(errors):
+        for target in error.targets_copy():
+            if not target.is_separator():
+                (checks if target.is_relative_detector_id() else flips)[target.val, column] ^= 1
+    return checks, flips, np.array([error.args_copy()[0] for error in errors])
+
+
 def all_vectors(width):
     return np.array(list(itertools.product((0, 1), repeat=width)), dtype=np.int64)
 

@@ -172,3 +172,50 @@ def rare(
                 for r in rows
             ),
         )
+
+
+@app.command()
+def diagnose(
+    source: Annotated[
+        str, typer.Argument(metavar="SPEC|FILE.stim", help="A code, or a noisy circuit.")
+    ],
+    noise: Annotated[str | None, typer.Option(help="A noise model, such as sd6.")] = None,
+    p: Annotated[float | None, typer.Option("-p", help="The noise strength.")] = None,
+    decoder: Annotated[str, typer.Option(help="A decoder, such as bposd.")] = "auto",
+    shots: int = 10_000,
+    rounds: Annotated[str | None, typer.Option(help="A number, or d (the default).")] = None,
+    basis: Annotated[str | None, typer.Option(help="z (the default), x or both.")] = None,
+    schedule: Annotated[str | None, typer.Option(help="auto (the default) or coloring.")] = None,
+    detectors: Annotated[str | None, typer.Option(help="auto (the default), basis or all.")] = None,
+    seed: int = 0,
+    json: output.Json = False,
+) -> None:
+    """Count the failures that are provably the decoder's, and not the code's."""
+    from homqec import experiments
+    from homqec.decoders.selection import short_decoder
+
+    found = experiments.diagnose(
+        source,
+        noise,
+        p,
+        decoder=decoder,
+        shots=shots,
+        rounds=None if rounds is None else output.read_rounds(rounds),
+        basis=basis,
+        schedule=schedule,
+        detectors=detectors,
+        seed=seed,
+    )
+    if json:
+        output.print_json(found)
+        return
+    failures, blamed = found["failures"], found["decoder_failures"]
+    print(f"{short_decoder(found['decoder'])} failed in {failures:,} of {found['shots']:,} shots.")
+    if failures:
+        print(
+            f"In {blamed:,} of those a likelier error than its answer would have been right.\n"
+            f"The decoder's share is at least {blamed / failures:.1%} (95% interval of this lower "
+            f"bound: {found['low']:.1%} to {found['high']:.1%})."
+        )
+    else:
+        print("That says nothing of the decoder's share: raise p or --shots.")

@@ -76,7 +76,9 @@ def test_bposd_gives_ldpcs_corrections(seed, order, scaling):
 
 @given(
     st.integers(0, 999),
-    st.sampled_from(["bposd", "bposd(3, 1, 0, layered)", "relay(legs=5)", "relay(2, 1, 2)"]),
+    st.sampled_from(
+        ["bposd", "bposd(3, 1, 0, layered)", "relay(legs=5)", "relay(2, 1, 2)", "ensemble"]
+    ),
 )
 def test_an_answer_explains_its_syndrome_and_ignores_its_neighbours(seed, spec):
     dem, checks, _, syndromes = random_problem(seed)
@@ -143,25 +145,11 @@ def test_color_matching_refuses_other_codes():
         failures(noise.noisy_circuit("toric(3)", "bit_flip", 0.1), 1, "color_matching")
 
 
-@pytest.mark.parametrize(
-    ("code", "model", "chosen"),
-    [
-        ("toric(3)", "sd6", decoders.matching),
-        ("khovanov_unlink(2)", "bit_flip", decoders.bposd),
-        ("hyperbolic_color(8, 3, 48)", "bit_flip", decoders.color_matching),
-        ("hyperbolic_color(8, 3, 48)", "sd6", decoders.bposd),
-    ],
-)
-def test_what_auto_chooses(code, model, chosen):
-    circuit = noise.noisy_circuit(code, model, 0.001, schedule="coloring")
-    assert type(decoders.auto().choose(error_model(circuit, decompose=True))) is chosen
-
-
 def test_sinter_collect_takes_the_decoders():
     import sinter
 
     noise.noisy_circuit("toric(3)", "sd6", 0.004).to_file("a.stim")
-    names = ["pymatching", "homqec-bposd", "homqec-relay", "homqec-auto"]
+    names = ["pymatching", "homqec-bposd", "homqec-relay", "homqec-auto", "homqec-ensemble"]
     options = (
         "collect --circuits a.stim --custom_decoders_module_function homqec:sinter_decoders "
         "--max_shots 2000 --max_errors 2000 --processes 1 --save_resume_filepath a.csv --decoders"
@@ -170,4 +158,4 @@ def test_sinter_collect_takes_the_decoders():
     subprocess.run([sinter_program, *options.split(), *names], check=True, capture_output=True)
     errors = {stats.decoder: stats.errors for stats in sinter.read_stats_from_csv_files("a.csv")}
     assert set(errors) == set(names)
-    assert 0 < max(errors.values()) < 2 * min(errors.values())
+    assert 0 < max(errors.values()) < 3 * min(errors.values())

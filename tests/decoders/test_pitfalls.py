@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import sinter
 import stim
+from support import matrices
 
 import homqec
 from homqec import InputError, decoders
@@ -19,6 +20,8 @@ EVERY = [
     "relay",
     "ldpc_bposd(osd_order=1000)",
     "ldpc_bplsd",
+    "ensemble",
+    "ensemble(effort=0)",
     "auto",
 ]
 
@@ -34,7 +37,11 @@ def predict(request):
             bit_packed_detection_event_data=np.packbits(events, axis=1, bitorder="little")
         )
         assert packed.shape == (len(lit), (dem.num_observables + 7) // 8)
-        return [np.flatnonzero(np.unpackbits(row, bitorder="little")).tolist() for row in packed]
+        flips = np.unpackbits(packed, axis=1, count=dem.num_observables, bitorder="little")
+        standalone = decoder.from_dem(dem)
+        assert np.array_equal(standalone.predict(events), flips)
+        assert np.array_equal(standalone.decode(events) @ matrices(dem)[1].T % 2, flips)
+        return [np.flatnonzero(row).tolist() for row in flips]
 
     run.spec = request.param
     return run

@@ -1,6 +1,7 @@
 """Files as each format version wrote them. They are never regenerated."""
 
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,29 @@ def test_results_open_and_their_run_carries_on():
     stored = homqec.read_stats("run")
     assert list(stored.shots) == [600] * 4
     assert "Seed 3" in homqec.report("run").read_text()
-    resumed = homqec.run("run/config.toml", "run", workers=1, progress=False)
+    with pytest.warns(UserWarning, match="carries on with the decoder"):
+        resumed = homqec.run("run/config.toml", "run", workers=1, progress=False)
     assert sorted(resumed.errors) == sorted(stored.errors)
     assert Path("run/stats.csv").read_bytes() == (FORMAT_1 / "stats.csv").read_bytes()
+
+
+def test_a_run_of_the_first_release_extends_with_its_own_decoders():
+    shutil.copytree(FORMAT_1.with_name("first-auto"), ".", dirs_exist_ok=True)
+    stored, config = homqec.read_stats("."), tomllib.loads(Path("config.toml").read_text())
+    config["max_shots"] = 300
+    config["sweep"][0]["codes"].append("khovanov_unlink(ell=1)")
+    config["sweep"][1]["p"].append(0.06)
+    with pytest.warns(UserWarning, match="carries on with the decoder"):
+        extended = homqec.run(config, ".", workers=1, progress=False)
+    assert set(stored.strong_id) < set(extended.strong_id)
+    assert set(extended.decoder) == set(stored.decoder)
+    assert set(extended.detectors.dropna()) == {"basis"}
+    assert list(homqec.read_stats(".").shots) == [300] * 6
+
+
+def test_rows_of_two_releases_decoders_are_never_one_curve():
+    sweep = {"name": "toric", "codes": ["code.json"], "noise": "bit_flip", "p": [0.1]}
+    shutil.copy(FORMAT_1 / "code.json", ".")
+    homqec.run({"sweep": sweep, "max_shots": 99}, "new", progress=False)
+    merged = homqec.thresholds(homqec.read_stats(FORMAT_1, "new"))
+    assert "ensemble(effort=1.0)" in list(merged.decoder)

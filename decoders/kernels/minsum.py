@@ -10,18 +10,20 @@ and whether it gets the second magnitude): 4 bytes instead of 64, which keeps la
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from homqec.core import gf2
 from homqec.core.elimination import Columns
 from homqec.core.jit import ZERO, Array, bit, inline, kernel, lowest_bit
-from homqec.decoders import lanes as v
-from homqec.decoders import osd
-from homqec.decoders.lanes import LANES
+from homqec.decoders.kernels import lanes as v
+from homqec.decoders.kernels import osd
+from homqec.decoders.kernels.lanes import LANES
 from homqec.decoders.model import ErrorModel
 
 # Messages grow exponentially where BP is sure. The cap keeps their rounding error below the priors'
 # differences, and gives a check with one error something finite to send.
 _LARGEST_MESSAGE = np.float32(1e5)
+_SLAB_BYTES = 1 << 26
 
 
 class Plan(NamedTuple):
@@ -85,10 +87,23 @@ class MinSum:
         self(np.zeros((0, 0), dtype=np.uint8))  # Compile now, so that no batch's time includes it.
 
     def __call__(self, shots: Array) -> Array:
+        return self._run(shots, np.zeros((0, 0), dtype=np.uint8))
+
+    def errors(self, shots: Array) -> gf2.Matrix:
+        count = len(self._state.decision)
+        slabs, step = [], max(LANES, _SLAB_BYTES // count)
+        for start in range(0, len(shots), step):
+            marks = np.zeros((len(shots[start : start + step]), count), dtype=np.uint8)
+            self._run(shots[start : start + step], marks)
+            slabs.append(sparse.csr_matrix(marks))
+        return sparse.vstack(slabs, format="csr")
+
+    def _run(self, shots: Array, errors: Array) -> Array:
         words = np.zeros((len(shots), gf2.word_count(len(self._state.syndrome))), dtype=np.uint64)
         words.view(np.uint8)[:, : shots.shape[1]] = shots
         answers = np.zeros((len(shots), self._columns.labels.shape[1]), dtype=np.uint64)
-        _decode(self._graph, self._state, self._plan, self._columns, self._osd, words, answers)
+        model = self._graph, self._state, self._plan, self._columns, self._osd
+        _decode(*model, words, answers, errors)
         return answers.view(np.uint8)[:, : self._bytes]
 
 
@@ -194,7 +209,9 @@ def _decode(
     work: osd.Workspace,
     shots: Array,
     answers: Array,
+    errors: Array,
 ) -> None:
+    """`errors` is filled too if it has a row for each shot; it may have no rows and columns."""
     shot_of, leg, iteration, solved = np.zeros((4, LANES), dtype=np.int64)
     lightest, totals = np.zeros((2, LANES))
     labels = np.zeros((LANES, answers.shape[1]), dtype=np.uint64)
@@ -234,6 +251,8 @@ def _decode(
                     lightest[lane] = totals[lane]
                     for w in range(labels.shape[1]):
                         answers[shot, w] = labels[lane, w]
+                    for error in range(errors.shape[1]):
+                        errors[shot, error] = state.decision[error] >> lane & 1
             elif not active >> lane & 1 or iteration[lane] < limit:
                 continue
             elif legs > 1 and leg[lane] == 0:
@@ -251,5 +270,7 @@ def _decode(
                 for w in range(len(work.target)):
                     work.target[w] = shots[shot, w] if w < check_words else ZERO
                 osd.solve(columns, work)
+                if len(errors):
+                    osd.write_errors(work, errors[shot])
                 for w in range(labels.shape[1]):
                     answers[shot, w] = work.target[check_words + w]

@@ -28,6 +28,7 @@ class Workspace(NamedTuple):
     dependent: Array  # int64 (errors,)
     pivot_weights: Array  # float64 (checks,)
     rank: Array  # int64 (1,): an upper bound, exact once one elimination has run to its end
+    swept: Array  # int64 (2,): the dependent errors in the answer, or -1
 
     @staticmethod
     def of(model: ErrorModel, columns: Columns, order: int) -> "Workspace":
@@ -44,6 +45,7 @@ class Workspace(NamedTuple):
             np.zeros(errors, dtype=np.int64),
             np.zeros(checks),
             np.array([min(checks, errors)]),
+            np.zeros(2, dtype=np.int64),
         )
 
 
@@ -109,7 +111,7 @@ def _sweep(columns: Columns, work: Workspace, count: int) -> None:
                 vectors[i, w] = vector[w]
         change = _change(work, vector, weights[dependent[i]], lightest, best)
         if change < best:
-            best = change - 1e-9
+            best, work.swept[0] = change - 1e-9, dependent[i]
             for w in range(len(vector)):
                 winner[w] = vector[w]
     for i in range(order):
@@ -120,7 +122,7 @@ def _sweep(columns: Columns, work: Workspace, count: int) -> None:
                 work, vector, weights[dependent[i]] + weights[dependent[j]], lightest, best
             )
             if change < best:
-                best = change - 1e-9
+                best, work.swept[0], work.swept[1] = change - 1e-9, dependent[i], dependent[j]
                 for w in range(len(vector)):
                     winner[w] = vector[w]
     for w in range(len(vector)):
@@ -134,6 +136,7 @@ def solve(columns: Columns, work: Workspace) -> None:
     sweeping, full_rank = len(work.vectors) > 2, work.rank[0]
     rank, dependents = 0, 0
     clear(basis)
+    work.swept[0] = work.swept[1] = -1
     for entry in _rank_errors(work.beliefs, work.ranking):
         error, check = np.int64(entry & np.uint64(0xFFFFFFFF)), -1
         if rank < full_rank:
@@ -155,3 +158,16 @@ def solve(columns: Columns, work: Workspace) -> None:
     work.rank[0] = rank
     if sweeping:
         _sweep(columns, work, dependents)
+
+
+@inline
+def write_errors(work: Workspace, errors: Array) -> None:
+    """Mark the errors of the answer that `solve` found."""
+    for w in range(len(work.basis.open_checks)):
+        pending = work.target[w] & ~work.basis.open_checks[w]
+        while pending:
+            errors[work.basis.column_of_check[64 * w + lowest_bit(pending)]] = 1
+            pending &= pending - np.uint64(1)
+    for error in work.swept:
+        if error >= 0:
+            errors[error] = 1

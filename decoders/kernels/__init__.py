@@ -1,0 +1,1 @@
+"""The Numba kernels of the decoders. They are imported when a model is compiled."""

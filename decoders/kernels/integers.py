@@ -1,0 +1,162 @@
+"""Vectors of integers for Numba kernels, as LLVM instructions that give one result on any CPU.
+
+Shorts are 16 int16 values, one for each lane, and their sums saturate. A block is 8 uint64 words.
+Arrays are addressed as if flat, in whole vectors.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import models, register_model
+
+from homqec.core.jit import Array, intrinsic
+
+LANES = 16
+BLOCK_WORDS = 8
+
+_SHORTS = ir.VectorType(ir.IntType(16), LANES)
+_BLOCK = ir.VectorType(ir.IntType(64), BLOCK_WORDS)
+
+
+def _vector_type(name: str, layout: Any) -> Any:
+    class Model(models.PrimitiveModel):  # type: ignore[misc]
+        def __init__(self, manager: Any, frontend_type: Any) -> None:
+            super().__init__(manager, frontend_type, layout)
+
+    kind = type(name, (numba.types.Type,), {"__module__": __name__})
+    register_model(kind)(Model)
+    return kind
+
+
+# Numba's cache finds these by name.
+Shorts, Block = _vector_type("Shorts", _SHORTS), _vector_type("Block", _BLOCK)
+_shorts, _block = Shorts("Shorts"), Block("Block")
+
+
+def aligned(shape: tuple[int, ...], dtype: type) -> Array:
+    """Zeros that start on a cache line."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    spare = np.zeros(size + 64, dtype=np.uint8)
+    start = -spare.ctypes.data % 64
+    return spare[start : start + size].view(dtype).reshape(shape)
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any, layout: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, layout.as_pointer()), [index])
+
+
+def _access(vector: Any, layout: Any) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    def read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        place = _pointer(context, builder, signature.args[0], args[0], args[1], layout)
+        return builder.load(place, align=2)
+
+    def write(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = _pointer(context, builder, signature.args[0], args[0], args[1], layout)
+        builder.store(args[2], place, align=2)
+
+    return (
+        intrinsic(lambda _typing, array, index: (vector(array, numba.int64), read)),
+        intrinsic(
+            lambda _typing, array, index, value: (numba.void(array, numba.int64, vector), write)
+        ),
+    )
+
+
+load, store = _access(_shorts, _SHORTS)
+load_block, store_block = _access(_block, _BLOCK)
+
+
+def _emitting(signature: Any, emit: Callable[..., Any]) -> Any:
+    return signature, lambda _context, builder, _signature, args: emit(builder, *args)
+
+
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    operand = args[0].type
+    full_name = f"llvm.{name}.v{operand.count}i{operand.element.width}"
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), args)
+
+
+def _binary(vector: Any, emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
+    return intrinsic(lambda _typing, a, b: _emitting(vector(vector, vector), emit))
+
+
+def _named(name: str) -> Callable[..., Any]:
+    return _binary(_shorts, lambda builder, a, b: _call(builder, name, _SHORTS, a, b))
+
+
+def _high_product(builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.VectorType(ir.IntType(32), LANES)
+    product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+    return builder.trunc(builder.ashr(product, ir.Constant(wide, [16] * LANES)), _SHORTS)
+
+
+def _flip(builder: Any, value: Any, signs: Any) -> Any:
+    return builder.xor(value, builder.ashr(signs, ir.Constant(_SHORTS, [15] * LANES)))
+
+
+add, subtract = _named("sadd.sat"), _named("ssub.sat")
+minimum, maximum = _named("smin"), _named("smax")
+xor = _binary(_shorts, lambda builder, a, b: builder.xor(a, b))
+wrapping_product = _binary(_shorts, lambda builder, a, b: builder.mul(a, b))
+high_product = _binary(_shorts, _high_product)  # a * b / 65536
+times_sign = _binary(_shorts, _flip)  # Negation is complement, which is one unit off and quicker.
+xor_blocks = _binary(_block, lambda builder, a, b: builder.xor(a, b))
+
+
+@intrinsic
+def splat(_typing: Any, value: Any) -> Any:
+    def emit(builder: Any, scalar: Any) -> Any:
+        first = builder.insert_element(ir.Constant(_SHORTS, None), scalar, ir.IntType(32)(0))
+        everywhere = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
+        return builder.shuffle_vector(first, first, everywhere)
+
+    return _emitting(_shorts(numba.int16), emit)
+
+
+@intrinsic
+def zero_block(_typing: Any) -> Any:
+    return _emitting(_block(), lambda _: ir.Constant(_BLOCK, None))
+
+
+@intrinsic
+def where_equal(_typing: Any, a: Any, b: Any, chosen: Any, otherwise: Any) -> Any:
+    def emit(builder: Any, left: Any, right: Any, yes: Any, no: Any) -> Any:
+        return builder.select(builder.icmp_signed("==", left, right), yes, no)
+
+    return _emitting(_shorts(_shorts, _shorts, _shorts, _shorts), emit)
+
+
+@intrinsic
+def add_selected(_typing: Any, total: Any, values: Any, index: Any, word: Any) -> Any:
+    """`total` plus those of the int16 `values` from 64 * `index` on that `word` has a bit for."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = ir.VectorType(ir.IntType(16), 64)
+        place = _pointer(context, builder, signature.args[1], args[1], args[2], wide)
+        wanted = builder.bitcast(args[3], ir.VectorType(ir.IntType(1), 64))
+        kept = builder.select(wanted, builder.load(place, align=2), ir.Constant(wide, None))
+        for half in (32, 16):
+            picks = ir.VectorType(ir.IntType(32), half)
+            low, high = (
+                builder.shuffle_vector(kept, kept, ir.Constant(picks, list(range(at, at + half))))
+                for at in (0, half)
+            )
+            kept = _call(builder, "sadd.sat", low.type, low, high)
+        return _call(builder, "sadd.sat", _SHORTS, args[0], kept)
+
+    return _shorts(_shorts, values, numba.int64, numba.uint64), emit
+
+
+@intrinsic
+def lane_sum(_typing: Any, value: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        wide = builder.sext(vector, ir.VectorType(ir.IntType(32), LANES))
+        return _call(builder, "vector.reduce.add", ir.IntType(32), wide)
+
+    return _emitting(numba.int32(_shorts), emit)
