@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PACKAGES := api circuits codes core decoders experiments knots noise
+PACKAGES := algebra api circuits codes core decoders experiments knots noise
 SOURCES := $(sort $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*'))
 
 # mypy needs a strict editable install: a tree of links, renewed when the list of files changes.

@@ -10,8 +10,8 @@ import argparse
 from cases import built, from_file, header, measure, one_core, row
 
 from homqec import decoders
-from homqec.core.binomial import interval
-from homqec.core.dem import error_model
+from homqec.algebra.binomial import interval
+from homqec.algebra.dem import error_model
 from homqec.core.figures import panels, save, style
 
 OWN = ("khovanov_unlink(ell=3)", "sd6", 0.003)

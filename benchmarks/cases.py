@@ -12,7 +12,7 @@ import numpy as np
 import stim
 
 from homqec import noise
-from homqec.core.dem import error_model
+from homqec.algebra.dem import error_model
 
 STANDARD_SET = [
     ("khovanov_unlink(ell=4)", "bit_flip", 0.04),

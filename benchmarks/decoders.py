@@ -23,7 +23,7 @@ from cases import (
 )
 
 from homqec import decoders
-from homqec.core.dem import read_errors
+from homqec.algebra.dem import read_errors
 from homqec.decoders.model import ErrorModel
 
 MAX_SHOTS = 20_000

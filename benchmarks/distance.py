@@ -5,12 +5,14 @@ python benchmarks/distance.py [--peer-seconds S]
 
 import argparse
 import multiprocessing
+import os
+import tempfile
 
 import numpy as np
 from cases import header, in_fresh_process, row, timed
 
 from homqec import CSSCode, codes
-from homqec.core.presentations import enumerate_group
+from homqec.algebra.presentations import enumerate_group
 
 
 def bicycle_288():
@@ -86,4 +88,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["HOMQEC_CACHE_DIR"] = empty  # Proofs are cached.
+        main()

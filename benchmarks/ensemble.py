@@ -9,7 +9,8 @@ from cases import against, built, from_file, geometric_mean, header, measure, on
 
 import homqec
 from homqec import decoders
-from homqec.core.dem import error_model
+from homqec.algebra.binomial import interval
+from homqec.algebra.dem import error_model
 from homqec.decoders.selection import first_release_choice
 
 LDPC = decoders.ldpc_bposd(max_iter=30, scaling=0.625, osd_order=0)
@@ -65,7 +66,7 @@ def public_circuits(cases, large, seconds):
 
 def own_circuits(seconds):
     header("sd6", "first release", "auto", "fewer", "ms before", "ms", "slower")
-    gains, costs = [], []
+    gains, surely, costs = [], [], []
     for code, p, options in CIRCUITS:
         before, now = (built(code, "sd6", p, detectors=d, **options) for d in ("basis", "all"))
         old, new = (
@@ -73,11 +74,14 @@ def own_circuits(seconds):
             measure(decoders.auto(), now, seconds),
         )
         gains.append(old.rate / (max(new.failures, 1) / new.shots))
+        surely.append(old.rate / interval(new.failures, new.shots)[1])
         costs.append(new.ms / old.ms)
         times = (f"{old.ms:.3f}", f"{new.ms:.3f}", f"{costs[-1]:.1f}")
         row(now.name, old, new, f"{gains[-1]:.1f}", *times)
     gain, cost = geometric_mean(gains), geometric_mean(costs)
-    against(f"{gain:.1f} times fewer failures, as a geometric mean", "4", gain >= 4)
+    least = geometric_mean(surely)
+    cautious = f"{least:.1f} with each new rate at the top of its 95% interval"
+    against(f"{gain:.1f} times fewer failures, as a geometric mean; {cautious}", "4", least >= 4)
     against(f"{cost:.1f} times the decoding time, as a geometric mean", "8", cost <= 8)
 
 

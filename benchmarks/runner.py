@@ -1,6 +1,6 @@
 """The runner: beside `sinter collect`, on more workers, with p = "auto", and its cost per batch.
 
-python benchmarks/runner.py [sinter|workers|auto|scheduling ...]
+python benchmarks/runner.py [start|sinter|workers|auto|scheduling ...]
 """
 
 import contextlib
@@ -11,11 +11,11 @@ import time
 from pathlib import Path
 
 import numpy as np
-from cases import header, row, timed
+from cases import against, built, header, predictor, row, timed
 
 import homqec
-from homqec import noise
-from homqec.experiments import batches
+from homqec import decoders, noise
+from homqec.experiments.plan import jobs
 
 PROGRAMS = Path(sys.executable).parent
 
@@ -53,6 +53,48 @@ def beside_sinter():
         row(f"rotated_surface(d={d}) sd6 {p}", detectors, f"{shots:,}", *cells)
 
 
+def start_up():
+    """Whole commands, each the median of five, and compiling a large model."""
+    shots = 2_000_000
+    noise.noisy_circuit("rotated_surface(5)", "sd6", 0.001).to_file("a.stim")
+    limits = f"max_shots = {shots}\nmax_errors = {shots}\n[[sweep]]\ndecoders = ['matching']\n"
+    Path("file.toml").write_text(limits + "circuits = [{ path = 'a.stim', d = 5, p = 0.001 }]")
+    Path("spec.toml").write_text(
+        limits + "codes = ['rotated_surface(5)']\nnoise = 'sd6'\np = 0.001"
+    )
+    times = [
+        (
+            command(f"homqec run file.toml -o file{i} --workers 2"),
+            command(f"homqec run spec.toml -o spec{i} --workers 2"),
+            command(
+                f"sinter collect --circuits a.stim --decoders pymatching --max_shots {shots} "
+                f"--max_errors {shots} --processes 2 --quiet --save_resume_filepath {i}.csv"
+            )
+            + command(f"sinter plot --in {i}.csv --out {i}.png"),
+        )
+        for i in range(5)
+    ]
+    *ours, theirs = np.median(times, axis=0)
+    for name, seconds in zip(("a file", "a spec"), ours, strict=True):
+        figure = f"A run from {name}: {seconds:.2f} s, {seconds / theirs:.2f} times sinter's"
+        against(figure, "1", seconds <= theirs)
+
+    circuit = "homqec circuit khovanov_unlink(ell=3) --noise sd6 -p 0.001"
+    command(circuit)
+    again = np.median([command(circuit) for _ in range(5)])
+    against(f"A second homqec circuit: {again:.2f} s", "3", again < 3)
+
+    small = built("steane", "bit_flip", 0.1)
+    large = built("hyperbolic_color(4, 5, 120)", "sd6", 0.001, rounds=72, detectors="all")
+    for decoder in (decoders.bposd(), decoders.ensemble()):
+        predictor(decoder, small.dem)
+        seconds = np.median([timed(predictor, decoder, large.dem)[1] for _ in range(5)])
+        figure = (
+            f"{type(decoder).__name__} compiles {large.dem.num_errors:,} errors in {seconds:.2f} s"
+        )
+        against(figure, "1.5", seconds < 1.5)
+
+
 def workers():
     sweep = {"codes": ["toric(d=16)"], "noise": "bit_flip", "p": [0.09, 0.1], "decoders": ["bposd"]}
     config = {"sweep": sweep, "max_shots": 300_000, "max_errors": 10**9}
@@ -83,7 +125,7 @@ def scheduling():
     """The parent's processor time for each further batch, with batches made tiny."""
     from distributed import Client
 
-    batches._DETECTORS_PER_BATCH["matching"] = 1
+    jobs.DETECTORS_PER_BATCH[decoders.matching] = 1
     sweep = {"codes": ["toric(d=5)"], "noise": "sd6", "p": 0.001}
 
     def cost(name, **where):
@@ -103,7 +145,13 @@ def scheduling():
         cost("Dask", scheduler=client)
 
 
-PARTS = {"sinter": beside_sinter, "workers": workers, "auto": automatic_p, "scheduling": scheduling}
+PARTS = {
+    "start": start_up,
+    "sinter": beside_sinter,
+    "workers": workers,
+    "auto": automatic_p,
+    "scheduling": scheduling,
+}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

@@ -26,7 +26,7 @@ def measure(name):
     case = built("khovanov_unlink(ell=3)", "sd6", 0.001, schedule="coloring")
     shots, truth = case.sample(10_000)
     predictions, seconds = timed(predictor(decoders.bposd(osd_order=0), case.dem), shots)
-    assembly = next(iter(minsum._update_checks.inspect_asm().values()))
+    assembly = next(iter(minsum._update_checks.built.inspect_asm().values()))
     packed = re.findall(r"\bv?(?:add|sub|mul|min|max)ps\b.*%([xyz]mm)", assembly)
     scalar = re.findall(r"\bv?(?:add|sub|mul|min|max)ss\b", assembly)
     speed = f"{1e3 * seconds / len(shots):.3f}"
@@ -40,5 +40,5 @@ if __name__ == "__main__":
         header("target", "registers", "vector operations", "scalar ones", "ms a shot", "failures")
         for target, settings in TARGETS.items():
             with tempfile.TemporaryDirectory() as cache:
-                environment = os.environ | settings | {"NUMBA_CACHE_DIR": cache}
+                environment = os.environ | settings | {"HOMQEC_CACHE_DIR": cache}
                 subprocess.run([sys.executable, __file__, target], env=environment, check=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import stim
 
+from homqec.algebra import dem
 from homqec.codes.distance.problem import Problem
 from homqec.codes.distance.search import Budget, Distance, Search, close_in
 from homqec.codes.measure import DEFAULT_TIME_LIMIT
-from homqec.core import dem
 from homqec.core.errors import InputError, number
 
 

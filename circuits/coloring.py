@@ -2,9 +2,9 @@
 
 import itertools
 
+from homqec.algebra import gf2
 from homqec.circuits.schedule import Layers, Schedule
 from homqec.codes.css import CSSCode
-from homqec.core import gf2
 
 
 def color_edges(checks: gf2.Matrix) -> Layers:

@@ -14,9 +14,9 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
+from homqec.algebra import gf2
 from homqec.codes.distance import clusters
 from homqec.codes.distance.problem import Problem
-from homqec.core import gf2
 from homqec.core.jit import Array
 
 _WORK = 6e8  # In nodes of the cluster search, for each of X and Z: about ten seconds at most.

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 import stim
 
+from homqec.algebra import gf2
 from homqec.circuits.rounds import DATA_NOISE, AncillaRound, Check, direct_round, instruction
 from homqec.circuits.strategies import SCHEDULES, schedule_for
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import reproducible_distance
 from homqec.codes.registry import as_code
-from homqec.core import gf2
 from homqec.core.errors import InputError, choice, integer
 
 BASES = ("z", "x", "both")
@@ -97,7 +97,7 @@ class _Memory:
 
     def _places(self) -> list[list[int]]:
         """Coordinates of the data qubits and then of the checks."""
-        if lattice := self.code._structure.lattice:
+        if lattice := self.code.structure.lattice:
             sides = {"X": lattice.x_checks.tolist(), "Z": lattice.z_checks.tolist()}
             return [*lattice.qubits.tolist(), *(sides[c.pauli][c.row] for c in self.checks)]
         count = self.code.n + len(self.checks)

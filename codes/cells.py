@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from homqec.core import gf2
-from homqec.core.chain import ChainComplex
+from homqec.algebra import gf2
+from homqec.algebra.chain import ChainComplex
+from homqec.algebra.groups import components
 from homqec.core.errors import InputError
-from homqec.core.groups import components
 from homqec.core.jit import Array
 
 Side: TypeAlias = tuple[int, bool]  # An edge, and whether a face runs along it from tail to head.
@@ -124,7 +124,7 @@ class CellComplex:
     def connected_sum(self, other: "CellComplex") -> "CellComplex":
         """Slit one edge of each surface and glue the two slits together."""
         shift = len(self.places)
-        ours, theirs = self._slit_edge(), other._slit_edge()
+        ours, theirs = self.slit_edge(), other.slit_edge()
         faces = [list(face) for face in self.faces]
         faces += [[(edge + shift, forward) for edge, forward in face] for face in other.faces]
         (f, i), (g, j) = self.places[ours][0], other.places[theirs][0]
@@ -132,7 +132,7 @@ class CellComplex:
         faces[f][i], faces[g][j] = (theirs + shift, faces[f][i][1]), (ours, faces[g][j][1])
         return CellComplex(tuple(map(tuple, faces)))
 
-    def _slit_edge(self) -> int:
+    def slit_edge(self) -> int:
         rim = {v for e, pair in enumerate(self.places) if len(pair) == 1 for v in self.endpoints[e]}
         for edge, (tail, head) in enumerate(self.endpoints):
             if tail != head and not {tail, head} & rim:

@@ -3,13 +3,12 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from homqec.algebra import gf2
+from homqec.algebra.chain import ChainComplex
 from homqec.codes.cells import CellComplex
-from homqec.core import gf2
-from homqec.core.chain import ChainComplex
 from homqec.core.errors import InputError, TooLargeError, count_text
 from homqec.core.jit import Array
 
@@ -83,7 +82,7 @@ class CSSCode:
     (4, 2)
     """
 
-    def __init__(self, hx: Any, hz: Any, *, spec: str | None = None) -> None:
+    def __init__(self, hx: gf2.MatrixLike, hz: gf2.MatrixLike, *, spec: str | None = None) -> None:
         for side in (hx, hz):
             if len(getattr(side, "shape", ())) == 2:
                 require_size("The code", side.shape[1], side.shape[0])
@@ -99,8 +98,8 @@ class CSSCode:
             raise InputError("A code needs at least one qubit.")
         require_size("The code", self.n, max(self.hx.shape[0], self.hz.shape[0]))
         self._require_commuting()
-        self.spec: str = spec or f"code_{self._fingerprint[:8]}"
-        self._structure = Structure()
+        self.spec: str = spec or f"code_{self.fingerprint[:8]}"
+        self.structure = Structure()
 
     def _require_commuting(self) -> None:
         odd = gf2.multiply(self.hx, self.hz.T).tocoo()
@@ -114,7 +113,8 @@ class CSSCode:
             )
 
     @cached_property
-    def _fingerprint(self) -> str:
+    def fingerprint(self) -> str:
+        """A hash of the checks. Like `structure`, it is not public."""
         checks = (self.n, gf2.supports(self.hx), gf2.supports(self.hz))
         return hashlib.sha256(repr(checks).encode()).hexdigest()
 
@@ -148,14 +148,14 @@ class CSSCode:
     @property
     def face_colors(self) -> Array | None:
         """For a colour code, the colour (0, 1 or 2) of each row of `hx` and `hz`."""
-        return self._structure.face_colors
+        return self.structure.face_colors
 
     def __repr__(self) -> str:
         return f"<CSSCode {self.spec}: [[{self.n},{self.k}]]>"
 
 
 def structured(code: CSSCode, structure: Structure) -> CSSCode:
-    code._structure = structure
+    code.structure = structure
     return code
 
 

@@ -1,17 +1,17 @@
 """Pictures of codes."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
+from homqec.algebra import gf2
 from homqec.codes import poincare
 from homqec.codes.css import CSSCode, Lattice
 from homqec.codes.measure import reproducible_distances
 from homqec.codes.registry import as_code
-from homqec.core import gf2
 from homqec.core.figures import COLORS, image_kind, literal, panels, save
 from homqec.core.files import PathLike
 
@@ -25,7 +25,7 @@ def draw(code: CSSCode | str, path: PathLike | None = None) -> Figure:
     if path is not None:
         image_kind(path)
     code = as_code(code)
-    known = code._structure
+    known = code.structure
     figure, axes = (
         panels(1, 6.5, 6.5) if known.lattice or known.tiling else panels(2, 7.5, 3.6, across=1)
     )
@@ -42,7 +42,7 @@ def draw(code: CSSCode | str, path: PathLike | None = None) -> Figure:
     return figure
 
 
-def _draw_matrix(axes: Any, matrix: gf2.Matrix, name: str, color: str) -> None:
+def _draw_matrix(axes: Axes, matrix: gf2.Matrix, name: str, color: str) -> None:
     entries, (height, width) = matrix.tocoo(), matrix.shape
     size = np.clip(min(430 / width, 190 / max(height, 1)), 0.4, 14)
     axes.plot(
@@ -63,7 +63,7 @@ def _draw_matrix(axes: Any, matrix: gf2.Matrix, name: str, color: str) -> None:
     axes.locator_params(integer=True)
 
 
-def _draw_lattice(axes: Any, code: CSSCode, lattice: Lattice) -> None:
+def _draw_lattice(axes: Axes, code: CSSCode, lattice: Lattice) -> None:
     qubits = lattice.qubits
     square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
     scale = min(1.0, 14 / np.ptp(qubits, axis=0).max())
@@ -104,5 +104,5 @@ def _draw_lattice(axes: Any, code: CSSCode, lattice: Lattice) -> None:
         markerscale=0.7,
         frameon=False,
     )
-    if code._structure.surface and code._structure.surface.is_closed:
+    if code.structure.surface and code.structure.surface.is_closed:
         axes.set_title("Pale edges are glued to the dark ones across the torus.", fontsize=9)

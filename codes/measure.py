@@ -1,15 +1,16 @@
 """A code's parameters: n, k, weights and distances."""
 
+import hashlib
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
+from functools import cache, partial
 
+from homqec.algebra import gf2
 from homqec.codes.css import CSSCode
 from homqec.codes.distance.problem import Problem
 from homqec.codes.distance.search import Budget, Distance, Search, close_in
 from homqec.codes.distance.symmetry import qubit_orbits
 from homqec.codes.registry import as_code
-from homqec.core import gf2
+from homqec.core.cache import remembered
 from homqec.core.errors import InputError, number
 
 DEFAULT_TIME_LIMIT = 60.0
@@ -42,7 +43,7 @@ class Parameters:
             "; ".join(dict.fromkeys(side.method for side in (self.dx, self.dz) if side)) or "k = 0"
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, object]:
         """The form that `homqec params --json` prints."""
         record = dict(vars(self))
         for key in ("d", "dx", "dz"):
@@ -73,7 +74,7 @@ def parameters(
     """
     seconds = number("The time limit", time_limit, 0)
     code = as_code(code)
-    dx, dz = _distances(code, Budget(seconds=seconds), theorems) if code.k else (None, None)
+    dx, dz = _timed_distances(code, seconds, theorems) if code.k else (None, None)
     check_weight = largest_check_weight(code)
     x_degrees, z_degrees = gf2.column_weights(code.hx), gf2.column_weights(code.hz)
     return Parameters(
@@ -89,17 +90,34 @@ def parameters(
     )
 
 
-_reproducible: dict[tuple[str, object], tuple[Distance, Distance]] = {}
+def _search_input(code: CSSCode) -> tuple[object, ...]:
+    """All that a search for this code's distances depends on."""
+    symmetries = hashlib.sha256(b"".join(s.tobytes() for s in code.structure.symmetries))
+    return code.fingerprint, code.structure.theorem, symmetries.hexdigest()
+
+
+_reproducible: dict[object, tuple[Distance, Distance]] = {}
 
 
 def reproducible_distances(code: CSSCode) -> tuple[Distance, Distance]:
     """dx and dz after a fixed amount of work, so that they do not depend on the machine."""
     if code.k == 0:
         raise InputError(f"{code.spec} has no logical qubits (k = 0), so nothing can fail.")
-    key = (code._fingerprint, code._structure.theorem)
+    key = _search_input(code)
     if key not in _reproducible:
-        _reproducible[key] = _distances(code, Budget(work=_REPRODUCIBLE_WORK), theorems=True)
+        search = partial(_distances, code, Budget(work=_REPRODUCIBLE_WORK), theorems=True)
+        _reproducible[key] = remembered("distances", key, search)
     return _reproducible[key]
+
+
+def _timed_distances(code: CSSCode, seconds: float, theorems: bool) -> tuple[Distance, Distance]:
+    """Only proofs are cached: another try, or an idler machine, may improve on bounds."""
+    return remembered(
+        "distances",
+        (_search_input(code), seconds, theorems),
+        lambda: _distances(code, Budget(seconds=seconds), theorems),
+        keep=lambda sides: all(side.exact for side in sides),
+    )
 
 
 def reproducible_distance(code: CSSCode) -> Distance:
@@ -115,7 +133,7 @@ def _least(dx: Distance, dz: Distance) -> Distance:
 
 
 def _distances(code: CSSCode, budget: Budget, theorems: bool) -> tuple[Distance, Distance]:
-    known = code._structure
+    known = code.structure
     find_orbits = cache(lambda: qubit_orbits((code.hx, code.hz), known.symmetries))
     theorem = known.theorem if theorems else None
 

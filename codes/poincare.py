@@ -6,9 +6,9 @@ cover, which is what the code's closed surface looks like around each of its poi
 
 import cmath
 import math
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Circle
 
@@ -25,7 +25,7 @@ def _rotation(angle: float, centre: complex = 0) -> Array:
     return np.asarray(shift @ spin @ np.linalg.inv(shift))
 
 
-def _act(maps: Array, points: Any) -> Array:
+def _act(maps: Array, points: Array | complex) -> Array:
     a, b, c, d = (maps[..., i, j, None] for i in (0, 1) for j in (0, 1))
     return np.asarray((a * points + b) / (c * points + d))
 
@@ -59,7 +59,7 @@ def _elements(a: Array, b: Array, base: complex) -> list[tuple[Array, int]]:
     return found
 
 
-def draw_tiling(axes: Any, ell: int, m: int, kind: str) -> None:
+def draw_tiling(axes: Axes, ell: int, m: int, kind: str) -> None:
     """The {ell, m} tiling for kind "surface"; for "color", the same with its vertices cut off."""
     # A right triangle: a face's centre at 0, an edge's middle on the real axis, and a vertex.
     middle = math.tanh(math.acosh(math.cos(math.pi / m) / math.sin(math.pi / ell)) / 2)

@@ -26,13 +26,15 @@ def plot_parameters(found: Sequence[Parameters], path: PathLike | None = None) -
             )
     for index, (name, rows) in enumerate(families.items()):
         n, k, lower, upper = np.array(rows, dtype=float).T
-        look = {"linestyle": "", "label": literal(name), **style(index)}
-        rates.errorbar(upper / n, k / n, xerr=[(upper - lower) / n, 0 * n], **look)
+        label, look = literal(name), style(index)
+        rates.errorbar(
+            upper / n, k / n, xerr=[(upper - lower) / n, 0 * n], ls="", label=label, **look
+        )
         if (many := k > 1).any():
             low, high = (
                 k[many] * d[many] ** 2 / (n[many] * np.log(k[many]) ** 2) for d in (lower, upper)
             )
-            ratios.errorbar(n[many], high, yerr=[high - low, 0 * high], **look)
+            ratios.errorbar(n[many], high, yerr=[high - low, 0 * high], ls="", label=label, **look)
 
     t = np.linspace(0, 0.1893, 200)  # Correctable errors per qubit; the bound reaches 0 there.
     entropy = (special.entr(t) + special.entr(1 - t)) / np.log(2)

@@ -1,1 +1,1 @@
-"""Algebra, spec parsing and errors that every layer shares. Not public."""
+"""Plumbing: specs, errors, files, compilation, caches and worker processes."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 from types import ModuleType
-from typing import Any, SupportsInt, cast
+from typing import SupportsInt, cast
 
 
 class InputError(ValueError):
@@ -56,7 +56,7 @@ def integer(name: str, value: object, low: int | None = None, high: int | None =
     return whole
 
 
-def number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+def number(name: str, value: object, low: float, high: float = math.inf) -> float:
     """`value`, checked to be a finite number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {shorten(value)}.")

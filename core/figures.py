@@ -3,9 +3,10 @@
 import io
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from homqec.core.errors import choice
@@ -14,7 +15,7 @@ from homqec.core.files import PathLike, write_file
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
 _MARKERS = "osD^PX*h"
-_UNDATED: dict[str, dict[str, Any]] = {
+_UNDATED: dict[str, dict[str, None]] = {
     "png": {},
     "pdf": {"CreationDate": None},
     "svg": {"Date": None},
@@ -27,7 +28,12 @@ class _ShownFigure(Figure):
         return render(self, "png")
 
 
-def style(index: int) -> dict[str, Any]:
+class Style(TypedDict):
+    color: str
+    marker: str
+
+
+def style(index: int) -> Style:
     """A colour and a marker, so that curves differ in greyscale too."""
     return {"color": COLORS[index % len(COLORS)], "marker": _MARKERS[index % len(_MARKERS)]}
 
@@ -39,7 +45,7 @@ def literal(text: object) -> str:
 
 def panels(
     count: int, width: float = 5.2, height: float = 4.0, across: int = 3
-) -> tuple[Figure, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     columns = min(count, across)
     rows = -(-count // columns)
     figure = _ShownFigure(figsize=(width * columns, height * rows), layout="constrained")

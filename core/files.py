@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import uuid
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -86,7 +87,7 @@ def write_file(path: PathLike, content: str | bytes) -> Path:
             return file
         target = file.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+        draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:12]}.tmp")
         try:
             draft.write_bytes(data)
             draft.replace(target)

@@ -1,35 +1,71 @@
-"""Numba set-up: the decorators for kernels, and bit instructions that Numba does not expose."""
+"""The decorators for Numba kernels, and bit instructions that Numba does not expose.
 
+Numba takes most of a second to import, and many runs need no kernel, so it waits for a call.
+"""
+
+import threading
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.extending import intrinsic as numba_intrinsic
 from numpy.typing import NDArray
 
+from homqec.core.lazy import importing
+
 Array: TypeAlias = NDArray[Any]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Mixing a signed integer into uint64 arithmetic makes Numba change type, so kernels use these.
 ZERO = np.uint64(0)
 ONE = np.uint64(1)
 # An int64, whatever it was. Numba compiles a function anew for each other width and each literal.
-signed = cast(Callable[[Any], int], np.int64)
+signed = cast(Callable[[object], int], np.int64)
+
+_building = threading.RLock()
+
+
+class _Deferred:
+    """Stands for one of Numba's objects, both to Python and to kernels that call it."""
+
+    def __init__(self, build: Callable[[], Any]) -> None:
+        self._build, self._built = build, None
+
+    @property
+    def built(self) -> Any:
+        if self._built is None:
+            with _building, importing():
+                self._built = self._built or self._build()
+        return self._built
+
+    def __call__(self, *arguments: object) -> object:
+        return self.built(*arguments)
+
+    @property
+    def _numba_type_(self) -> object:
+        from numba.core.registry import cpu_target
+
+        built = self.built
+        cpu_target.typing_context.refresh()  # It may not have heard of a new intrinsic yet.
+        return cpu_target.typing_context.resolve_value_type(built)
+
+
+def _deferred(function: _Function, cached: bool, **options: bool) -> _Function:
+    def build() -> object:
+        from homqec.core.compiler import compiled
+
+        return compiled(function, cached, **options)
+
+    return cast(_Function, _Deferred(build))
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, cache on disk, and release the GIL so that threads can share work."""
-    try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # No writable cache folder, as in a read-only container.
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    return cast(_Function, compiled)
+    return _deferred(function, cached=True, nogil=True)
 
 
 def inline(function: _Function) -> _Function:
     """A helper for kernels that is compiled into each of its callers."""
-    return cast(_Function, numba.njit(forceinline=True, error_model="numpy")(function))
+    return _deferred(function, cached=False, forceinline=True)
 
 
 def helper(function: _Function) -> _Function:
@@ -38,32 +74,40 @@ def helper(function: _Function) -> _Function:
     Without wrappers it compiles several times faster, and without reference counts it can be handed
     records of many arrays at no cost.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+    return _deferred(function, False, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
-def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+def intrinsic(definition: Callable[..., object]) -> Callable[..., Any]:
     """A function for kernels, defined by the LLVM instructions that it emits."""
-    return cast(Callable[..., Any], numba_intrinsic(definition))
+
+    def build() -> object:
+        from numba import extending
+
+        return extending.intrinsic(definition)
+
+    return _Deferred(build)
 
 
 @intrinsic
-def popcount(_typing: Any, word: Any) -> Any:
+def popcount(_typing: object, word: object) -> object:
     """The number of set bits of a 64-bit word."""
-    return numba.int64(numba.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
+    from numba import int64, uint64
+
+    return int64(uint64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 @intrinsic
-def lowest_bit(_typing: Any, word: Any) -> Any:
+def lowest_bit(_typing: object, word: object) -> object:
     """The position of the lowest set bit of a non-zero 64-bit word."""
+    from numba import boolean, int64, uint64
 
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.cttz(args[0], context.get_constant(numba.boolean, True))
+    def emit(context: Any, builder: Any, _: object, args: Any) -> object:
+        return builder.cttz(args[0], context.get_constant(boolean, True))
 
-    return numba.int64(numba.uint64), emit
+    return int64(uint64), emit
 
 
 @inline
-def bit(position: int) -> Any:
+def bit(position: int) -> np.uint64:
     """The mask of `position` within its 64-bit word."""
     return ONE << np.uint64(position & 63)

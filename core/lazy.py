@@ -2,9 +2,10 @@
 
 import gc
 import importlib
-from collections.abc import Callable, Iterator, Mapping
+import sys
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from types import ModuleType
 
 
 @contextmanager
@@ -21,14 +22,25 @@ def importing() -> Iterator[None]:
 
 def lazy_attributes(
     package: str, homes: Mapping[str, str]
-) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
     """A package's `__getattr__` and `__dir__`. `homes` gives each name's module, or its own."""
 
-    def get(name: str) -> Any:
+    def get(name: str) -> object:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         with importing():
             module = importlib.import_module(homes[name])
-        return module if homes[name] == f"{package}.{name}" else getattr(module, name)
+        return getattr(module, name, module)
 
     return get, lambda: sorted(homes)
+
+
+def prefer_functions(package: str, names: Collection[str]) -> None:
+    """Keep public functions from being hidden when submodules of the same names are imported."""
+
+    class Package(ModuleType):
+        def __setattr__(self, name: str, value: object) -> None:
+            if not (name in names and isinstance(value, ModuleType)):
+                super().__setattr__(name, value)
+
+    sys.modules[package].__class__ = Package

@@ -8,13 +8,13 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Generic, ParamSpec, Protocol, TypeVar, cast
 
 from homqec.core.errors import InputError, shorten, unknown
 
 T = TypeVar("T")
 _Arguments = ParamSpec("_Arguments")
-_Factory = TypeVar("_Factory", bound=Callable[..., Any])
+_Factory = TypeVar("_Factory", bound=Callable[..., object])
 
 _MAX_SPEC_LENGTH = 1_000_000
 _LONGEST_LITERAL = 400
@@ -27,6 +27,15 @@ _STRING_OR_FILE = re.compile(
 )
 
 
+class Builder(Protocol):
+    """A registry of any kind."""
+
+    @property
+    def factories(self) -> Mapping[str, object]: ...
+
+    def build(self, node: ast.Call | ast.Name) -> object: ...
+
+
 class Registry(Generic[T]):
     """The factories that specs of one kind may call.
 
@@ -34,7 +43,7 @@ class Registry(Generic[T]):
     """
 
     def __init__(
-        self, kind: str, example: str, nested: Mapping[str, "Registry[Any]"] | None = None
+        self, kind: str, example: str, nested: Mapping[str, "Builder"] | None = None
     ) -> None:
         self.kind = kind
         self.example = example
@@ -43,7 +52,7 @@ class Registry(Generic[T]):
 
     def register(self, factory: _Factory) -> _Factory:
         """Offer `factory` under its own name."""
-        self.factories[factory.__name__] = factory
+        self.factories[factory.__name__] = cast(Callable[..., T], factory)
         return factory
 
     def recording(self, build: Callable[_Arguments, T]) -> Callable[_Arguments, T]:
@@ -72,7 +81,7 @@ class Registry(Generic[T]):
             raise self._unreadable(text, "it is too deeply nested or not text") from None
         if not isinstance(node, ast.Call | ast.Name):
             raise self._unreadable(text, "it is not a call")
-        return self._call(node)
+        return self.build(node)
 
     def _unreadable(self, text: object, why: str) -> InputError:
         return InputError(
@@ -80,7 +89,7 @@ class Registry(Generic[T]):
             f"Write a call such as {self.example}."
         )
 
-    def _call(self, node: ast.Call | ast.Name) -> T:
+    def build(self, node: ast.Call | ast.Name) -> T:
         call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
         name = ast.unparse(call.func)
         if name not in self.factories:
@@ -104,14 +113,14 @@ class Registry(Generic[T]):
             **{key: self._value(value, key) for key, value in keywords.items()},
         )
 
-    def _value(self, node: ast.expr, parameter: str) -> Any:
+    def _value(self, node: ast.expr, parameter: str) -> object:
         if isinstance(node, ast.Name) and node.id.lower() in _CONSTANTS:
             return _CONSTANTS[node.id.lower()]
         if isinstance(node, ast.Call | ast.Name):
             registry = self._nested.get(parameter, self)
             if isinstance(node, ast.Name) and node.id not in registry.factories:
                 return node.id  # A word whose quotes the shell took.
-            return registry._call(node)
+            return registry.build(node)
         try:
             return ast.literal_eval(node)
         except (ValueError, TypeError, RecursionError):
@@ -121,20 +130,20 @@ class Registry(Generic[T]):
             ) from None
 
 
-def usage(factory: Callable[..., Any]) -> str:
+def usage(factory: Callable[..., object]) -> str:
     """How to call `factory`, such as `khovanov_torus(ell, r=None)`."""
     parameters = inspect.signature(factory).parameters.values()
     written = (str(p.replace(annotation=p.empty)) for p in parameters)
     return f"{factory.__name__}({', '.join(written)})"
 
 
-def write_call(name: str, arguments: Mapping[str, Any]) -> str:
+def write_call(name: str, arguments: Mapping[str, object]) -> str:
     """The spec of a call with keyword arguments."""
     written = ", ".join(f"{key}={_write_value(value)}" for key, value in arguments.items())
     return f"{name}({written})" if written else name
 
 
-def write_invocation(factory: Callable[..., Any], *args: Any, **kwargs: Any) -> str:
+def write_invocation(factory: Callable[..., object], *args: object, **kwargs: object) -> str:
     """The spec of `factory(*args, **kwargs)`, however it was spelled. Defaults are left out."""
     signature = inspect.signature(factory)
     given = {
@@ -145,7 +154,7 @@ def write_invocation(factory: Callable[..., Any], *args: Any, **kwargs: Any) -> 
     return write_call(factory.__name__, given)
 
 
-def _write_value(value: Any) -> str:
+def _write_value(value: object) -> str:
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
     if hasattr(value, "spec"):

@@ -9,10 +9,13 @@ import threading
 import time
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 from homqec.core.errors import integer
 from homqec.core.lazy import importing
+
+if TYPE_CHECKING:
+    from loky import ProcessPoolExecutor as Executor
 
 MAX_WORKERS = 1_024
 _SINGLE_THREADED = dict.fromkeys(
@@ -49,7 +52,7 @@ def _start_worker(parent: int, modules: Sequence[str]) -> None:
             importlib.import_module(module)
 
 
-def start_executor(workers: int, modules: Sequence[str] = ()) -> Any:
+def start_executor(workers: int, modules: Sequence[str] = ()) -> "Executor":
     """loky's executor, which unlike multiprocessing's does not import the user's script again."""
     import loky
 
@@ -57,4 +60,4 @@ def start_executor(workers: int, modules: Sequence[str] = ()) -> Any:
         workers, initializer=_start_worker, initargs=(os.getpid(), modules), env=_SINGLE_THREADED
     )
     executor.submit(int)  # Workers start on the first job.
-    return executor
+    return cast("Executor", executor)

@@ -5,14 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Any, ClassVar, Concatenate, Generic, ParamSpec
+from typing import ClassVar, Concatenate, Generic, ParamSpec
 
 import numpy as np
 import sinter
 import stim
 from numpy.typing import ArrayLike
 
-from homqec.core.dem import read_errors
+from homqec.algebra.dem import read_errors
 from homqec.core.errors import InputError
 from homqec.core.spec import Registry, write_call
 from homqec.decoders.compiled import Compiled, ErrorSolver
@@ -105,7 +105,7 @@ class Decoder(sinter.Decoder, ABC):
         )
         obs_predictions_b8_out_path.write_bytes(predictions.tobytes())
 
-    def _normalise(self, **checked: Any) -> None:
+    def _normalise(self, **checked: object) -> None:
         """Store checked settings, so that 1 and 1.0 give the same spec."""
         for name, value in checked.items():
             object.__setattr__(self, name, value)

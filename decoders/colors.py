@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 import stim
 
-from homqec.core import gf2
-from homqec.core.dem import Errors, either, read_errors
+from homqec.algebra import gf2
+from homqec.algebra.dem import Errors, odd_chances, read_errors
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
 from homqec.decoders.base import DECODERS, Decoder
@@ -81,7 +81,7 @@ class _OneColor:
     def __init__(self, model: ErrorModel, rows: Array, own: Array) -> None:
         self._own, self._others = rows[own], rows[~own]
         edge_of: dict[tuple[int, ...], int] = {}
-        chances: dict[int, float] = {}
+        members: list[tuple[int, int]] = []  # An edge, and an error that has it.
         lifted, self.errors = [], []
         outside, inside = (gf2.supports(model.checks[r].T) for r in (self._others, self._own))
         for error, (ends, own_ends) in enumerate(zip(outside, inside, strict=True)):
@@ -90,7 +90,7 @@ class _OneColor:
             fits = len(own_ends) + bool(ends) <= 2
             if ends and fits:
                 edge = edge_of.setdefault(tuple(ends), len(edge_of))
-                chances[edge] = either(chances.get(edge, 0.0), model.probabilities[error])
+                members.append((edge, error))
                 own_ends = [*own_ends, len(self._own) + edge]
             if fits:
                 lifted.append(own_ends)
@@ -98,7 +98,8 @@ class _OneColor:
 
         self._edges = len(edge_of)
         if edge_of:
-            p = np.array(list(chances.values()))
+            edges, errors = np.array(members).T
+            p = odd_chances(model.probabilities[errors], edges)
             restricted = gf2.from_supports(list(edge_of), len(self._others)).T
             self._first = Matcher.of(restricted, np.log1p(-p) - np.log(p), gf2.identity(len(p)))
         if lifted:

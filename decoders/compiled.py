@@ -7,7 +7,7 @@ import numpy as np
 import sinter
 from scipy import sparse
 
-from homqec.core import gf2
+from homqec.algebra import gf2
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
 from homqec.decoders.model import ErrorModel

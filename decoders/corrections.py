@@ -8,8 +8,8 @@ import sinter
 import stim
 from scipy import sparse
 
-from homqec.core import gf2
-from homqec.core.dem import Errors, read_errors
+from homqec.algebra import gf2
+from homqec.algebra.dem import Errors, read_errors
 from homqec.core.jit import Array
 from homqec.decoders.base import ErrorDecoder
 from homqec.decoders.compiled import Compiled, ErrorSolver, pack_shots, packed_product, unpack_shots

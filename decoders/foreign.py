@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import ClassVar
 
 import cloudpickle
 import numpy as np
@@ -27,6 +27,7 @@ class Named(sinter.Decoder):
 
     spec: str
     decoder: sinter.Decoder
+    wants_decomposition: ClassVar[bool] = True  # As sinter would give it.
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         try:
@@ -60,7 +61,7 @@ class _ThroughFiles(sinter.CompiledDecoder):
             return np.fromfile(answers, dtype=np.uint8).reshape(count, -1)
 
 
-def describe(value: Any, depth: int = 4) -> str:
+def describe(value: object, depth: int = 4) -> str:
     """An object written as a call on its attributes, so that other settings give another name."""
     if value is None or isinstance(value, bool | int | float | str):
         return repr(value)
@@ -80,7 +81,7 @@ def describe(value: Any, depth: int = 4) -> str:
 
 
 def _register(entry: metadata.EntryPoint) -> None:
-    def build(**settings: Any) -> sinter.Decoder:
+    def build(**settings: object) -> sinter.Decoder:
         try:
             loaded = entry.load()
             ready = isinstance(loaded, sinter.Decoder) and not settings

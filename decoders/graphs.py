@@ -8,8 +8,8 @@ import stim
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from homqec.core import gf2
-from homqec.core.dem import Errors, read_parts
+from homqec.algebra import gf2
+from homqec.algebra.dem import Errors, read_parts
 from homqec.core.errors import InputError, flag
 from homqec.core.jit import Array
 from homqec.decoders.base import DECODERS, Decoder
@@ -28,11 +28,11 @@ def first_hyperedge(parts: Errors) -> str | None:
 class Matcher:
     """PyMatching on a check matrix, with an answer even for syndromes that no error explains."""
 
-    def __init__(self, checks: gf2.Matrix, graph: Any, **options: Any) -> None:
+    def __init__(self, checks: gf2.Matrix, graph: Any, **options: bool) -> None:
         self._checks, self._graph, self._options = checks, graph, options
 
     @staticmethod
-    def of(checks: gf2.Matrix, weights: Array, faults: gf2.Matrix, **options: Any) -> "Matcher":
+    def of(checks: gf2.Matrix, weights: Array, faults: gf2.Matrix, **options: bool) -> "Matcher":
         import pymatching
 
         graph = pymatching.Matching.from_check_matrix(

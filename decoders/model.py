@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from homqec.core import gf2
-from homqec.core.dem import Errors, odd_chances
-from homqec.core.groups import components
+from homqec.algebra import gf2
+from homqec.algebra.dem import Errors, odd_chances
+from homqec.algebra.groups import components
 from homqec.core.jit import Array
 
 

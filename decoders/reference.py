@@ -1,11 +1,10 @@
 """The ldpc package's decoders, as references for homqec's own."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from homqec.core import gf2
+from homqec.algebra import gf2
 from homqec.core.errors import choice, integer, number
 from homqec.core.jit import Array
 from homqec.decoders.base import DECODERS, ErrorDecoder
@@ -53,7 +52,7 @@ class _Peer:
         return packed_product(self.errors(shots), self._model.observables.T)
 
 
-def _checked_bp(settings: "ldpc_bposd | ldpc_bplsd") -> dict[str, Any]:
+def _checked_bp(settings: "ldpc_bposd | ldpc_bplsd") -> dict[str, object]:
     return {
         "max_iter": integer("max_iter", settings.max_iter, 1, MAX_ITERATIONS),
         "scaling": number("scaling", settings.scaling, 0, 1),

@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 import sinter
 import stim
 
-from homqec.core.dem import read_parts
+from homqec.algebra.dem import read_parts
 from homqec.core.errors import InputError, shorten
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.belief import bposd, relay
@@ -17,6 +17,8 @@ from homqec.decoders.foreign import Named, describe, register_plugins
 from homqec.decoders.graphs import first_hyperedge, matching
 from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
 from homqec.decoders.shapes import graph_count
+
+NamedDecoder: TypeAlias = Decoder | Named
 
 
 @DECODERS.register
@@ -62,7 +64,7 @@ def parse(text: str) -> sinter.Decoder:
     return DECODERS.parse(text)
 
 
-def as_named(decoder: object) -> Decoder | Named:
+def as_named(decoder: object) -> NamedDecoder:
     """A decoder with a spec, from a spec or from anybody's `sinter.Decoder`."""
     if isinstance(decoder, str):
         decoder = parse(decoder)

@@ -3,9 +3,9 @@
 import numpy as np
 import stim
 
-from homqec.core import gf2
-from homqec.core.dem import Errors, read_parts
-from homqec.core.groups import components
+from homqec.algebra import gf2
+from homqec.algebra.dem import Errors, read_parts
+from homqec.algebra.groups import components
 from homqec.core.jit import Array
 
 

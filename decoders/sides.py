@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from homqec.core import gf2
-from homqec.core.groups import components
+from homqec.algebra import gf2
+from homqec.algebra.groups import components
 from homqec.core.jit import Array
 from homqec.decoders.kernels.unions import halves
 

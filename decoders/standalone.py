@@ -7,8 +7,8 @@ import stim
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from homqec.core import gf2
-from homqec.core.dem import Errors
+from homqec.algebra import gf2
+from homqec.algebra.dem import Errors
 from homqec.core.errors import InputError, shorten
 from homqec.core.jit import Array
 from homqec.decoders.compiled import pack_shots, unpack_shots

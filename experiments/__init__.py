@@ -1,18 +1,17 @@
-"""Experiments: from a config to counts, thresholds, plots and a report."""
+"""Experiments: from a config to counts, thresholds, plots and a report. `run.py` is the map."""
 
 from typing import TYPE_CHECKING
 
-from homqec.core.lazy import lazy_attributes
+from homqec.core.lazy import lazy_attributes, prefer_functions
 
 if TYPE_CHECKING:
-    from homqec.experiments.config import example
     from homqec.experiments.diagnosis import diagnose
-    from homqec.experiments.estimates import thresholds
-    from homqec.experiments.rare_events import rare
-    from homqec.experiments.reporting import report
-    from homqec.experiments.runner import run
-    from homqec.experiments.store import merge
-    from homqec.experiments.table import read_stats
+    from homqec.experiments.frames import read_stats, thresholds
+    from homqec.experiments.plan.config import example
+    from homqec.experiments.rare.curves import rare
+    from homqec.experiments.results import report
+    from homqec.experiments.run import run
+    from homqec.experiments.store.folder import merge
 
 __all__ = ["diagnose", "example", "merge", "rare", "read_stats", "report", "run", "thresholds"]
 
@@ -21,12 +20,13 @@ __getattr__, __dir__ = lazy_attributes(
     __name__,
     {
         "diagnose": "homqec.experiments.diagnosis",
-        "example": "homqec.experiments.config",
-        "merge": "homqec.experiments.store",
-        "rare": "homqec.experiments.rare_events",
-        "read_stats": "homqec.experiments.table",
-        "report": "homqec.experiments.reporting",
-        "run": "homqec.experiments.runner",
-        "thresholds": "homqec.experiments.estimates",
+        "example": "homqec.experiments.plan.config",
+        "merge": "homqec.experiments.store.folder",
+        "rare": "homqec.experiments.rare.curves",
+        "read_stats": "homqec.experiments.frames",
+        "report": "homqec.experiments.results",
+        "run": "homqec.experiments.run",
+        "thresholds": "homqec.experiments.frames",
     },
 )
+prefer_functions(__name__, ("rare", "report", "run"))

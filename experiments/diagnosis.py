@@ -11,19 +11,20 @@ import sinter
 import stim
 from scipy import sparse
 
+from homqec.algebra import gf2
+from homqec.algebra.binomial import interval
+from homqec.algebra.dem import Errors, error_model, odd_chances
+from homqec.algebra.groups import components
 from homqec.codes.css import CSSCode
-from homqec.core import gf2
-from homqec.core.binomial import interval
-from homqec.core.dem import Errors, error_model, odd_chances
 from homqec.core.errors import InputError, integer
 from homqec.core.files import PathLike
-from homqec.core.groups import components
 from homqec.core.jit import Array
 from homqec.decoders.compiled import unpack_shots
 from homqec.decoders.corrections import Corrector
-from homqec.experiments.batches import Job
-from homqec.experiments.config import load_config
-from homqec.experiments.points import curves_of, ready_made_points
+from homqec.experiments.plan.config import load_config
+from homqec.experiments.plan.curves import curves_of
+from homqec.experiments.plan.points import Point
+from homqec.experiments.plan.ready_made import ready_made_points
 from homqec.noise.model import NoiseModel
 
 _BITS_PER_BATCH = 1 << 28
@@ -99,9 +100,7 @@ def _sample(
             yield _Shots(*sampler.sample(size, bit_packed=True, return_errors=True))
 
 
-def _job(
-    source: CSSCode | PathLike, decoder: object, settings: dict[str, object]
-) -> tuple[Job, str]:
+def _point(source: CSSCode | PathLike, decoder: object, settings: dict[str, object]) -> Point:
     given = {key: value for key, value in settings.items() if value is not None}
     if isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".stim"):
         if given:
@@ -115,7 +114,7 @@ def _job(
         point = curves_of(sweep)[0][0].point(sweep.p[0])
     else:
         raise InputError("A code needs noise and p, such as sd6 and 0.002; a .stim file has them.")
-    return point.job, point.decoder
+    return point
 
 
 def diagnose(
@@ -139,10 +138,10 @@ def diagnose(
     """
     shots, seed = integer("shots", shots, 1), integer("seed", seed, 0, 2**64 - 1)
     settings = {"rounds": rounds, "basis": basis, "schedule": schedule, "detectors": detectors}
-    job, spec = _job(code, decoder, {"noise": noise, "p": p, **settings})
-    circuit = job.circuit()
-    model = error_model(circuit, decompose=job.decompose)
-    corrector = Corrector(job.decoder(), model)
+    point = _point(code, decoder, {"noise": noise, "p": p, **settings})
+    circuit = point.job.circuit()
+    model = error_model(circuit, decompose=point.job.decompose)
+    corrector = Corrector(point.job.decoder(), model)
     judge, failures, blamed = _Judge(corrector.table), 0, 0
     for batch in _sample(circuit, model, shots, seed):
         failed = (corrector.predictions(batch.detectors) != batch.observables).any(axis=1)
@@ -157,5 +156,10 @@ def diagnose(
         blamed += int(np.any([judge.finds_likelier(answers, r) for r in rights], axis=0).sum())
     low, high = map(float, interval(blamed, failures))
     return Diagnosis(
-        shots=shots, failures=failures, decoder_failures=blamed, low=low, high=high, decoder=spec
+        shots=shots,
+        failures=failures,
+        decoder_failures=blamed,
+        low=low,
+        high=high,
+        decoder=point.decoder,
     )

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import linalg
 
-from homqec.core.binomial import interval
+from homqec.algebra.binomial import interval
 from homqec.core.errors import choice, integer, number
 from homqec.core.jit import Array
 from homqec.knots.diagram import Link

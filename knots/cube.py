@@ -8,13 +8,13 @@ in the reduced complex the circle through the marked point has none.
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from homqec.algebra.gf2 import Sparse
+from homqec.algebra.groups import components
 from homqec.core.errors import TooLargeError, count_text
-from homqec.core.groups import components
 from homqec.core.jit import Array
 from homqec.knots.diagram import Link
 
@@ -94,7 +94,7 @@ class Resolutions:
         return np.asarray((self.circle_of_arc[:, None, :] == circles[:, None]).argmax(axis=2))
 
 
-def differential(source: Resolutions, target: Resolutions, algebra: Algebra) -> Any:
+def differential(source: Resolutions, target: Resolutions, algebra: Algebra) -> Sparse:
     """The signed sparse matrix from one degree to the next."""
     state, labels = source.generators()
     first_arcs, first_generators = source.first_arcs(), target.first_generators()
@@ -154,6 +154,6 @@ def whole_cube(link: Link, reduced: bool) -> list[Resolutions]:
     return degrees
 
 
-def differentials(degrees: list[Resolutions]) -> list[Any]:
+def differentials(degrees: list[Resolutions]) -> list[Sparse]:
     """The maps between successive degrees, in Khovanov's basis."""
     return [differential(*pair, ONE_X) for pair in itertools.pairwise(degrees)]

@@ -4,12 +4,12 @@ import itertools
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from homqec.algebra.gf2 import Sparse
 from homqec.core.errors import InputError, TooLargeError, count_text, integer
 from homqec.knots import lanczos
 from homqec.knots.cube import Resolutions
@@ -40,8 +40,8 @@ class DegreeZeroGraph:
     """
 
     vertices: tuple[tuple[int, ...], ...]
-    adjacency: Any
-    signless_laplacian: Any
+    adjacency: Sparse
+    signless_laplacian: Sparse
     least_eigenvalue: float
     psi: float | None
     bounds: tuple[Bound, ...]
@@ -97,7 +97,7 @@ def degree_zero_graph(link: Link | str, j: int) -> DegreeZeroGraph:
 
 def _adjacency(
     vertices: tuple[tuple[int, ...], ...], merges: Counter[tuple[int, int]], splits: list[int]
-) -> Any:
+) -> Sparse:
     number = {sum(1 << circle for circle in vertex): v for v, vertex in enumerate(vertices)}
     edges: list[tuple[int, int, float]] = [(0, 0, 0.0)]
     for labels, v in number.items():
@@ -114,14 +114,14 @@ def _adjacency(
     return adjacency
 
 
-def _bipartite_parts(adjacency: Any) -> int:
+def _bipartite_parts(adjacency: Sparse) -> int:
     """Just those components lift to two in the double cover."""
     cover = sparse.bmat([[None, adjacency], [adjacency, None]])
     parts, lifts = (csgraph.connected_components(g, directed=False)[0] for g in (adjacency, cover))
     return int(lifts - parts)
 
 
-def _psi(adjacency: Any) -> float:
+def _psi(adjacency: Sparse) -> float:
     """The least (e_min(S) + cut(S)) / |S|, with each vertex outside S or on a side of it."""
     size = len(adjacency)
     sides = (np.arange(1, 3**size)[:, None] // 3 ** np.arange(size) % 3).astype(np.int8)

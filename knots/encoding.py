@@ -9,10 +9,11 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from homqec.algebra.gf2 import Sparse
 from homqec.core.errors import InputError, shorten
 from homqec.knots import cube
 from homqec.knots.diagram import Link
@@ -68,9 +69,9 @@ def registers(link: Link | str, resolution: str) -> Registers:
     return Registers(_resolved(link, resolution), bits)
 
 
-def _creation(k: int, qubits: int) -> Any:
+def _creation(k: int, qubits: int) -> Sparse:
     """Equation 4.15: the Jordan-Wigner operator Z ... Z |1><0| I ... I."""
-    factors: Sequence[Any] = [[[1, 0], [0, -1]]] * k + [[[0, 0], [1, 0]]]
+    factors: Sequence[ArrayLike] = [[[1, 0], [0, -1]]] * k + [[[0, 0], [1, 0]]]
     string = reduce(sparse.kron, factors, sparse.identity(1))
     return sparse.kron(string, sparse.identity(2 ** (qubits - k - 1))).tocoo()
 
@@ -82,7 +83,7 @@ def _gamma(labels: str, before: set[int], after: set[int]) -> Iterator[str]:
         yield labels[:i] + pair[0] + labels[i + 1 : j] + pair[1] + labels[j + 1 :]
 
 
-def boundary_operator(link: Link | str) -> tuple[list[tuple[str, str]], Any]:
+def boundary_operator(link: Link | str) -> tuple[list[tuple[str, str]], Sparse]:
     """The enhanced states (r, s), and on them the sparse B of equation 4.19, whose square is the
     Hodge Laplacian of all bidegrees.
     """

@@ -4,11 +4,12 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from homqec.core.figures import COLORS, panels, save, style
@@ -16,13 +17,13 @@ from homqec.knots.degree_zero import degree_zero_graph
 from homqec.knots.hodge import Density
 from homqec.knots.notation import twisted_unknot
 
-_FORMS: dict[str, tuple[Callable[..., Any], list[float], str]] = {
+_FORMS: dict[str, tuple[Callable[..., ArrayLike], list[float], str]] = {
     "exponential": (lambda x, a, b: a * np.exp(-b * x), [3, 0.5], "--"),
     "Lorentzian": (lambda x, a, b, c: a / (1 + (x - b) ** 2 / c**2), [1, 3, 2], ":"),
 }
 
 
-def _draw_fits(axes: Any, least: pd.Series) -> None:
+def _draw_fits(axes: Axes, least: pd.Series) -> None:
     x, y = least.index.to_numpy(dtype=float), least.to_numpy()
     grid = np.linspace(x[0], x[-1], 100)
     for name, (form, start, line) in _FORMS.items():

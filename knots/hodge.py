@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import linalg
 
+from homqec.algebra.gf2 import Sparse
+from homqec.algebra.ranks import pivot_rows
 from homqec.core.errors import InputError, TooLargeError, integer, number
 from homqec.core.jit import Array
-from homqec.core.ranks import pivot_rows
 from homqec.knots import lanczos
 
 Bidegree: TypeAlias = tuple[int, int]
@@ -35,7 +37,7 @@ class Complex:
     Build one with `khovanov_complex`. `dims` has the dimension of each non-zero bidegree.
     """
 
-    def __init__(self, maps: Sequence[Any], gradings: Sequence[Array], shift: Bidegree) -> None:
+    def __init__(self, maps: Sequence[Sparse], gradings: Sequence[Array], shift: Bidegree) -> None:
         members = {
             (r + shift[0], j + shift[1]): np.flatnonzero(grading == j)
             for r, grading in enumerate(gradings)
@@ -51,12 +53,12 @@ class Complex:
     def _dim(self, i: int, j: int) -> int:
         return self.dims.get((integer("i", i), integer("j", j)), 0)
 
-    def differential(self, i: int, j: int) -> Any:
+    def differential(self, i: int, j: int) -> Sparse:
         """The sparse matrix from (i, j) to (i + 1, j)."""
         shape = (self._dim(i, j), self._dim(i + 1, j))[::-1]
         return self._maps[i, j] if (i, j) in self._maps else sparse.csr_matrix(shape)
 
-    def laplacian(self, i: int, j: int) -> Any:
+    def laplacian(self, i: int, j: int) -> Sparse:
         """The sparse Hodge Laplacian of a bidegree."""
         into, out = self.differential(i - 1, j), self.differential(i, j)
         return (out.T @ out + into @ into.T).tocsr()
@@ -98,7 +100,7 @@ class Complex:
         values = self.eigenvalues(i, j)
         return float(values[values > 0][0])
 
-    def hodge_decomposition(self, i: int, j: int, chain: Any) -> tuple[Array, Array, Array]:
+    def hodge_decomposition(self, i: int, j: int, chain: ArrayLike) -> tuple[Array, Array, Array]:
         """A chain's orthogonal parts: harmonic, in the image of d, and in that of its adjoint."""
         chain = np.asarray(chain, dtype=np.float64)
         if chain.shape != (self._dim(i, j),):
@@ -135,7 +137,7 @@ class Complex:
         return Density(width * np.arange(len(counts) + 1), counts, exact)
 
 
-def _projection(columns: Any, chain: Array) -> Array:
+def _projection(columns: Sparse, chain: Array) -> Array:
     if not columns.nnz:
         return np.zeros_like(chain)
     solution = linalg.lsqr(columns, chain, atol=1e-13, btol=1e-13, iter_lim=100_000)[0]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -25,22 +25,34 @@ def table_names(crossings: Iterable[int], links: bool) -> list[str]:
     return [name for name, code in codes if (code.count(",") + 1) // 4 in wanted]
 
 
-def _measure(link: Link, density: bool) -> tuple[dict[str, Any], Density | None]:
+class _Row(NamedTuple):
+    link: str
+    crossings: int
+    components: int
+    min_gap: float | None
+    i: int | None
+    j: int | None
+    mean_gap: float | None
+    largest_block: int
+    total_rank: int
+
+
+def _measure(link: Link, density: bool) -> tuple[_Row, Density | None]:
     chain = khovanov_complex(link)
     found = spectrum_of(chain)
     gapped = [block for block in found.blocks if block.gap is not None]
     least = min(gapped, key=lambda block: round(block.gap or 0, 7), default=None)
-    row = {
-        "link": re.sub(r"^knot\(name='(.*)'\)$", r"\1", link.spec),
-        "crossings": len(link.crossings),
-        "components": link.components,
-        "min_gap": found.min_gap,
-        "i": least and least.i,
-        "j": least and least.j,
-        "mean_gap": found.mean_gap,
-        "largest_block": max(chain.dims.values()),
-        "total_rank": sum(block.betti for block in found.blocks),
-    }
+    row = _Row(
+        link=re.sub(r"^knot\(name='(.*)'\)$", r"\1", link.spec),
+        crossings=len(link.crossings),
+        components=link.components,
+        min_gap=found.min_gap,
+        i=least.i if least else None,
+        j=least.j if least else None,
+        mean_gap=found.mean_gap,
+        largest_block=max(chain.dims.values()),
+        total_rank=sum(block.betti for block in found.blocks),
+    )
     return row, chain.density_of_states() if density else None
 
 

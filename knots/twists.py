@@ -10,11 +10,11 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from homqec.algebra.gf2 import Sparse
 from homqec.core.errors import TooLargeError, count_text
 from homqec.core.jit import Array
 from homqec.knots import cube, diagram
@@ -105,7 +105,7 @@ class _SmallCube:
         return rows, columns, values
 
 
-def shortened_complex(link: Link, reduced: bool) -> tuple[list[Any], list[Array]]:
+def shortened_complex(link: Link, reduced: bool) -> tuple[list[Sparse], list[Array]]:
     """The differential out of each degree, and each degree's quantum gradings."""
     twists = _twists(link)
     count = math.prod(len(twist.crossings) + 1 for twist in twists)

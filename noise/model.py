@@ -20,13 +20,13 @@ class NoiseModel(ABC):
 
     def apply(self, circuit: stim.Circuit, p: float) -> stim.Circuit:
         """A noisy copy of `circuit`. Instructions with the tag `noiseless` stay perfect."""
-        return stim.Circuit(self._text(circuit, p))
+        return stim.Circuit(self.noisy_text(circuit, p))
 
-    def _text(self, circuit: stim.Circuit, p: float) -> str:
+    def noisy_text(self, circuit: stim.Circuit, p: float) -> str:
         """Has every digit of each rate, which Stim's own text does not."""
-        return "\n".join(self._noisy_lines(circuit, self._checked(p))) + "\n"
+        return "\n".join(self._noisy_lines(circuit, self.checked_p(p))) + "\n"
 
-    def _checked(self, p: float) -> float:
+    def checked_p(self, p: float) -> float:
         return number(f"p for {self.spec}", p, 0, self.max_p)
 
     @abstractmethod
@@ -66,7 +66,7 @@ def noisy_circuit(
     3
     """
     model = as_model(noise)
-    model._checked(p)
+    model.checked_p(p)
     noiseless = memory_circuit(
         code,
         rounds=rounds,

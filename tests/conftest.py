@@ -1,10 +1,15 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 # Tests run side by side, and threads of BLAS would only fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Kernels and schedules are shared between tests, and kept out of the user's own cache.
+os.environ.setdefault(
+    "HOMQEC_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "homqec")
+)
 
 settings.register_profile(
     "quick",

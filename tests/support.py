@@ -8,6 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 from ldpc import mod2
 
+import homqec
 from homqec import CSSCode
 
 
@@ -83,3 +84,15 @@ def listed_ranks(row, column, orders):
     """KnotInfo's summands [torsion order, rank, i, j] of the given orders, by (i, j)."""
     entries = ast.literal_eval(row[f"khovanov_{column}_vector"])
     return {(i, j): count for order, count, i, j in entries if order in orders}
+
+
+SWEEP = {"name": "a", "codes": ["toric(3)", "toric(5)"], "noise": "bit_flip", "p": [0.05, 0.15]}
+
+
+def run(out=None, sweep=None, **settings):
+    config = {"max_shots": 3000, "max_errors": 10**6, "sweep": SWEEP | (sweep or {}), **settings}
+    return homqec.run(config, out, workers=1, progress=False)
+
+
+def counts(table):
+    return sorted(zip(table.code, table.p, table.shots, table.errors, strict=True))

@@ -17,8 +17,8 @@ import homqec
 from homqec import codes, knots
 from homqec.core.files import write_file
 from homqec.decoders.selection import short_decoder
-from homqec.experiments.estimates import SCALING, analyse, estimate_text
-from homqec.experiments.table import read_groups
+from homqec.experiments.analysis.thresholds import SCALING
+from homqec.experiments.results import read_findings
 from homqec.knots.surveys import table_names
 
 ATLAS = Path(__file__).parents[1] / "results" / "atlas"
@@ -44,14 +44,14 @@ def sample(name):
 
 
 def verdict(entry):
-    if entry["status"] != "ok":
-        return entry["status"].replace("_", " ")
-    text = estimate_text(entry["threshold"], entry["low"], entry["high"])
-    return f"**{text}**{' †' * bool(entry['reason'])}" if entry["method"] == SCALING else text
+    if entry.status != "ok":
+        return entry.verdict
+    text = entry.text
+    return f"**{text}**{' †' * bool(entry.reason)}" if entry.method == SCALING else text
 
 
 def threshold_table(analysed):
-    columns = [{entry["sweep"]: entry for _, entry in analysed[name]} for name in NOISES]
+    columns = [{f.threshold.sweep: f.threshold for f in analysed[name]} for name in NOISES]
     rows = ([family, *(verdict(column[family]) for column in columns)] for family in columns[0])
     return markdown(("family", "bit flips", "phase flips", "phenomenological", "SD6"), rows)
 
@@ -59,13 +59,14 @@ def threshold_table(analysed):
 def published_table(analysed):
     published = json.loads((ATLAS / "configs" / "published.json").read_text())
     rows = []
-    for group, entry in analysed:
-        decoder = short_decoder(entry["decoder"])
-        crossings = (f"{100 * c['p']:.3g}" if c["p"] else "none" for c in entry["crossings"])
-        sizes = ", ".join(str(curve["d"]) for curve in group.curves)
-        value = published[entry["sweep"]].get(decoder, "")
+    for finding in analysed:
+        group, entry = finding.group, finding.threshold
+        decoder = short_decoder(entry.decoder)
+        crossings = (f"{100 * c.p:.3g}" if c.p else "none" for c in entry.crossings)
+        sizes = ", ".join(str(curve.size) for curve in group.curves)
+        value = published[entry.sweep].get(decoder, "")
         rows.append(
-            (entry["sweep"], f"`{decoder}`", value, verdict(entry), sizes, ", ".join(crossings))
+            (entry.sweep, f"`{decoder}`", value, verdict(entry), sizes, ", ".join(crossings))
         )
     return markdown(
         ("setting", "decoder", "published", "ours", "d", "successive crossings, %"), rows
@@ -134,10 +135,9 @@ def main():
             sample(name)
     analysed = {}
     for name in (*NOISES, "published"):
-        groups = read_groups([ATLAS / "counts" / f"{name}.csv"])
-        analysed[name] = [(group, analyse(group)) for group in groups]
+        analysed[name] = read_findings([ATLAS / "counts" / f"{name}.csv"])
         atlas_plots.curves(analysed[name], ATLAS / f"{name}.png")
-    by_family = {entry["sweep"]: (group, entry) for group, entry in analysed["bit-flip"]}
+    by_family = {finding.threshold.sweep: finding for finding in analysed["bit-flip"]}
     atlas_plots.curves([by_family["Khovanov unlink"], by_family["toric"]], ATLAS / "headline.png")
     overheads = {name: overhead_points(name) for name in OVERHEADS}
     atlas_plots.overheads(*overheads.values(), ATLAS / "overhead.png")

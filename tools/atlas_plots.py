@@ -5,7 +5,7 @@ import io
 from PIL import Image
 
 from homqec.core.figures import COLORS, panels, render, style
-from homqec.experiments.plots import draw_group
+from homqec.experiments.report.plots import draw_group
 
 BASELINE = "rotated surface"
 
@@ -18,9 +18,9 @@ def save(figure, path):
 
 def curves(analysed, path):
     figure, all_axes = panels(len(analysed), width=4.6, height=3.6)
-    for axes, (group, entry) in zip(all_axes, analysed, strict=True):
-        draw_group(axes, group, entry, {})
-        axes.set_title(f"{entry['sweep']}\n{axes.get_title()}", fontsize=9)
+    for axes, finding in zip(all_axes, analysed, strict=True):
+        draw_group(axes, finding, {})
+        axes.set_title(f"{finding.threshold.sweep}\n{axes.get_title()}", fontsize=9)
     save(figure, path)
 
 

@@ -4,12 +4,12 @@ import atexit
 import gc
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from homqec import __version__
-from homqec.cli import code_commands, knot_commands, run_commands
+from homqec.cli import cache_commands, code_commands, knot_commands, run_commands
 from homqec.core.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.add_typer(code_commands.app)
 app.add_typer(run_commands.app)
+app.add_typer(cache_commands.app)
 app.add_typer(knot_commands.app, name="knot")
 
 
@@ -47,7 +48,7 @@ def main(arguments: list[str] | None = None) -> None:
     atexit.register(gc.freeze)  # Collecting Numba's and pandas's objects would delay the exit.
     said: set[str] = set()
 
-    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in said:
             said.add(str(message))
             print(f"Warning: {message}", file=sys.stderr)

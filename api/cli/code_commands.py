@@ -1,5 +1,6 @@
 """Commands about one code: its parameters, files, pictures and circuits."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
@@ -107,23 +108,23 @@ def circuit(
     """Write a noisy memory circuit for Stim, and report its qubits and depth."""
     from homqec.noise.export import export_circuit
 
-    options = {
-        "rounds": output.read_rounds(rounds),
-        "basis": basis,
-        "schedule": schedule,
-        "detectors": detectors,
-    }
-    summary = export_circuit(spec, noise, p, file, time_limit if distance else None, **options)
+    summary = export_circuit(
+        spec,
+        noise,
+        p,
+        file,
+        time_limit if distance else None,
+        rounds=output.read_rounds(rounds),
+        basis=basis,
+        schedule=schedule,
+        detectors=detectors,
+    )
+    known = {key: value for key, value in asdict(summary).items() if value is not None}
     if json:
-        output.print_json(summary)
+        output.print_json(known)
         return
-    found = summary.pop("distance", None)
-    for key, value in summary.items():
+    known.pop("distance", None)
+    for key, value in known.items():
         print(f"{key.replace('two_', 'two-').replace('_', ' ')}: {value}")
-    if found:
-        span = (
-            found["upper"]
-            if found["lower"] == found["upper"]
-            else f"{found['lower']}..{found['upper']}"
-        )
-        print(f"fault distance: {span} ({found['method']})\nwitness: {'; '.join(found['faults'])}")
+    if found := summary.distance:
+        print(f"fault distance: {found} ({found.method})\nwitness: {'; '.join(found.faults)}")

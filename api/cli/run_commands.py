@@ -1,12 +1,17 @@
 """Commands that sample, and commands that read what was sampled."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from homqec.cli import output
 from homqec.core.errors import InputError
+
+if TYPE_CHECKING:
+    from homqec.experiments.analysis.measurements import Measurement
+    from homqec.experiments.analysis.thresholds import Finding
 
 app = typer.Typer()
 _MOST_PRINTED_POINTS = 20  # Beyond that the plots say it better.
@@ -18,48 +23,42 @@ _Folder = Annotated[
 ]
 
 
-def _print_points(table: Any) -> None:
+def _print_points(points: "Sequence[Measurement]") -> None:
     from homqec.decoders.selection import short_decoder
+    from homqec.experiments.analysis.measurements import Rates
 
+    rates = Rates.of(points)
     output.print_table(
         ("code", "decoder", "p", "shots", "failures", "rate per shot [95% interval]"),
         (
             (
-                row.code,
-                short_decoder(row.decoder),
-                f"{row.p:g}".replace("nan", "-"),
-                row.shots,
-                row.errors,
-                f"{row.rate:.2e} [{row.low:.2e}, {row.high:.2e}]",
+                point.label.code,
+                short_decoder(point.total.decoder),
+                point.label.p and f"{point.label.p:g}",
+                point.total.shots,
+                point.total.errors,
+                f"{rate:.2e} [{low:.2e}, {high:.2e}]",
             )
-            for row in table.itertuples()
+            for point, rate, low, high in zip(
+                points, rates.rate, rates.low, rates.high, strict=True
+            )
         ),
     )
     print()
 
 
-def _print_thresholds(entries: list[dict[str, Any]]) -> None:
+def _print_thresholds(findings: "Sequence[Finding]") -> None:
     from homqec.decoders.selection import short_decoder
-    from homqec.experiments.estimates import estimate_text
 
+    entries = [finding.threshold for finding in findings]
     output.print_table(
         ("sweep", "decoder", "threshold [95% interval]", "nu", "method"),
         (
-            (
-                e["sweep"],
-                short_decoder(e["decoder"]),
-                estimate_text(e["threshold"], e["low"], e["high"]),
-                e["nu"] and f"{e['nu']:.2f}",
-                e["method"] or e["status"].replace("_", " "),
-            )
+            (e.sweep, short_decoder(e.decoder), e.text, e.nu and f"{e.nu:.2f}", e.verdict)
             for e in entries
         ),
     )
-    if notes := [
-        f"{e['sweep']}, {short_decoder(e['decoder'])}: {e['reason']}"
-        for e in entries
-        if e["reason"]
-    ]:
+    if notes := [f"{e.sweep}, {short_decoder(e.decoder)}: {e.reason}" for e in entries if e.reason]:
         print("", *notes, sep="\n")
 
 
@@ -82,31 +81,29 @@ def run(
         raise InputError(
             "Give either a config file or --example NAME, such as --example quickstart."
         )
-    from homqec import experiments
-    from homqec.experiments.config import load_config
-    from homqec.experiments.runner import folder_of
+    from homqec.experiments.plan import config as configs
+    from homqec.experiments.run import run_stages
 
-    settings = load_config(config) if config else experiments.example(str(example))
-    table = experiments.run(settings, out, workers=workers, scheduler=scheduler)
-    if len(table) <= _MOST_PRINTED_POINTS:
-        _print_points(table)
-    from homqec.experiments.reporting import THRESHOLDS
-    from homqec.experiments.store import read_json_list
-
-    folder = folder_of(settings, out)
-    assert folder is not None
-    _print_thresholds(read_json_list(folder / THRESHOLDS))
+    settings = configs.load_config(config) if config else configs.example(str(example))
+    folder = configs.folder_of(settings, out)
+    assert folder is not None  # A file or an example has a name.
+    outcome = run_stages(settings, folder, workers, scheduler, progress=True)
+    if len(outcome.points) <= _MOST_PRINTED_POINTS:
+        _print_points(outcome.points)
+    _print_thresholds(outcome.findings)
     print(f"\nCounts and plots are in {folder}; open {folder / 'report.html'}.")
 
 
 @app.command()
 def threshold(sources: _Sources, json: output.Json = False) -> None:
     """Fit thresholds to stored counts."""
-    from homqec.experiments.estimates import analyse
-    from homqec.experiments.table import read_groups
+    from homqec.experiments.results import read_findings
 
-    entries = [analyse(group) for group in read_groups(sources)]
-    (output.print_json if json else _print_thresholds)(entries)
+    findings = read_findings(sources)
+    if json:
+        output.print_json([finding.threshold.to_json() for finding in findings])
+    else:
+        _print_thresholds(findings)
 
 
 @app.command()

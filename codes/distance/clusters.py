@@ -6,12 +6,12 @@ the fewest columns left. A branch ends when the columns that remain cannot cance
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from homqec.algebra.elimination import Columns
 from homqec.codes.distance.problem import Problem
-from homqec.core.elimination import Columns
 from homqec.core.jit import ZERO, Array, bit, inline, kernel
 
 MAX_TABLE_ENTRIES = 1 << 25
@@ -267,7 +267,7 @@ def search_orbits(
         _block(columns, scratch, root, True)
         syndrome = columns.checks[columns.starts[root] : columns.starts[root + 1]]
         label = columns.labels[root]
-        count_all: Any = np.bool_(False)  # A literal would be compiled as a type of its own.
+        count_all = cast(bool, np.bool_(False))  # A literal would be compiled as a type of its own.
         finished = complete(graph, scratch, syndrome, label, weight - 1, share, count_all, stop)
         if scratch.solutions.any():
             return int(root)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from homqec.algebra import gf2
 from homqec.codes.distance.problem import Problem
-from homqec.core import gf2
 from homqec.core.jit import Array, kernel
 
 

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
+from homqec.algebra import gf2
 from homqec.codes.distance.problem import Problem
-from homqec.core import gf2
 from homqec.core.jit import ZERO, Array, kernel, popcount
 
 MAX_WIDTH = 1_024

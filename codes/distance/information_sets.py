@@ -7,8 +7,7 @@ from a column or from the best solution so far, which finds light operators of l
 
 import numpy as np
 
-from homqec.codes.distance.problem import Problem
-from homqec.core.elimination import (
+from homqec.algebra.elimination import (
     Basis,
     Columns,
     add_pivot,
@@ -16,6 +15,7 @@ from homqec.core.elimination import (
     first_open_check,
     reduce_column,
 )
+from homqec.codes.distance.problem import Problem
 from homqec.core.jit import ZERO, Array, bit, kernel, popcount
 
 

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from homqec.core import gf2
-from homqec.core.elimination import Columns
+from homqec.algebra import gf2
+from homqec.algebra.elimination import Columns
 from homqec.core.jit import Array
 
 

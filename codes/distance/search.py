@@ -10,11 +10,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from homqec.algebra import gf2
 from homqec.codes.distance import clusters, enumeration
 from homqec.codes.distance.cycles import shortest_cycle
 from homqec.codes.distance.information_sets import Sampler
 from homqec.codes.distance.problem import Problem
-from homqec.core import gf2
 from homqec.core.jit import Array
 from homqec.core.workers import available_cores
 

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from homqec.core import gf2
-from homqec.core.groups import orbits
+from homqec.algebra import gf2
+from homqec.algebra.groups import orbits
 from homqec.core.jit import Array
 
 _REFINEMENT_WORK = 100_000_000  # Entries visited in all, a fraction of a second.

@@ -10,21 +10,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from homqec.algebra import gf2
+from homqec.algebra.groups import Group, orbits
+from homqec.algebra.presentations import enumerate_group
+from homqec.algebra.projective import triangle_quotients
 from homqec.codes.cells import CellComplex
 from homqec.codes.css import CSSCode, Structure, require_size, structured
 from homqec.codes.families.surfaces import surface_code
 from homqec.codes.measure import reproducible_distance
 from homqec.codes.registry import family
-from homqec.core import gf2
 from homqec.core.errors import InputError, TooLargeError, integer
-from homqec.core.groups import Group, orbits
 from homqec.core.jit import Array
-from homqec.core.presentations import enumerate_group
-from homqec.core.projective import triangle_quotients
 
 LARGEST_ON_OFFER = 10_000
 MAX_COSETS = 4_000_000
@@ -132,7 +132,7 @@ def _build(tiling: Tiling, n: int | None, relators: Sequence[str] | str | None) 
     if relators is None and n is not None:
         relators = catalogue().get(str(tiling), {}).get(str(n))
     if relators is not None:
-        words: Any = relators if isinstance(relators, list | tuple) else [relators]
+        words = relators if isinstance(relators, list | tuple) else [cast(str, relators)]
         code = tiling.code(tiling.quotient(words))
         if n not in (None, code.n):
             raise InputError(f"These relators give {code.n} qubits, not n={n}. Leave n out.")

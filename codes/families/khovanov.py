@@ -2,10 +2,10 @@
 
 import math
 
+from homqec.algebra import gf2
+from homqec.algebra.chain import ChainComplex
 from homqec.codes.css import MAX_QUBITS, CSSCode, Structure, Theorem, from_complex, require_size
 from homqec.codes.registry import family
-from homqec.core import gf2
-from homqec.core.chain import ChainComplex
 from homqec.core.errors import InputError, TooLargeError, flag, integer
 from homqec.knots.cube import MAX_CUBE_CROSSINGS, PLUS_MINUS, Resolutions, differential
 from homqec.knots.diagram import Link

@@ -15,11 +15,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from homqec.algebra import gf2
 from homqec.codes.cells import CellComplex
 from homqec.codes.css import CSSCode, Lattice, Structure, require_size, structured
 from homqec.codes.families.surfaces import surface_code
 from homqec.codes.registry import family
-from homqec.core import gf2
 from homqec.core.errors import integer
 
 Point: TypeAlias = tuple[int, int]

@@ -1,19 +1,18 @@
 """Bravyi and Hastings, "Homological Product Codes", and the graded products beside them."""
 
 import os
-from typing import Any
 
 import numpy as np
 
+from homqec.algebra import gf2
+from homqec.algebra.chain import ChainComplex
 from homqec.codes.css import CSSCode, from_complex, require_entries, require_size
 from homqec.codes.formats import read_matrix
 from homqec.codes.registry import as_code, family
-from homqec.core import gf2
-from homqec.core.chain import ChainComplex
 from homqec.core.errors import InputError, integer
 
 
-def _matrix(value: Any, name: str) -> gf2.Matrix:
+def _matrix(value: gf2.MatrixLike, name: str) -> gf2.Matrix:
     return read_matrix(value) if isinstance(value, str | os.PathLike) else gf2.binary(value, name)
 
 
@@ -28,7 +27,7 @@ def _product_code(one: gf2.Matrix, other: gf2.Matrix) -> CSSCode:
     return _single_sector_code(gf2.mod2(boundary))
 
 
-def _boundary_of(code: CSSCode, mixing: Any, name: str) -> gf2.Matrix:
+def _boundary_of(code: CSSCode, mixing: gf2.MatrixLike, name: str) -> gf2.Matrix:
     """Hz^T U Hx on independent checks; a single-sector code keeps its own boundary by default."""
     if mixing is None and code.hx.shape == code.hz.T.shape and not (code.hx != code.hz.T).nnz:
         return code.hx
@@ -53,7 +52,7 @@ def steane() -> CSSCode:
 
 
 @family
-def single_sector(boundary: Any) -> CSSCode:
+def single_sector(boundary: gf2.MatrixLike) -> CSSCode:
     """The code of a matrix (or a file of one) whose square is zero, as hx and as hz transposed."""
     matrix = _matrix(boundary, "boundary")
     if matrix.shape[0] != matrix.shape[1]:
@@ -63,7 +62,7 @@ def single_sector(boundary: Any) -> CSSCode:
 
 @family
 def homological_product(
-    a: CSSCode | str, b: CSSCode | str, u: Any = None, v: Any = None
+    a: CSSCode | str, b: CSSCode | str, u: gf2.MatrixLike = None, v: gf2.MatrixLike = None
 ) -> CSSCode:
     """The single-sector product of two codes: n and k multiply.
 
@@ -124,7 +123,7 @@ def tensor_product(a: CSSCode | str, b: CSSCode | str) -> CSSCode:
 
 
 @family
-def hypergraph_product(h1: Any, h2: Any) -> CSSCode:
+def hypergraph_product(h1: gf2.MatrixLike, h2: gf2.MatrixLike) -> CSSCode:
     """Tillich and Zemor's product of two classical check matrices, or files of them.
 
     hx = [h1 x I | I x h2^T] and hz = [I x h2 | h1^T x I].

@@ -80,9 +80,9 @@ def complete_graph(s: int) -> CSSCode:
 
 
 def _cells_of(code: CSSCode) -> CellComplex:
-    if code._structure.surface is None:
+    if code.structure.surface is None:
         raise InputError(f"{code.spec} is not a cell embedding; use a family such as toric(d=3).")
-    return code._structure.surface
+    return code.structure.surface
 
 
 @family
@@ -97,7 +97,7 @@ def connected_sum(a: CSSCode | str, b: CSSCode | str) -> CSSCode:
 def dual(code: CSSCode | str) -> CSSCode:
     """The code with X and Z checks exchanged; on a closed surface, that of the dual embedding."""
     code = as_code(code)
-    known = code._structure
+    known = code.structure
     theorem, grid, cells = known.theorem, known.lattice, known.surface
     exchanged = replace(
         known,

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from homqec.algebra import gf2
 from homqec.codes.css import CSSCode
 from homqec.codes.formats import alist, archives, check_lists, matrix_market, tables
 from homqec.codes.registry import as_code, family
-from homqec.core import gf2
 from homqec.core.errors import InputError, choice
 from homqec.core.files import PathLike, decode, locate, read_bytes, write_file
 

@@ -2,9 +2,9 @@
 
 import itertools
 
+from homqec.algebra import gf2
 from homqec.codes.css import MAX_CHECKS
 from homqec.codes.formats.tables import integer_lines
-from homqec.core import gf2
 from homqec.core.errors import InputError, TooLargeError
 
 

@@ -9,8 +9,8 @@ from typing import IO
 import numpy as np
 from scipy import sparse
 
+from homqec.algebra import gf2
 from homqec.codes.css import CSSCode, require_size
-from homqec.core import gf2
 from homqec.core.errors import InputError, TooLargeError
 from homqec.core.files import MAX_FILE_BYTES
 from homqec.core.jit import Array

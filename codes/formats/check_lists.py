@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
+from homqec.algebra import gf2
 from homqec.codes.css import CSSCode, require_size
-from homqec.core import gf2
 from homqec.core.errors import InputError, integer, shorten
 
 FORMAT = 1

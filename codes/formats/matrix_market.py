@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from homqec.algebra import gf2
 from homqec.codes.css import require_entries, require_size
 from homqec.codes.formats.tables import integer_lines
-from homqec.core import gf2
 from homqec.core.errors import InputError
 
 _BANNER = re.compile(r"%matrixmarket\W+matrix\W+(coordinate|array)\W+(\w+)\W+([\w-]+)", re.I)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from homqec.algebra import gf2
 from homqec.codes.css import require_entries, require_size
-from homqec.core import gf2
 from homqec.core.errors import InputError, shorten
 from homqec.core.files import PathLike, read_text
 

@@ -7,7 +7,7 @@ results call for more, so its answer does not depend on the rest of its batch.
 import numpy as np
 from scipy import sparse
 
-from homqec.core import gf2
+from homqec.algebra import gf2
 from homqec.core.errors import TooLargeError
 from homqec.core.jit import Array
 from homqec.decoders.compiled import packed_product, unpack_shots

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from homqec.core import gf2
-from homqec.core.elimination import Columns
+from homqec.algebra import gf2
+from homqec.algebra.elimination import Columns
 from homqec.core.jit import ZERO, Array, bit, inline, kernel, lowest_bit
 from homqec.decoders.kernels import lanes as v
 from homqec.decoders.kernels import osd

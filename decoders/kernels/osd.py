@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from homqec.core.elimination import (
+from homqec.algebra.elimination import (
     Basis,
     Columns,
     add_pivot,

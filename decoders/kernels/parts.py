@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from homqec.core import gf2
+from homqec.algebra import gf2
 from homqec.core.jit import Array
 from homqec.decoders.model import ErrorModel
 from homqec.decoders.sides import Sides

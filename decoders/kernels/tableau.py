@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from homqec.core import gf2
+from homqec.algebra import gf2
 from homqec.core.jit import ONE, ZERO, Array, bit, helper, lowest_bit, signed
 from homqec.decoders.kernels import integers as v
 from homqec.decoders.kernels.integers import BLOCK_WORDS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from homqec.core import gf2
+from homqec.algebra import gf2
 from homqec.core.jit import Array, kernel
 
 

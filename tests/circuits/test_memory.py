@@ -5,8 +5,8 @@ from hypothesis import assume, given, settings
 from support import small_codes
 
 from homqec import InputError, circuits, codes, noise
+from homqec.algebra import gf2
 from homqec.circuits.strategies import auto, schedule_for
-from homqec.core import gf2
 
 FAMILIES = [
     "toric(2)",

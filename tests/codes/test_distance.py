@@ -46,7 +46,7 @@ def test_symmetry_and_threads_change_no_distance(seed, monkeypatch):
     code = bivariate_bicycle(6, 5, terms[:2], terms[2:6])
     plain = codes.parameters(code)
     # A false symmetry must be noticed and ignored.
-    code._structure = replace(code._structure, symmetries=(np.roll(np.arange(code.n), 1),))
+    code.structure = replace(code.structure, symmetries=(np.roll(np.arange(code.n), 1),))
     monkeypatch.setattr(search, "_WORTH_PREPARING", 0)
     monkeypatch.setattr(search.Search, "_sample", lambda *_: None)
     helped = codes.parameters(code)

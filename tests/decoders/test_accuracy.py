@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from homqec import InputError, decoders, noise
-from homqec.core.dem import error_model
+from homqec.algebra.dem import error_model
 
 
 def predictions(spec, dem, shots):
@@ -95,7 +95,7 @@ def digest():
 
 
 def test_a_processor_without_wide_vectors_gives_the_same_answers():
-    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": "cache"}
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     program = f"import runpy; print(runpy.run_path({__file__!r})['digest']())"
     printed = subprocess.check_output([sys.executable, "-c", program], env=os.environ | generic)
     assert printed.decode().strip() == digest()

@@ -5,7 +5,7 @@ from support import all_vectors
 
 import homqec
 from homqec import decoders, noise
-from homqec.core.dem import error_model
+from homqec.algebra.dem import error_model
 
 PLAIN, CORRELATED, ENSEMBLE = decoders.matching(), decoders.matching(True), decoders.ensemble()
 

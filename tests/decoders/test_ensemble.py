@@ -9,8 +9,8 @@ from scipy import optimize, sparse
 from support import all_vectors, matrices
 
 from homqec import InputError, codes, decoders, noise
-from homqec.core import gf2
-from homqec.core.dem import read_errors
+from homqec.algebra import gf2
+from homqec.algebra.dem import read_errors
 from homqec.decoders.model import ErrorModel
 from homqec.decoders.sides import Sides
 

@@ -6,7 +6,7 @@ from scipy import sparse
 from support import matrices
 
 from homqec import InputError, codes, decoders, noise
-from homqec.core.dem import error_model
+from homqec.algebra.dem import error_model
 
 CHAIN = [[1, 1, 0], [0, 1, 1]]
 

@@ -1,0 +1,125 @@
+"""Reading Stim's detector error models, in bulk."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import stim
+from scipy import sparse
+
+from homqec.algebra import gf2
+from homqec.core.errors import InputError, TooLargeError
+from homqec.core.jit import Array
+
+MAX_ERRORS = 5_000_000
+MAX_DETECTORS = 2_000_000
+
+_LETTERS_TO_SPACES = bytes.maketrans(b"DL^", b"   ")
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Independent errors, with a row for what each one flips."""
+
+    detectors: gf2.Matrix
+    observables: gf2.Matrix
+    probabilities: Array
+
+    def __len__(self) -> int:
+        return len(self.probabilities)
+
+    def __getitem__(self, rows: Array) -> "Errors":
+        return Errors(self.detectors[rows], self.observables[rows], self.probabilities[rows])
+
+    @staticmethod
+    def joined(tables: "list[Errors]") -> "Errors":
+        return Errors(
+            sparse.vstack([table.detectors for table in tables], format="csr"),
+            sparse.vstack([table.observables for table in tables], format="csr"),
+            np.concatenate([table.probabilities for table in tables]),
+        )
+
+    @property
+    def effects(self) -> gf2.Matrix:
+        """The detectors, then the observables."""
+        return sparse.hstack([self.detectors, self.observables], format="csr")
+
+    def text(self, row: int) -> str:
+        """An error's targets, as Stim writes them."""
+        sides = (("D", self.detectors), ("L", self.observables))
+        return " ".join(
+            f"{letter}{index}"
+            for letter, side in sides
+            for index in sorted(side.indices[side.indptr[row] : side.indptr[row + 1]])
+        )
+
+    def merged(self) -> "tuple[Errors, Array]":
+        """One error for each effect that can happen, and the first row that has that effect."""
+        effects = self.effects
+        real = np.flatnonzero((self.probabilities > 0) & (gf2.row_weights(effects) > 0))
+        first, kind = gf2.distinct_rows(effects[real])
+        rows, chances = real[first], odd_chances(self.probabilities[real], kind)
+        return Errors(self.detectors[rows], self.observables[rows], chances), rows
+
+
+def odd_chances(probabilities: Array, kind: Array) -> Array:
+    """For each kind 0, 1, ..., the chance that an odd number of its independent events happen."""
+    sizes = np.bincount(kind)
+    by_kind, starts = probabilities[np.argsort(kind, kind="stable")], np.cumsum(sizes) - sizes
+    chances, unfinished = np.zeros(len(sizes)), np.arange(len(sizes))
+    # Events are taken in their order: seeded counts depend on the last bit of these sums.
+    for step in range(sizes.max(initial=0)):
+        unfinished = unfinished[sizes[unfinished] > step]
+        p, q = chances[unfinished], by_kind[starts[unfinished] + step]
+        chances[unfinished] = p + q - 2 * p * q
+    return chances
+
+
+def read_parts(dem: stim.DetectorErrorModel, *, split: bool = True) -> tuple[Errors, Array]:
+    """The parts that `^` separates, and for each the number of its error in the flattened model."""
+    if dem.num_errors > MAX_ERRORS or dem.num_detectors > MAX_DETECTORS:
+        raise TooLargeError(
+            f"The error model has {dem.num_errors:,} errors and {dem.num_detectors:,} detectors; "
+            f"the limits are {MAX_ERRORS:,} and {MAX_DETECTORS:,}. Use fewer rounds."
+        )
+    # Stim's text is exact, and many times faster to read than its target objects.
+    text = b"\n" + str(dem.without_tags().flattened()).encode()
+    lines = re.findall(rb"\nerror\(([^)]*)\)(.*)", text)
+    probabilities = np.array([float(written) for written, _ in lines])
+    targets = b"".join([b"\n", b"\n".join([listed for _, listed in lines])] if lines else [])
+
+    # Without digits and spaces, a letter is left for each target, and a line break for each error.
+    marks = np.frombuffer(targets.translate(None, b"0123456789 "), dtype=np.uint8)
+    new_error = marks == ord("\n")
+    new_part = new_error | (marks == ord("^")) if split else new_error
+    owner = np.cumsum(new_error[new_part]) - 1
+    is_target = (marks == ord("D")) | (marks == ord("L"))
+    part, letter = (np.cumsum(new_part) - 1)[is_target], marks[is_target]
+    numbers = targets.translate(_LETTERS_TO_SPACES)
+    index = np.fromstring(numbers, dtype=np.int64, sep=" ") if len(part) else part
+    detectors, observables = (
+        gf2.from_entries(part[letter == ord(name)], index[letter == ord(name)], (len(owner), width))
+        for name, width in (("D", dem.num_detectors), ("L", dem.num_observables))
+    )
+    return Errors(detectors, observables, probabilities[owner]), owner
+
+
+def read_errors(dem: stim.DetectorErrorModel) -> Errors:
+    """A row for each error of the flattened model."""
+    return read_parts(dem, split=False)[0]
+
+
+def error_model(circuit: stim.Circuit, *, decompose: bool = False) -> stim.DetectorErrorModel:
+    """A circuit's error model; with `decompose`, in parts of two detectors as far as Stim can."""
+    try:
+        if decompose:
+            try:
+                return circuit.detector_error_model(
+                    decompose_errors=True, approximate_disjoint_errors=True
+                )
+            except ValueError:
+                pass  # A decoder that needs a graph will refuse what remains, and say why.
+        return circuit.detector_error_model(approximate_disjoint_errors=True)
+    except (ValueError, IndexError) as error:
+        reason = str(error).strip().split("\n")[0]
+        raise InputError(f"Stim cannot analyse the circuit: {reason}") from None

@@ -1,0 +1,216 @@
+"""Linear algebra over GF(2).
+
+Matrices are SciPy CSR matrices of ones. Elimination works on packed rows: uint64 arrays of shape
+(rows, words), with column j in bit j % 64 of word j // 64.
+"""
+
+import itertools
+from collections.abc import Collection, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from homqec.core.errors import InputError
+from homqec.core.jit import Array, bit, kernel
+
+Sparse: TypeAlias = Any  # One of SciPy's sparse matrices; SciPy ships no types.
+Matrix: TypeAlias = Sparse  # A csr_matrix of uint8.
+MatrixLike: TypeAlias = Sparse  # What a user may give: one of those, an array or lists.
+Indices: TypeAlias = Collection[int] | Array
+
+_UNPACK_BITS = 1 << 24
+
+
+def mod2(matrix: MatrixLike) -> Matrix:
+    """An integer matrix, dense or sparse, reduced modulo 2."""
+    reduced = sparse.csr_matrix(matrix, dtype=np.int64, copy=True)
+    reduced.sum_duplicates()
+    reduced.data &= 1
+    reduced.eliminate_zeros()
+    return reduced.astype(np.uint8)
+
+
+def binary(matrix: MatrixLike, name: str) -> Matrix:
+    """A user's matrix, checked to hold only zeros and ones."""
+    if not sparse.issparse(matrix):
+        try:
+            matrix = np.asarray(matrix)
+        except ValueError:
+            raise InputError(f"The rows of {name} must all have the same length.") from None
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be a matrix of zeros and ones, such as [[1, 1], [0, 1]].")
+    entries = sparse.coo_matrix(matrix, dtype=np.float64, copy=True)
+    entries.sum_duplicates()
+    wrong = np.flatnonzero((entries.data != 0) & (entries.data != 1))
+    if wrong.size:
+        first = wrong[0]
+        raise InputError(
+            f"{name} has {entries.data[first]:g} in row {entries.row[first]}, column "
+            f"{entries.col[first]} (counted from 0); entries must be 0 or 1."
+        )
+    return mod2(entries)
+
+
+def from_entries(rows: Indices, columns: Indices, shape: tuple[int, int]) -> Matrix:
+    """The sum of the unit matrices at (rows[i], columns[i]): repeated entries cancel."""
+    index = (np.asarray(rows, dtype=np.int64), np.asarray(columns, dtype=np.int64))
+    return mod2(sparse.coo_matrix((np.ones(len(rows), dtype=np.int64), index), shape=shape))
+
+
+def from_supports(rows: Sequence[Indices] | Array, width: int) -> Matrix:
+    """The matrix whose row i has ones in the columns `rows[i]`."""
+    row_of_entry = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+    return from_entries(row_of_entry, [j for row in rows for j in row], (len(rows), width))
+
+
+def supports(matrix: Matrix) -> list[list[int]]:
+    """The columns of the ones in each row."""
+    matrix = matrix.tocsr()
+    columns, bounds = matrix.indices.tolist(), matrix.indptr.tolist()
+    return [columns[bounds[i] : bounds[i + 1]] for i in range(matrix.shape[0])]
+
+
+def identity(size: int) -> Matrix:
+    return sparse.identity(size, dtype=np.uint8, format="csr")
+
+
+def multiply(left: Matrix, right: Matrix) -> Matrix:
+    return mod2(left @ right)  # uint8 wraps at 256, which keeps parity.
+
+
+def kron(left: Matrix, right: Matrix) -> Matrix:
+    return mod2(sparse.kron(left, right, format="coo"))
+
+
+def on_columns(matrix: Matrix, keep: Array) -> Matrix:
+    """A copy that is zero in the columns where `keep` is false."""
+    cut = matrix.copy()
+    cut.data *= keep[cut.indices]
+    cut.eliminate_zeros()
+    return cut
+
+
+def row_weights(matrix: Matrix) -> Array:
+    return np.asarray(matrix.getnnz(axis=1))
+
+
+def column_weights(matrix: Matrix) -> Array:
+    return np.asarray(matrix.getnnz(axis=0))
+
+
+def xor_by_row(matrix: Matrix, words: Array) -> Array:
+    """For each row, the XOR of the `words` of its columns."""
+    running = np.zeros(matrix.nnz + 1, dtype=np.uint64)
+    np.bitwise_xor.accumulate(words[matrix.indices], out=running[1:])
+    return np.asarray(running[matrix.indptr[1:]] ^ running[matrix.indptr[:-1]])
+
+
+def row_hashes(matrix: Matrix, salt: int = 0) -> Array:
+    """A uint64 for each row, such that the hash of a sum of rows is the XOR of their hashes."""
+    return xor_by_row(matrix, np.asarray(np.random.PCG64(salt).random_raw(matrix.shape[1])))
+
+
+def distinct_rows(matrix: Matrix) -> tuple[Array, Array]:
+    """The first row of each kind, in rising order, and for each row the place of its kind."""
+    for salt in itertools.count():
+        _, first, kind = np.unique(row_hashes(matrix, salt), return_index=True, return_inverse=True)
+        repeats = np.flatnonzero(first[kind] != np.arange(len(kind)))
+        if not (matrix[repeats] != matrix[first[kind[repeats]]]).nnz:  # No hashes collided.
+            break
+    order = np.argsort(first)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return first[order], place[kind]
+
+
+def word_count(bits: int) -> int:
+    return (bits + 63) // 64
+
+
+def pack(matrix: Matrix) -> Array:
+    """The packed rows of a sparse matrix."""
+    entries = matrix.tocoo()
+    packed = np.zeros((matrix.shape[0], word_count(matrix.shape[1])), dtype=np.uint64)
+    masks = np.uint64(1) << (entries.col & 63).astype(np.uint64)
+    np.bitwise_xor.at(packed, (entries.row, entries.col >> 6), masks)
+    return packed
+
+
+def unpack(packed: Array, width: int, columns: Array | None = None) -> Matrix:
+    """Packed rows as a sparse matrix, or only its `columns`; a slab at a time to save memory."""
+    kept = np.arange(width) if columns is None else columns
+    step = max(1, _UNPACK_BITS // max(1, len(kept)))
+    slabs = [sparse.csr_matrix((0, len(kept)), dtype=np.uint8)]
+    for start in range(0, len(packed), step):
+        octets = packed[start : start + step].view(np.uint8)[:, kept >> 3]
+        slabs.append(sparse.csr_matrix((octets >> (kept & 7).astype(np.uint8)) & 1))
+    return sparse.vstack(slabs, format="csr")
+
+
+@kernel
+def _reduce(rows: Array, width: int) -> Array:
+    # Rows are contiguous, so each row operation is one vectorised XOR from the pivot's word on.
+    height, words = rows.shape
+    pivots = np.empty(min(height, width), dtype=np.int64)
+    found = 0
+    for column in range(width):
+        word, mask = column >> 6, bit(column)
+        source = found
+        while source < height and not rows[source, word] & mask:
+            source += 1
+        if source == height:
+            continue
+        for w in range(word, words):
+            rows[found, w], rows[source, w] = rows[source, w], rows[found, w]
+        pivot = rows[found, word:]
+        for row in range(height):
+            if rows[row, word] & mask and row != found:
+                target = rows[row, word:]
+                for w in range(len(pivot)):
+                    target[w] ^= pivot[w]
+        pivots[found] = column
+        found += 1
+    return pivots[:found]
+
+
+def echelon(matrix: Matrix) -> tuple[Array, Array]:
+    """The non-zero packed rows of the reduced row echelon form, and their pivot columns."""
+    rows = pack(matrix)
+    pivots = _reduce(rows, matrix.shape[1])
+    return rows[: len(pivots)], pivots
+
+
+def rank(matrix: Matrix) -> int:
+    return len(echelon(matrix)[1])
+
+
+def independent_rows(matrix: Matrix) -> Matrix:
+    """The rows that are not sums of earlier ones."""
+    return matrix[echelon(matrix.T)[1]]
+
+
+def kernel_vectors(rows: Array, pivots: Array, free: Array, width: int) -> Matrix:
+    """For each column in `free`, the kernel vector of an echelon form that is 1 there alone."""
+    entries = unpack(rows, width, free).tocoo()
+    return from_entries(
+        np.concatenate([np.arange(len(free)), entries.col]),
+        np.concatenate([free, pivots[entries.row]]),
+        (len(free), width),
+    )
+
+
+def null_space(matrix: Matrix) -> Matrix:
+    """A basis of the vectors x with `matrix @ x = 0`, as rows."""
+    rows, pivots = echelon(matrix)
+    width = matrix.shape[1]
+    return kernel_vectors(rows, pivots, np.setdiff1d(np.arange(width), pivots), width)
+
+
+def inverse(matrix: Matrix) -> Matrix | None:
+    """The inverse of a square matrix, or None if it is singular."""
+    size = matrix.shape[0]
+    rows, pivots = echelon(sparse.hstack([matrix, identity(size)]))
+    if size and pivots[-1] >= size:
+        return None
+    return unpack(rows, 2 * size, np.arange(size, 2 * size))

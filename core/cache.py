@@ -1,0 +1,116 @@
+"""A cache on disk for what is slow and fixed by its input.
+
+An entry is one file, named by its input and kept in a folder named by this package's source, so a
+change to any algorithm starts afresh. Files are replaced whole and carry a checksum: runs may share
+the cache, and a damaged entry is only a miss. So is a cache that cannot be written.
+"""
+
+import hashlib
+import os
+import pickle
+import re
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TypeVar, cast
+
+import platformdirs
+
+from homqec.core.errors import InputError
+from homqec.core.files import write_file
+
+T = TypeVar("T")
+
+KINDS = ("distances", "kernels", "schedules")
+_COMPUTING_PACKAGES = ("algebra", "circuits", "codes", "core", "decoders", "knots")
+_VERSION_NAME = re.compile("source-[0-9a-f]{16}")
+_DAYS_KEPT = 60  # Other versions' entries are then dropped.
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("HOMQEC_CACHE_DIR")
+    return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("homqec")
+
+
+@cache
+def source_digest() -> str:
+    """Of every file that a cached result can depend on."""
+    digest, root = hashlib.sha256(), Path(__file__).parents[1]
+    for package in _COMPUTING_PACKAGES:
+        for file in sorted((root / package).rglob("*.py")):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _file(kind: str, key: object) -> Path:
+    name = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+    return cache_folder() / f"source-{source_digest()}" / kind / name
+
+
+def _checksum(file: Path, content: bytes) -> bytes:
+    return hashlib.sha256(file.name.encode() + content).digest()
+
+
+def read_entry(kind: str, key: object) -> bytes | None:
+    """`key` is anything whose repr tells it from every other."""
+    with suppress(OSError, RuntimeError):  # The second is for a user without a home.
+        file = _file(kind, key)
+        stored = file.read_bytes()
+        if stored[:32] == _checksum(file, stored[32:]):
+            return stored[32:]
+    return None
+
+
+def write_entry(kind: str, key: object, content: bytes) -> None:
+    with suppress(OSError, RuntimeError, InputError):
+        file = _file(kind, key)
+        if not file.parents[1].exists():
+            for version in _versions():
+                if time.time() - version.stat().st_mtime > _DAYS_KEPT * 86_400:
+                    shutil.rmtree(version, ignore_errors=True)
+        write_file(file, _checksum(file, content) + content)
+
+
+def remembered(
+    kind: str, key: object, compute: Callable[[], T], keep: Callable[[T], bool] = lambda _: True
+) -> T:
+    """`compute()`, from the cache if it is there. Results that fail `keep` are not stored."""
+    if (content := read_entry(kind, key)) is not None:
+        with suppress(Exception):  # A library that it refers to may have changed.
+            return cast(T, pickle.loads(content))
+    result = compute()
+    if keep(result):
+        write_entry(kind, key, pickle.dumps(result))
+    return result
+
+
+def _versions() -> list[Path]:
+    """Only these are ever deleted: the user may have chosen a folder that holds other files."""
+    return [path for path in cache_folder().glob("source-*") if _VERSION_NAME.fullmatch(path.name)]
+
+
+@dataclass(frozen=True)
+class Usage:
+    kind: str
+    entries: int
+    bytes: int
+
+
+def usage() -> list[Usage]:
+    """Summed over every version of the package that has used the folder."""
+    sizes = {
+        kind: [
+            file.stat().st_size for version in _versions() for file in version.glob(f"{kind}/[!.]*")
+        ]
+        for kind in KINDS
+    }
+    return [Usage(kind, len(own), sum(own)) for kind, own in sizes.items()]
+
+
+def clear() -> None:
+    for version in _versions():
+        shutil.rmtree(version)

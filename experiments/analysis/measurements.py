@@ -1,0 +1,50 @@
+"""A point's counts with their meaning, and the rates that follow from them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from homqec.algebra.binomial import interval
+from homqec.core.jit import Array
+from homqec.experiments.analysis.rates import over_rounds, per_part
+from homqec.experiments.plan.labels import Label
+from homqec.experiments.store.counts import Total
+
+
+@dataclass(frozen=True)
+class Measurement:
+    total: Total
+    label: Label
+    group: str  # Equal for the points that one threshold is taken from.
+    curve: str  # Equal, within a group, for the points of one code.
+
+
+def column(values: Iterable[float | None]) -> Array:
+    """With NaN for what is not known."""
+    return np.array(list(values), dtype=float)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """An entry for each point. `low` and `high` are the 95% Clopper-Pearson interval of `rate`."""
+
+    rate: Array
+    low: Array
+    high: Array
+    rate_per_round: Array
+    rate_per_qubit: Array
+    rate_per_qubit_round: Array
+
+    @staticmethod
+    def of(points: Sequence[Measurement]) -> "Rates":
+        errors = column(point.total.errors for point in points)
+        kept = column(point.total.shots - point.total.discards for point in points)
+        labels = [point.label for point in points]
+        k, rounds = column(label.k for label in labels), column(label.rounds for label in labels)
+        bases = column(2 if label.basis == "both" else 1 for label in labels)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            rate = errors / kept
+            per_round = over_rounds(rate, 1 / rounds, bases * np.nan_to_num(k, nan=1))
+            low, high = interval(errors, kept)
+            return Rates(rate, low, high, per_round, per_part(rate, k), per_part(per_round, k))

@@ -1,0 +1,64 @@
+"""What a worker is told of a point.
+
+A point and a seed define one endless stream of shots. It is cut into batches that depend on the
+point alone, and each batch is seeded by where it starts. So shot i is the same whoever samples it.
+"""
+
+import pickle
+import zlib
+from dataclasses import dataclass
+from typing import cast
+
+import sinter
+import stim
+
+from homqec import decoders
+from homqec.algebra.dem import error_model
+
+# Changing these changes which shots a stored range of a stream stands for.
+_FIRST_BATCH = 256
+DETECTORS_PER_BATCH: dict[type, int] = {
+    decoders.matching: 1 << 24,
+    decoders.bposd: 1 << 22,
+    decoders.color_matching: 1 << 22,
+    decoders.ensemble: 1 << 20,
+    decoders.relay: 1 << 19,
+}
+_DETECTORS_PER_OTHER_BATCH = 1 << 17
+
+
+def largest_batch(decoder: sinter.Decoder, detectors: int) -> int:
+    """A batch size that takes of the order of a second."""
+    allowance = DETECTORS_PER_BATCH.get(type(decoder), _DETECTORS_PER_OTHER_BATCH)
+    return min(max(allowance // max(detectors, 1) // 64 * 64, 64), 1 << 19)
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs to know of a point."""
+
+    strong_id: str
+    compressed_circuit: bytes
+    pickled_decoder: bytes
+    decompose: bool
+    largest_batch: int
+
+    def batch_around(self, shot: int) -> tuple[int, int]:
+        """The start and end of the batch that holds `shot`. Batches grow by half, up to a cap."""
+        start = 0
+        while (size := max(_FIRST_BATCH, start // 128 * 64)) < self.largest_batch:
+            if shot < start + size:
+                return start, start + size
+            start += size
+        start += (shot - start) // self.largest_batch * self.largest_batch
+        return start, start + self.largest_batch
+
+    def circuit(self) -> stim.Circuit:
+        return stim.Circuit(zlib.decompress(self.compressed_circuit).decode())
+
+    def decoder(self) -> sinter.Decoder:
+        return cast(sinter.Decoder, pickle.loads(self.pickled_decoder))
+
+    def compile_decoder(self, circuit: stim.Circuit) -> sinter.CompiledDecoder:
+        model = error_model(circuit, decompose=self.decompose)
+        return self.decoder().compile_decoder_for_dem(dem=model)

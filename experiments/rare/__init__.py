@@ -1,0 +1,1 @@
+"""Rates below the reach of direct sampling."""

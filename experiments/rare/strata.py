@@ -1,0 +1,229 @@
+"""Failure rates far below the reach of direct sampling, from shots with a fixed number of faults.
+
+The rate at p is the sum over w of P(w faults) times the chance that w faults fail. The first factor
+is computed exactly. The second is sampled once, at a reference p, and reweighted to every other.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from homqec.algebra import dem, gf2
+from homqec.algebra.binomial import interval
+from homqec.core.errors import TooLargeError
+from homqec.core.jit import Array
+from homqec.experiments.plan.jobs import Job
+from homqec.experiments.sampling.batches import failed_shots
+
+MAX_MEAN_FAULTS = 300
+_FIRST_SHOTS = 64
+_CHUNK_CELLS = 1 << 23
+_NEGLIGIBLE_FIT = 0.01
+_ANCHOR_FAILURES = 25
+
+
+def _symmetric_sums(log_odds: Array, most: int) -> Iterator[Array]:
+    """For w from 0: at i, the log of the sum over w-subsets of errors i, i+1, ... of their odds."""
+    sums = np.zeros(len(log_odds) + 1)
+    for _ in range(most + 1):
+        yield sums
+        sums = np.append(np.logaddexp.accumulate((log_odds + sums[1:])[::-1])[::-1], -np.inf)
+
+
+@dataclass
+class _Stratum:
+    """Sums over the failed shots of their weights at each p, which average 1 over all shots."""
+
+    shots: int = 0
+    failures: int = 0
+    exhaustive: bool = False
+    total: Array = field(default_factory=lambda: np.zeros(1))
+    squares: Array = field(default_factory=lambda: np.zeros(1))
+    heaviest: Array = field(default_factory=lambda: np.ones(1))
+
+    def estimate(self) -> tuple[Array, Array, Array]:
+        """The chance of failure with its interval, at each p."""
+        if self.exhaustive:
+            return self.total, self.total, self.total
+        if not self.failures:
+            high = np.minimum(1.0, interval(0, self.shots)[1] * self.heaviest)
+            return 0 * high, 0 * high, high
+        scale = self.squares / self.total  # Unequal weights count as fewer, heavier failures.
+        low, high = interval(np.minimum(self.total / scale, self.shots / scale), self.shots / scale)
+        rate = self.total / self.shots
+        return rate, np.minimum(low, rate), np.maximum(high, rate)
+
+
+class Strata:
+    """`reference` is the job whose decoder is used, and `targets` those whose rates are wanted."""
+
+    def __init__(self, reference: Job, targets: Sequence[Job], onset: int, seed: int) -> None:
+        """`onset` is the fewest faults expected to fail. It shapes the fit, never the interval."""
+        self._onset = onset
+        circuit = reference.circuit()
+        models = [
+            dem.read_errors(dem.error_model(job.circuit())).merged()[0]
+            for job in (reference, *targets)
+        ]
+        every = dem.Errors.joined(models)
+        first, kind = gf2.distinct_rows(every.effects)
+        effects, chances = every[first], np.full((len(models), len(first)), 1e-300)
+        model_of = np.repeat(np.arange(len(models)), [len(model) for model in models])
+        chances[model_of, kind] = every.probabilities
+        mean = chances.sum(axis=1).max()
+        if mean > MAX_MEAN_FAULTS:
+            raise TooLargeError(
+                f"A shot has {mean:.0f} faults on average at the largest p; the limit for "
+                f"rare-event sampling is {MAX_MEAN_FAULTS}. Lower p, or sample directly."
+            )
+        most = min(len(effects), int(mean + 10 * math.sqrt(mean)) + 40 + min(3 * onset**2, 300))
+        log_odds = np.log(chances) - np.log1p(-chances)
+        log_sums = np.array([[sums[0] for sums in _symmetric_sums(row, most)] for row in log_odds])
+
+        # Rows are strata and columns are targets.
+        self.chance = np.exp(log_sums[1:].T + np.log1p(-chances[1:]).sum(axis=1))
+        # Past the mean, each P(w + 1) / P(w) is at most the last such ratio.
+        ratio = np.exp(log_sums[1:, -1] - log_sums[1:, max(most - 1, 0)])
+        self.beyond: Array = (
+            self.chance[-1] * ratio / (1 - ratio) if most < len(effects) else 0 * ratio
+        )
+        self.strata = [_Stratum() for _ in range(most + 1)]
+        self._log_odds, self._log_sums = log_odds, log_sums
+        self._tails = [-sums for sums in _symmetric_sums(log_odds[0], most)]
+        sides = effects.detectors, effects.observables
+        self._flips = [gf2.pack(side) for side in sides]
+        self._bytes = [(side.shape[1] + 7) // 8 for side in sides]
+        self._decoder = reference.compile_decoder(circuit)
+        self._random = np.random.default_rng(seed)
+
+    def _draw(self, weight: int, shots: int) -> Array:
+        """Sets of `weight` errors, exactly as they fall given that there are so many."""
+        faults = np.zeros((shots, weight), dtype=np.int64)
+        first = np.zeros(shots, dtype=np.int64)
+        for place in range(weight):
+            tail = self._tails[weight - place]  # -log P(the next error is here or later) + const.
+            faults[:, place] = (
+                np.searchsorted(tail, tail[first] + self._random.exponential(size=shots), "right")
+                - 1
+            )
+            first = faults[:, place] + 1
+        return faults
+
+    def _decode(self, weight: int, faults: Array, exhaustive: bool) -> None:
+        syndromes, truth = (
+            np.ascontiguousarray(
+                np.bitwise_xor.reduce(flips[faults], axis=1).view(np.uint8)[:, :size]
+            )
+            for flips, size in zip(self._flips, self._bytes, strict=True)
+        )
+        failed = failed_shots(self._decoder, syndromes, truth)
+        stratum = self.strata[weight]
+        # The chance of each set among those of its size. The first sets of a stratum show how far
+        # the weights spread even if none fails.
+        shown = (
+            faults[failed]
+            if stratum.shots
+            else np.concatenate([faults[failed], faults[:_FIRST_SHOTS]])
+        )
+        log_chance = (
+            np.array([row[shown].sum(axis=1) for row in self._log_odds])
+            - self._log_sums[:, [weight]]
+        )
+        weights = np.exp(log_chance[1:] - (0 if exhaustive else log_chance[0]))
+        stratum.heaviest = np.maximum(stratum.heaviest, weights.max(axis=1, initial=1.0))
+        weights = weights[:, : failed.sum()]
+        stratum.shots += len(faults)
+        stratum.failures += int(failed.sum())
+        stratum.total = stratum.total + weights.sum(axis=1)
+        stratum.squares = stratum.squares + (weights**2).sum(axis=1)
+
+    def _extend(self, weight: int, shots: int, remaining: int) -> int:
+        """Add shots to a stratum, or list all of it where that costs little more."""
+        errors = self._log_odds.shape[1]
+        chunk = max(
+            _FIRST_SHOTS,
+            _CHUNK_CELLS
+            // ((weight + 1) * (1 + self._flips[0].shape[1] + self._flips[1].shape[1])),
+        )
+        size = math.comb(errors, weight)
+        if size <= min(16 * shots, remaining):
+            self.strata[weight] = _Stratum(exhaustive=True)
+            subsets = itertools.combinations(range(errors), weight)
+            while listed := list(itertools.islice(subsets, chunk)):
+                self._decode(weight, np.array(listed, dtype=np.int64), exhaustive=True)
+            return size
+        for done in range(0, shots, chunk):
+            self._decode(weight, self._draw(weight, min(chunk, shots - done)), exhaustive=False)
+        return shots
+
+    def _contributions(self) -> tuple[Array, Array, Array]:
+        estimates = [np.broadcast_arrays(*s.estimate(), self.beyond)[:3] for s in self.strata]
+        rate, low, high = np.array(estimates).swapaxes(0, 1) * self.chance
+        return rate, low, high
+
+    def _anchor(self, budget: int) -> int:
+        """Climb to where failures are common, and follow them down. Returns the shots spent."""
+        spent, weight, top = 0, self._onset, len(self.strata) - 1
+        while spent < budget and self._onset <= weight <= top:
+            stratum = self.strata[weight]
+            if stratum.failures >= _ANCHOR_FAILURES or stratum.exhaustive:
+                weight -= 1 + (weight - self._onset) // 8
+            elif stratum.shots and not any(s.failures for s in self.strata) and weight < top:
+                weight = min(top, weight + 1 + (weight - self._onset) // 4)
+            else:
+                shots = min(max(_FIRST_SHOTS, stratum.shots // 2), budget - spent)
+                spent += self._extend(weight, shots, budget - spent)
+        return spent
+
+    def sample(self, budget: int) -> None:
+        """Find failures with up to half of `budget`; spend the rest where intervals narrow most."""
+        budget -= self._anchor(budget // 2)
+        while budget > 0:
+            rate, _, high = self._contributions()
+            scale = np.maximum(
+                np.sqrt(high.sum(axis=0) * np.maximum(rate.sum(axis=0), high.sum(axis=0) / 100)),
+                1e-300,
+            )
+            doubt = ((high - rate) / scale).max(axis=1)
+            costs = np.array([max(_FIRST_SHOTS, stratum.shots // 2) for stratum in self.strata])
+            if doubt.max() < 1e-3:
+                return
+            weight = int(np.argmax(doubt**2 / costs))
+            budget -= self._extend(weight, min(int(costs[weight]), budget), budget)
+
+    def _fitted(self, rate: Array, high: Array) -> Array:
+        """What strata without a failure add, if failures fall off as a power of C(w, onset)."""
+        onset = self._onset
+        seen = [w for w, s in enumerate(self.strata) if s.failures >= 3 and w >= onset][:4]
+        if len(seen) < 2:
+            return np.zeros_like(self.beyond)
+        x = np.log([float(math.comb(w, onset)) for w in seen])
+        y = np.log([self.strata[w].failures / self.strata[w].shots for w in seen])
+        slope = max(1.0, np.polyfit(x, y, 1, w=np.sqrt([self.strata[w].failures for w in seen]))[0])
+        added = 0 * self.beyond
+        for w in range(onset, seen[0]):
+            if not self.strata[w].failures:
+                chance = math.exp(y[0] + slope * (math.log(math.comb(w, onset)) - x[0]))
+                added = added + np.minimum(chance * self.chance[w], high[w])
+        return np.where(added > _NEGLIGIBLE_FIT * rate.sum(axis=0), added, 0)
+
+    def results(self) -> list[tuple[float, float, float, bool]]:
+        """For each target: the rate, its interval, and whether part of it is extrapolated."""
+        rate, low, high = self._contributions()
+        total, fitted = rate.sum(axis=0), self._fitted(rate, high)
+        # Sampling errors add in quadrature; strata that might hide failures add in full.
+        failing = np.array([stratum.failures > 0 for stratum in self.strata])
+        lower = total - np.hypot.reduce(rate - low, axis=0)
+        upper = (
+            total
+            + np.hypot.reduce((high - rate)[failing], axis=0, initial=0)
+            + high[~failing].sum(axis=0)
+            + self.beyond
+        )
+        return [
+            (float(r + f), float(max(lo, 0)), float(min(hi, 1)), bool(f))
+            for r, f, lo, hi in zip(total, fitted, lower, upper, strict=True)
+        ]

@@ -1,0 +1,1 @@
+"""Plots and the HTML page, from the records of the analysis."""

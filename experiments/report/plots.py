@@ -1,0 +1,177 @@
+"""Plots of error rates."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from homqec.core.figures import Style, literal, panels, style
+from homqec.decoders.selection import short_decoder
+from homqec.experiments.analysis.curves import Group, Series
+from homqec.experiments.analysis.measurements import column
+from homqec.experiments.analysis.thresholds import Finding
+from homqec.experiments.store.rare_curves import RareRate
+
+Overlays: TypeAlias = Mapping[tuple[str, str], Sequence[RareRate]]  # By group and curve.
+
+
+def _heading(group: Group) -> str:
+    basis = group.label.basis and f"basis {group.label.basis}"
+    schedule = group.label.schedule and f"{group.label.schedule} schedule"
+    parts = filter(None, (group.label.noise, basis, schedule, short_decoder(group.decoder)))
+    return literal(textwrap.fill(", ".join(parts), 54))
+
+
+def _draw_curve(axes: Axes, curve: Series, label: str, look: Style) -> None:
+    seen, rates = curve.errors > 0, curve.rates
+    p, low, high, color = curve.p[seen], rates.low[seen], rates.high[seen], look["color"]
+    axes.plot(p, rates.rate[seen], label=literal(label), markersize=4, linewidth=1.2, **look)
+    axes.fill_between(p, low, high, color=color, alpha=0.22, linewidth=0)
+    axes.vlines(p, low, high, color=color, linewidth=0.7)
+    axes.plot(curve.p[~seen], rates.high[~seen], "v", color=color, markerfacecolor="none")
+
+
+def _draw_rare(axes: Axes, points: Sequence[RareRate], color: str) -> None:
+    rows = [(r.p, r.rate, r.low, r.high, r.extrapolated) for r in points if r.p > 0]
+    p, rate, low, high, extrapolated = np.array(rows, dtype=float).reshape(-1, 5).T
+    fitted = extrapolated > 0
+    seen = rate > 0
+    axes.plot(p[seen], rate[seen], "--", color=color, linewidth=1)
+    axes.fill_between(p[seen], low[seen], high[seen], color=color, alpha=0.1, linewidth=0)
+    axes.plot(p[fitted], rate[fitted], "x", color=color, markersize=5)
+    axes.plot(p[~seen], high[~seen], "v", color=color, markerfacecolor="none")
+
+
+def _draw_without_p(axes: Axes, curves: Sequence[Series]) -> None:
+    for place, curve in enumerate(curves):
+        rate, low, high = curve.rates.rate[-1], curve.rates.low[-1], curve.rates.high[-1]
+        if rate:
+            axes.errorbar(rate, place, xerr=[[rate - low], [high - rate]], **style(place))
+        else:
+            axes.plot(high, place, "<", color=style(place)["color"], markerfacecolor="none")
+    labels = [literal(textwrap.fill(curve.name[-60:], 30)) for curve in curves]
+    axes.set_yticks(range(len(curves)), labels, fontsize=7)
+    axes.set(xscale="log", xlabel="logical error rate per shot")
+
+
+def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
+    group, entry = finding.group, finding.threshold
+    axes.set_title(_heading(group), fontsize=9)
+    axes.grid(alpha=0.25)
+    curves = [curve for curve in group.curves if curve.label.p is not None]
+    if not curves:
+        _draw_without_p(axes, group.curves)
+        return
+    labels = [curve.name for curve in curves]
+    overlays: list[RareRate] = []
+    for index, curve in enumerate(curves):
+        label = curve.name if labels.count(curve.name) == 1 else f"{curve.name} {curve.key[:40]}"
+        _draw_curve(axes, curve, label, style(index))
+        if points := rare.get((group.key, curve.key)):
+            _draw_rare(axes, points, style(index)["color"])
+            overlays += points
+
+    keys = (
+        (any((c.errors == 0).any() for c in curves), "v", "no failures: upper bound"),
+        (overlays, "--", "rare-event estimate"),
+        (any(point.extrapolated for point in overlays), "x", "extrapolated"),
+    )
+    for needed, mark, meaning in keys:
+        if needed:
+            axes.plot([], [], mark, color="0.3", markerfacecolor="none", label=meaning)
+    if entry.threshold is not None and entry.low is not None and entry.high is not None:
+        name = "threshold" if entry.nu else "finite-size crossing"
+        axes.axvspan(entry.low, entry.high, color="0.5", alpha=0.25, linewidth=0)
+        axes.axvline(entry.threshold, color="0.3", linestyle=":", label=f"{name}\n{entry.text}")
+    elif len(curves) > 1:
+        axes.plot([], [], " ", label=entry.verdict)
+
+    p = np.concatenate([*(c.p for c in curves), [point.p for point in overlays]])
+    axes.set(yscale="log", xlabel="physical error rate p", ylabel="logical error rate per shot")
+    if 0 < 8 * p.min() < p.max():
+        axes.set_xscale("log")
+        if p.max() < 100 * p.min():
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+            axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(6))
+    axes.set_ylim(top=min(axes.get_ylim()[1], 1.2))
+    axes.legend(fontsize=7.5, loc="lower right", handlelength=1.4, labelspacing=0.3, framealpha=0.6)
+
+
+def sweep_figure(findings: Sequence[Finding], rare: Overlays) -> Figure:
+    """A panel of curves for each decoder of one sweep."""
+    figure, all_axes = panels(len(findings))
+    figure.suptitle(literal(textwrap.fill(findings[0].threshold.sweep[:150], 50)))
+    for axes, finding in zip(all_axes, findings, strict=True):
+        draw_group(axes, finding, rare)
+    return figure
+
+
+def collapse_figure(findings: Sequence[Finding]) -> Figure:
+    """The fitted points against the scaling variable, where a good fit puts them on one line."""
+    figure, all_axes = panels(len(findings))
+    title = findings[0].threshold.sweep[:150] + ": scaling collapse"
+    figure.suptitle(literal(textwrap.fill(title, 50)))
+    for axes, finding in zip(all_axes, findings, strict=True):
+        fit = finding.threshold
+        assert fit.window
+        assert fit.nu
+        for index, curve in enumerate(curve for curve in finding.group.curves if curve.size):
+            used = (curve.p >= fit.window[0]) & (curve.p <= fit.window[1])
+            x = (curve.p[used] - fit.threshold) * curve.size ** (1 / fit.nu)
+            rate, low, high = (
+                r[used] for r in (curve.rates.rate, curve.rates.low, curve.rates.high)
+            )
+            bars, name = [rate - low, high - rate], literal(curve.name)
+            axes.errorbar(x, rate, bars, linestyle="", markersize=4, label=name, **style(index))
+        quality = rf"$\nu$ = {fit.nu:.2f}, $\chi^2$/dof = {fit.chi2:.1f}/{fit.dof}"
+        axes.set_title(f"{_heading(finding.group)}\n{quality}", fontsize=9)
+        axes.set(xlabel=r"$(p - p_c)\,d^{1/\nu}$", ylabel="logical error rate per shot")
+        axes.grid(alpha=0.25)
+        axes.legend(fontsize=8)
+    return figure
+
+
+def timing_figure(sweeps: Mapping[str, Sequence[Group]]) -> Figure | None:
+    """For each sweep's largest code, each decoder's failure rate against its time, over p."""
+    largest = {name: [g.curves[-1] for g in groups] for name, groups in sweeps.items()}
+    timed = {
+        name: curves
+        for name, curves in largest.items()
+        if any(point.total.seconds for curve in curves for point in curve.points)
+    }
+    if not timed:
+        return None
+    figure, all_axes = panels(len(timed), width=4.0, height=3.2)
+    for axes, (name, curves) in zip(all_axes, timed.items(), strict=True):
+        for index, curve in enumerate(curves):
+            totals, look, rates = [p.total for p in curve.points], style(index), curve.rates
+            seconds = column(
+                t.seconds if t.decode_seconds is None else t.decode_seconds for t in totals
+            )
+            time = 1e6 * seconds.clip(min=1e-6) / column(total.shots for total in totals)
+            seen = curve.errors > 0
+            label = literal(f"{short_decoder(curve.decoder)[:40]}, {curve.name[-30:]}")
+            axes.plot(time[seen], rates.rate[seen], markersize=4, linewidth=1, label=label, **look)
+            axes.plot(
+                time[~seen], rates.high[~seen], "v", color=look["color"], markerfacecolor="none"
+            )
+        axes.set(
+            xscale="log",
+            yscale="log",
+            xlabel="microseconds per shot",
+            ylabel="logical error rate per shot",
+        )
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=8))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+        axes.set_title(literal(name[:50]), fontsize=9)
+        axes.grid(alpha=0.25)
+        axes.legend(fontsize=7)
+    return figure

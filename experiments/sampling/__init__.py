@@ -1,0 +1,1 @@
+"""From points to counts: batches, pools, stopping rules and progress."""

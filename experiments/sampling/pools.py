@@ -1,0 +1,107 @@
+"""Where batches run: local processes, or a Dask cluster."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from typing import Any, Protocol, Self, TypeVar, cast
+
+import loky
+
+from homqec.core.errors import InputError, import_extra
+from homqec.core.workers import start_executor, worker_count
+
+_PRELOADED = ("homqec.experiments.sampling.batches", "pymatching")
+
+
+_Result = TypeVar("_Result")
+_Result_co = TypeVar("_Result_co", covariant=True)
+
+
+class Future(Protocol[_Result_co]):
+    def add_done_callback(self, callback: Callable[[Self], object], /) -> None: ...
+
+    def result(self) -> _Result_co: ...
+
+
+class Pool(Protocol):
+    def slots(self) -> int:
+        """How many batches can run at once."""
+
+    def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
+        """Run `function(*arguments)` on some worker."""
+
+    def lost_worker(self, error: BaseException) -> bool:
+        """Whether a future failed through no fault of its own, and can be submitted again."""
+
+    def close(self) -> None:
+        """Stop the workers that are ours to stop."""
+
+
+class LocalPool:
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._executor = start_executor(self._workers, _PRELOADED)
+
+    def slots(self) -> int:
+        return self._workers
+
+    def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
+        try:
+            return cast(Future[_Result], self._executor.submit(function, *arguments))
+        except loky.BrokenProcessPool:
+            self.close()
+            self._executor = start_executor(self._workers, _PRELOADED)
+            return cast(Future[_Result], self._executor.submit(function, *arguments))
+
+    def lost_worker(self, error: BaseException) -> bool:
+        return isinstance(error, loky.BrokenProcessPool)
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=True, kill_workers=True)
+
+
+class DaskPool:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._slots, self._counted = 0, -float("inf")
+
+    def slots(self) -> int:
+        if time.monotonic() - self._counted > 2:  # Workers come and go.
+            self._slots, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            if not self._slots:
+                warnings.warn(
+                    "The Dask scheduler has no workers yet; waiting for some.", stacklevel=2
+                )
+        return max(1, self._slots)
+
+    def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
+        return cast(Future[_Result], self._client.submit(function, *arguments, pure=False))
+
+    def lost_worker(self, error: BaseException) -> bool:
+        return type(error).__name__ == "KilledWorker"
+
+    def close(self) -> None:
+        pass
+
+
+@contextmanager
+def open_pool(workers: int | None, scheduler: object) -> Iterator[Pool]:
+    """`scheduler` is an address, a Dask client (which is left open), or None for local workers."""
+    if scheduler is None:
+        with closing(LocalPool(worker_count(workers))) as pool:
+            yield pool
+    elif workers is not None:
+        raise InputError("Give workers or a scheduler, not both: a cluster brings its own workers.")
+    elif isinstance(scheduler, str):
+        distributed = import_extra("distributed", "cluster", "Running on a cluster")
+        try:
+            client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
+        with closing(client):
+            yield DaskPool(client)
+    elif hasattr(scheduler, "nthreads"):
+        yield DaskPool(scheduler)
+    else:
+        raise InputError("scheduler must be an address such as tcp://HOST:8786, or a Dask client.")

@@ -1,0 +1,1 @@
+"""Counts on disk: sinter's CSV, the run's folder, and merging."""

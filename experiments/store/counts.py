@@ -1,0 +1,125 @@
+"""Counts by point, with each batch once."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, BinaryIO
+
+from homqec.experiments.store.batch import Batch
+from homqec.experiments.store.sinter_csv import HEADER, Row
+
+if TYPE_CHECKING:
+    from homqec.experiments.plan.points import Point
+
+_PER_ROW = 500  # Batches; more would overflow a spreadsheet's cell.
+
+
+@dataclass(frozen=True)
+class Total:
+    """The sum of one point's counts."""
+
+    strong_id: str
+    decoder: str
+    metadata: object
+    shots: int
+    errors: int
+    discards: int
+    seconds: float
+    decode_seconds: float | None
+
+
+@dataclass
+class Record:
+    """Everything known of one point."""
+
+    strong_id: str
+    decoder: str
+    metadata: object
+    batches: dict[tuple[int, int], Batch] = field(default_factory=dict)  # By seed and start.
+    anonymous: list[Row] = field(default_factory=list)
+
+    def distinct_batches(self) -> Iterator[Batch]:
+        """Batches that share no shot. Runs with other limits may have cut a stream differently."""
+        reached: dict[int, int] = {}
+        for _, batch in sorted(self.batches.items()):
+            if batch.start >= reached.get(batch.seed, 0):
+                reached[batch.seed] = batch.stop
+                yield batch
+
+    def rows(self) -> list[Row]:
+        batches = list(self.distinct_batches())
+        named = (
+            Row.of_batches(self.strong_id, self.decoder, self.metadata, batches[i : i + _PER_ROW])
+            for i in range(0, len(batches), _PER_ROW)
+        )
+        return [*self.anonymous, *named]
+
+    def total(self) -> Total:
+        rows, timed = self.rows(), [batch.decode_seconds for batch in self.distinct_batches()]
+        return Total(
+            self.strong_id,
+            self.decoder,
+            self.metadata,
+            shots=sum(row.shots for row in rows),
+            errors=sum(row.errors for row in rows),
+            discards=sum(row.discards for row in rows),
+            seconds=sum(row.seconds for row in rows),
+            decode_seconds=sum(timed) if timed else None,
+        )
+
+
+class Store:
+    """Records by strong id, from the least to the most recently added to."""
+
+    def __init__(self, rows: Iterable[Row] = ()) -> None:
+        self.records: dict[str, Record] = {}
+        self._file: BinaryIO | None = None
+        for row in rows:
+            self.absorb(row)
+
+    def append_to(self, file: BinaryIO) -> None:
+        """Write each further batch to this file, too."""
+        self._file = file
+
+    def absorb(self, row: Row) -> None:
+        # Hand-made files often reuse one id, so anonymous rows must agree on the rest to add up.
+        key = (
+            row.strong_id
+            if row.batches
+            else json.dumps([row.strong_id, row.decoder, row.metadata], sort_keys=True)
+        )
+        record = self.records.pop(key, None) or Record(row.strong_id, row.decoder, row.metadata)
+        self.records[key] = record
+        if not row.batches:
+            record.anonymous.append(row)
+        for batch in row.batches:
+            known = record.batches.get(batch[:2])
+            if known is None or known.stop < batch.stop:
+                record.batches[batch[:2]] = batch
+
+    def batch_at(self, strong_id: str, seed: int, start: int) -> Batch | None:
+        record = self.records.get(strong_id)
+        return record.batches.get((seed, start)) if record else None
+
+    def append(self, point: "Point", batch: Batch) -> None:
+        # Sinter refuses a file in which one id has two sets of metadata.
+        known = self.records.get(point.strong_id)
+        metadata = known.metadata if known else point.label.to_json()
+        row = Row.of_batches(point.strong_id, point.decoder, metadata, [batch])
+        if self._file:
+            size, line = self._file.tell(), row.line().encode()
+            try:
+                while line:
+                    line = line[self._file.write(line) :]
+            except OSError as error:
+                self._file.truncate(size)
+                raise OSError(
+                    f"Cannot write to {self._file.name}: {error.strerror}. The counts so far are "
+                    "safe; run the same command again to carry on."
+                ) from None
+        self.absorb(row)
+
+    def text(self) -> str:
+        return HEADER + "".join(
+            row.line() for record in self.records.values() for row in record.rows()
+        )

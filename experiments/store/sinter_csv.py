@@ -1,0 +1,194 @@
+"""Sinter's CSV format, read even after a spreadsheet has saved it or a crash has cut it short.
+
+homqec writes a row for each batch, and names the batch in `custom_counts` as
+`batch:SEED:START:STOP:ERRORS`. Sinter keeps such keys when it adds rows up, so batches can still be
+told apart, and counted once, after `sinter combine`.
+"""
+
+import csv
+import io
+import json
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from homqec.core.errors import InputError, shorten
+from homqec.experiments.plan.labels import NEWEST_FORMAT, is_own
+from homqec.experiments.store.batch import Batch
+
+COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata")
+HEADER = ",".join((*COLUMNS, "custom_counts")) + "\n"
+
+_BATCH_KEY = re.compile(r"batch:(\d+):(\d+):(\d+):(\d+)")
+_DECODE_TIME = "decode_microseconds"
+
+
+@dataclass(frozen=True)
+class Row:
+    """Counts of one point. `batches` accounts for them all, or is empty if they are anonymous."""
+
+    strong_id: str
+    decoder: str
+    metadata: Any  # Anybody's JSON.
+    shots: int
+    errors: int
+    discards: int
+    seconds: float
+    custom_counts: dict[str, int] = field(default_factory=dict)
+    batches: list[Batch] = field(default_factory=list)
+
+    @staticmethod
+    def of_batches(strong_id: str, decoder: str, metadata: object, batches: list[Batch]) -> "Row":
+        counts = {f"batch:{b.seed}:{b.start}:{b.stop}:{b.errors}": 1 for b in batches}
+        counts[_DECODE_TIME] = round(1e6 * sum(b.decode_seconds for b in batches))
+        shots, errors = sum(b.stop - b.start for b in batches), sum(b.errors for b in batches)
+        seconds = sum(b.seconds for b in batches)
+        return Row(strong_id, decoder, metadata, shots, errors, 0, seconds, counts, batches)
+
+    def line(self) -> str:
+        def compact(value: object) -> str:
+            return json.dumps(value, separators=(",", ":"), sort_keys=True)
+
+        counts = compact(self.custom_counts) if self.custom_counts else ""
+        numbers = (self.shots, self.errors, self.discards, f"{self.seconds:.6f}")
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerow(
+            [*numbers, self.decoder, self.strong_id, compact(self.metadata), counts]
+        )
+        return text.getvalue()
+
+
+def _count(name: str, cell: str, delimiter: str) -> int:
+    if re.fullmatch(r"[1-9]\d{0,2}\.000", cell) and delimiter != ";":
+        raise ValueError(
+            f"{name} is {cell}, with a decimal point or a thousands mark; write it plainly"
+        )
+    if re.fullmatch(r"[1-9]\d{0,2}([.,' \u202f\u2019]\d{3})+|\d+", cell):
+        return int(re.sub(r"\D", "", cell))
+    if (
+        re.fullmatch(r"\d+([.,]\d*)?([eE]\+?\d\d?)?", cell)
+        and (value := float(cell.replace(",", "."))).is_integer()
+    ):
+        return int(value)
+    raise ValueError(f"{name} is {shorten(cell)}, which is not a count")
+
+
+def _seconds(cell: str) -> float:
+    # The last mark is the decimal one.
+    plain = re.sub(r"[ ']|[.,](?=.*[.,])", "", cell).replace(",", ".")
+    if not re.fullmatch(r"\d*\.?\d*([eE][+-]?\d+)?", plain):
+        raise ValueError(f"seconds is {shorten(cell)}, which is not a time")
+    return float(plain or 0)
+
+
+def _json(name: str, cell: str) -> Any:
+    try:
+        return json.loads(cell)
+    except (ValueError, RecursionError):
+        raise ValueError(f"{name} is not valid JSON: {shorten(cell)}") from None
+
+
+def _row(cells: dict[str, str], delimiter: str) -> Row:
+    shots, errors, discards = (_count(name, cells[name], delimiter) for name in COLUMNS[:3])
+    if errors + discards > shots:
+        raise ValueError(f"there are {errors} errors and {discards} discards in only {shots} shots")
+    metadata = _json("json_metadata", cells["json_metadata"])
+    counts = _json("custom_counts", cells.get("custom_counts") or "{}")
+    if not isinstance(counts, dict) or not all(isinstance(n, int) for n in counts.values()):
+        raise ValueError("custom_counts must map names to whole numbers")
+    seconds = _seconds(cells["seconds"])
+    row = Row(
+        cells["strong_id"], cells["decoder"], metadata, shots, errors, discards, seconds, counts
+    )
+
+    named_shots = named_errors = 0
+    for key, copies in counts.items():
+        if found := _BATCH_KEY.fullmatch(key):
+            seed, start, stop, failed = map(int, found.groups())
+            share = (stop - start) / max(shots, 1)
+            decoding = counts.get(_DECODE_TIME, 0) / 1e6
+            row.batches.append(Batch(seed, start, stop, failed, seconds * share, decoding * share))
+            named_shots, named_errors = (
+                named_shots + copies * (stop - start),
+                named_errors + copies * failed,
+            )
+    if row.batches and not re.fullmatch("[0-9a-f]{64}", row.strong_id):
+        raise ValueError(f"strong_id is {shorten(row.strong_id)}, not 64 hexadecimal digits")
+    if row.batches and (named_shots, named_errors, 0) != (shots, errors, discards):
+        raise ValueError(
+            f"it has {shots} shots and {errors} errors, but the batches that it names have "
+            f"{named_shots} and {named_errors}"
+        )
+    return row
+
+
+def _names_batches(row: Row) -> bool:
+    """Whether a run wrote this row, so that it ended with the name of its batch."""
+    return is_own(row.metadata) and "auto" in row.metadata
+
+
+def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    # No cell of this format holds a line break, so a damaged line cannot swallow the next.
+    csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))
+    for number, line in enumerate(lines, start=1):
+        cells = next(
+            csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != "\t"), []
+        )
+        if any(cell.strip() for cell in cells) and not line.startswith("#"):
+            yield number, [cell.strip() for cell in cells]
+
+
+def _column_name(cell: str) -> str:
+    return cell.lstrip("\ufeff").lower().replace(" ", "_")
+
+
+def read_rows(text: str, name: object) -> tuple[list[Row], bool]:
+    """The rows, and whether a half-written last line was left out."""
+    lines = text.replace("\0", "").split("\n")
+    header_line = next((line for line in lines if "json_metadata" in _column_name(line)), None)
+    if header_line is None:
+        if HEADER.startswith(text.strip()):
+            return [], bool(text)
+        raise InputError(
+            f"{name} is not a sinter CSV: no line names the columns {', '.join(COLUMNS)}."
+        )
+    delimiter = max(",;\t|", key=header_line.count)
+    records = list(_records(lines, delimiter))
+    columns: list[str] = []
+    rows: list[Row] = []
+    for number, cells in records:
+        names = list(map(_column_name, cells))
+        if "json_metadata" in names:  # Also met again, where files were joined.
+            columns = names
+            if missing := [column for column in COLUMNS if column not in columns]:
+                raise InputError(f"{name} lacks the column {', '.join(missing)} of sinter's CSV.")
+        elif columns:
+            last = number == records[-1][0]
+            try:
+                if any(cells[len(columns) :]) or len(cells) <= max(map(columns.index, COLUMNS)):
+                    raise ValueError(f"it has {len(cells)} cells for {len(columns)} columns")
+                row = _row(dict(zip(columns, cells, strict=False)), delimiter)
+            except ValueError as error:
+                if last and (
+                    number == len(lines)
+                    or len(cells) < len(columns)
+                    or lines[number - 1].count('"') % 2
+                ):
+                    return _without_last(rows, name, number)
+                raise InputError(
+                    f"{name}, line {number}: {error}. Mend or delete that line."
+                ) from None
+            cut_off = lines[number - 1].count('"') % 2 or (_names_batches(row) and not row.batches)
+            if last and number == len(lines) and cut_off:
+                return _without_last(rows, name, number)
+            if is_own(row.metadata) and row.metadata["format"] not in range(NEWEST_FORMAT + 1):
+                raise InputError(f"{name} was written by a newer homqec. Upgrade to read it.")
+            rows.append(row)
+    return rows, False
+
+
+def _without_last(rows: list[Row], name: object, number: int) -> tuple[list[Row], bool]:
+    warnings.warn(f"{name}, line {number}, is half-written and is left out.", stacklevel=2)
+    return rows, True

@@ -1,0 +1,119 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import homqec
+from homqec import codes
+from homqec.circuits import strategies
+from homqec.core import cache
+
+RANK = (
+    "from homqec.algebra import gf2; rank = gf2.rank(gf2.identity(70));"
+    "print(rank, sum(gf2._reduce.built.stats.cache_hits.values()))"
+)
+
+
+def entries(folder="cache"):
+    return [path for path in Path(folder).rglob("*") if path.is_file()]
+
+
+@pytest.fixture
+def fresh(monkeypatch):
+    monkeypatch.setenv("HOMQEC_CACHE_DIR", os.path.abspath("cache"))
+
+
+def rank_and_hits(**environment):
+    printed = subprocess.check_output([sys.executable, "-c", RANK], env=os.environ | environment)
+    return tuple(map(int, printed.split()))
+
+
+def test_an_entry_is_computed_once_for_each_input(fresh):
+    calls = []
+
+    def square(x):
+        return cache.remembered("distances", x, lambda: calls.append(x) or x * x)
+
+    assert [square(3), square(3), square(4)] == [9, 9, 16]
+    assert calls == [3, 4]
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[:-1], lambda b: b.replace(b"k", b"K")]
+)
+def test_a_damaged_entry_is_rebuilt(fresh, damage):
+    cache.remembered("schedules", 1, lambda: "kept")
+    (file,) = entries()
+    file.write_bytes(damage(file.read_bytes()))
+    assert cache.remembered("schedules", 1, lambda: "rebuilt") == "rebuilt"
+    assert cache.remembered("schedules", 1, lambda: "again") == "rebuilt"
+
+
+def test_writers_at_once_leave_a_whole_entry(fresh):
+    def write_and_read(byte):
+        cache.write_entry("schedules", 1, bytes([byte]) * 100_000)
+        return len(set(cache.read_entry("schedules", 1)))
+
+    with ThreadPoolExecutor(8) as pool:
+        assert set(pool.map(write_and_read, range(200))) == {1}
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(monkeypatch):
+    Path("file").touch()
+    monkeypatch.setenv("HOMQEC_CACHE_DIR", "file/cache")
+    assert [cache.remembered("distances", 1, lambda x=x: x) for x in (1, 2)] == [1, 2]
+
+
+def test_a_hit_gives_the_circuit_of_a_miss(cli, monkeypatch):
+    homqec.circuits.memory_circuit("khovanov_unknot(2)")  # Its kernels come from the shared cache.
+    monkeypatch.setenv("HOMQEC_CACHE_DIR", "cache")
+    for name in ("miss.stim", "hit.stim"):
+        monkeypatch.setattr(strategies, "_built", {})
+        cli("circuit", "khovanov_unknot(2)", "--noise", "sd6", "-p", 0.001, "-o", name)
+        monkeypatch.setattr(strategies, "_searched", None)
+    assert Path("miss.stim").read_bytes() == Path("hit.stim").read_bytes()
+
+
+def test_only_proved_distances_are_kept(monkeypatch):
+    codes.parameters("steane")
+    monkeypatch.setenv("HOMQEC_CACHE_DIR", "cache")
+    assert not codes.parameters("hyperbolic_color(4, 5, 120)", time_limit=0).d.exact
+    assert not list(Path("cache").glob("*/distances/*"))
+    assert codes.parameters("steane") == codes.parameters("steane")
+    assert len(list(Path("cache").glob("*/distances/*"))) == 1
+
+
+def test_kernels_follow_the_source_and_survive_damage(fresh):
+    assert [rank_and_hits(), rank_and_hits()] == [(70, 0), (70, 1)]
+    for file in entries():
+        file.write_bytes(b"")
+    assert rank_and_hits() == (70, 0)
+    # `bit` is called by the kernel, from another file.
+    shutil.copytree(Path(homqec.__file__).parent, "upgrade/homqec")
+    assert rank_and_hits(PYTHONPATH="upgrade") == (70, 1)
+    jit = Path("upgrade/homqec/core/jit.py")
+    jit.write_text(jit.read_text().replace("ONE << np.uint64", "ZERO << np.uint64"))
+    assert rank_and_hits(PYTHONPATH="upgrade") == (0, 0)
+
+
+def test_every_kernel_is_in_the_source_that_the_cache_follows():
+    root = Path(homqec.__file__).parent
+    files = (
+        f for f in root.rglob("*.py") if re.search(r"@(kernel|inline|helper)\n", f.read_text())
+    )
+    assert {file.relative_to(root).parts[0] for file in files} <= set(cache._COMPUTING_PACKAGES)
+
+
+def test_the_command_shows_and_clears_only_its_own_files(fresh, cli):
+    cache.remembered("schedules", 1, lambda: 1)
+    Path("cache/notes.txt").write_text("mine")
+    shown = json.loads(cli("cache", "--json")[1])
+    assert [kind["entries"] for kind in shown["contents"]] == [0, 0, 1]
+    assert cli("cache", "clear")[0] == 0
+    assert entries() == [Path("cache/notes.txt")]
