@@ -36,6 +36,7 @@ $(BIN)/python:
 
 $(LINKED): pyproject.toml | $(BIN)/python
 	$(INSTALL) .
+	$(BIN)/python -m compileall -q build
 	@rm -f $(VENV)/.linked-* && touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python

@@ -14,6 +14,7 @@ from homqec.core.jit import Array
 MAX_ERRORS = 5_000_000
 MAX_DETECTORS = 2_000_000
 
+_STEP = re.compile(rb"shift_detectors(?:\([^)]*\))? (?P<shift>\d+)|repeat (?P<times>\d+)|}")
 _LETTERS_TO_SPACES = bytes.maketrans(b"DL^", b"   ")
 
 
@@ -83,25 +84,67 @@ def read_parts(dem: stim.DetectorErrorModel, *, split: bool = True) -> tuple[Err
             f"the limits are {MAX_ERRORS:,} and {MAX_DETECTORS:,}. Use fewer rounds."
         )
     # Stim's text is exact, and many times faster to read than its target objects.
-    text = b"\n" + str(dem.without_tags().flattened()).encode()
-    lines = re.findall(rb"\nerror\(([^)]*)\)(.*)", text)
-    probabilities = np.array([float(written) for written, _ in lines])
-    targets = b"".join([b"\n", b"\n".join([listed for _, listed in lines])] if lines else [])
+    text = str(dem.without_tags()).encode()
+    written, owner = _written_parts(text, split, dem.num_detectors, dem.num_observables)
+    if b"shift" not in text and b"repeat" not in text:
+        return written, owner
+    lines, shifts = _unrolled(text)
+    sizes, starts = np.bincount(owner)[lines], np.searchsorted(owner, lines)
+    owner = np.repeat(np.arange(len(lines)), sizes)
+    parts = written[np.arange(len(owner)) + (starts - np.cumsum(sizes) + sizes)[owner]]
+    parts.detectors.indices += np.repeat(shifts[owner], gf2.row_weights(parts.detectors))
+    return parts, owner
+
+
+def _written_parts(text: bytes, split: bool, *widths: int) -> tuple[Errors, Array]:
+    """Of each `error` line once, with its detectors as they are written."""
+    lines = re.findall(rb"error\(([^)]*)\)(.*)", text)
+    numerals = [numeral for numeral, _ in lines]
+    value_of = {numeral: float(numeral) for numeral in set(numerals)}
+    probabilities = np.array([value_of[numeral] for numeral in numerals])
+    targets = b"\n".join([b"", *[listed for _, listed in lines]])
 
     # Without digits and spaces, a letter is left for each target, and a line break for each error.
     marks = np.frombuffer(targets.translate(None, b"0123456789 "), dtype=np.uint8)
     new_error = marks == ord("\n")
-    new_part = new_error | (marks == ord("^")) if split else new_error
-    owner = np.cumsum(new_error[new_part]) - 1
-    is_target = (marks == ord("D")) | (marks == ord("L"))
-    part, letter = (np.cumsum(new_part) - 1)[is_target], marks[is_target]
-    numbers = targets.translate(_LETTERS_TO_SPACES)
-    index = np.fromstring(numbers, dtype=np.int64, sep=" ") if len(part) else part
-    detectors, observables = (
-        gf2.from_entries(part[letter == ord(name)], index[letter == ord(name)], (len(owner), width))
-        for name, width in (("D", dem.num_detectors), ("L", dem.num_observables))
-    )
+    part_starts = np.flatnonzero(new_error | (marks == ord("^")) if split else new_error)
+    owner = np.cumsum(new_error[part_starts]) - 1
+    letters = marks[(marks == ord("D")) | (marks == ord("L"))]
+    numbers = targets.translate(_LETTERS_TO_SPACES) if len(letters) else b""
+    index = np.fromstring(numbers, dtype=np.int32, sep=" ")
+
+    def matrix(letter: str, width: int) -> gf2.Matrix:
+        places = np.flatnonzero(marks == ord(letter))
+        bounds = np.append(np.searchsorted(places, part_starts), len(places))
+        entries = np.ones(len(places), dtype=np.uint8), index[letters == ord(letter)], bounds
+        return gf2.mod2(sparse.csr_matrix(entries, shape=(len(owner), width)))
+
+    detectors, observables = map(matrix, "DL", widths)
     return Errors(detectors, observables, probabilities[owner]), owner
+
+
+def _unrolled(text: bytes) -> tuple[Array, Array]:
+    """For each error of the flattened model, its `error` line and the shift of its detectors."""
+    outer: list[tuple[list[Array], int, int]] = []
+    runs: list[Array] = []  # Each has a row of lines and a row of shifts.
+    shift = line = position = 0
+    for step in _STEP.finditer(text + b"\n}"):
+        count, position = text.count(b"error", position, step.start()), step.end()
+        runs.append(np.stack([np.arange(line, line + count), np.full(count, shift)]))
+        line += count
+        if step["shift"]:
+            shift += int(step["shift"])
+        elif step["times"]:
+            outer.append((runs, shift, int(step["times"])))
+            runs, shift = [], 0
+        elif outer:
+            body, stride = np.hstack(runs), shift
+            runs, shift, times = outer.pop()
+            copies = np.tile(body, times if body.size else 0)
+            copies[1] += shift + stride * (np.arange(copies.shape[1]) // max(body.shape[1], 1))
+            runs, shift = [*runs, copies], shift + stride * times
+    lines, shifts = np.hstack(runs)
+    return lines, shifts
 
 
 def read_errors(dem: stim.DetectorErrorModel) -> Errors:

@@ -5,6 +5,7 @@ Matrices are SciPy CSR matrices of ones. Elimination works on packed rows: uint6
 """
 
 import itertools
+import sys
 from collections.abc import Collection, Sequence
 from typing import Any, TypeAlias
 
@@ -20,6 +21,7 @@ MatrixLike: TypeAlias = Sparse  # What a user may give: one of those, an array o
 Indices: TypeAlias = Collection[int] | Array
 
 _UNPACK_BITS = 1 << 24
+_MOST_ROWS_IN_PYTHON = 200
 
 
 def mod2(matrix: MatrixLike) -> Matrix:
@@ -113,15 +115,19 @@ def row_hashes(matrix: Matrix, salt: int = 0) -> Array:
 
 def distinct_rows(matrix: Matrix) -> tuple[Array, Array]:
     """The first row of each kind, in rising order, and for each row the place of its kind."""
+    rows = np.arange(matrix.shape[0])
     for salt in itertools.count():
-        _, first, kind = np.unique(row_hashes(matrix, salt), return_index=True, return_inverse=True)
-        repeats = np.flatnonzero(first[kind] != np.arange(len(kind)))
-        if not (matrix[repeats] != matrix[first[kind[repeats]]]).nnz:  # No hashes collided.
+        hashes = row_hashes(matrix, salt)
+        order = np.argsort(hashes)
+        starts = np.flatnonzero(np.diff(hashes[order], prepend=~hashes[order[:1]]))
+        first = np.empty_like(order)
+        first[order] = np.repeat(
+            np.minimum.reduceat(order, starts), np.diff(starts, append=len(rows))
+        )
+        repeats = np.flatnonzero(first != rows)
+        if not (matrix[repeats] != matrix[first[repeats]]).nnz:  # No hashes collided.
             break
-    order = np.argsort(first)
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
-    return first[order], place[kind]
+    return np.flatnonzero(first == rows), (np.cumsum(first == rows) - 1)[first]
 
 
 def word_count(bits: int) -> int:
@@ -174,10 +180,31 @@ def _reduce(rows: Array, width: int) -> Array:
     return pivots[:found]
 
 
+def _reduce_in_python(rows: Array) -> Array:
+    """As `_reduce`, with each row an integer."""
+    by_pivot: dict[int, int] = {}
+    for packed in rows:
+        row = int.from_bytes(packed.tobytes(), "little")
+        for pivot, other in by_pivot.items():
+            row ^= other if row >> pivot & 1 else 0
+        if row:
+            pivot = (row & -row).bit_length() - 1
+            by_pivot = {
+                key: old ^ row if old >> pivot & 1 else old for key, old in by_pivot.items()
+            }
+            by_pivot[pivot] = row
+    pivots = sorted(by_pivot)
+    for packed, pivot in zip(rows, pivots, strict=False):
+        packed[:] = np.frombuffer(by_pivot[pivot].to_bytes(packed.nbytes, "little"), np.uint64)
+    return np.array(pivots, dtype=np.int64)
+
+
 def echelon(matrix: Matrix) -> tuple[Array, Array]:
     """The non-zero packed rows of the reduced row echelon form, and their pivot columns."""
     rows = pack(matrix)
-    pivots = _reduce(rows, matrix.shape[1])
+    # Loading Numba takes a second, which a small code need never spend.
+    unloaded = len(rows) <= _MOST_ROWS_IN_PYTHON and "numba" not in sys.modules
+    pivots = _reduce_in_python(rows) if unloaded else _reduce(rows, matrix.shape[1])
     return rows[: len(pivots)], pivots
 
 

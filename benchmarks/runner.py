@@ -85,14 +85,15 @@ def start_up():
     against(f"A second homqec circuit: {again:.2f} s", "3", again < 3)
 
     small = built("steane", "bit_flip", 0.1)
-    large = built("hyperbolic_color(4, 5, 120)", "sd6", 0.001, rounds=72, detectors="all")
+    large = built("hyperbolic_color(4, 5, 120)", "sd6", 0.001, rounds=82, detectors="all")
     for decoder in (decoders.bposd(), decoders.ensemble()):
         predictor(decoder, small.dem)
         seconds = np.median([timed(predictor, decoder, large.dem)[1] for _ in range(5)])
         figure = (
             f"{type(decoder).__name__} compiles {large.dem.num_errors:,} errors in {seconds:.2f} s"
         )
-        against(figure, "1.5", seconds < 1.5)
+        flat = timed(predictor, decoder, large.dem.flattened())[1]
+        against(f"{figure}, or {flat:.2f} s without its loops", "1.5", seconds < 1.5)
 
 
 def workers():

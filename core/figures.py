@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import TypedDict
 
 import matplotlib
+from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from homqec.core.errors import choice
@@ -15,6 +17,7 @@ from homqec.core.files import PathLike, write_file
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
 _MARKERS = "osD^PX*h"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},
     "pdf": {"CreationDate": None},
@@ -36,6 +39,21 @@ class Style(TypedDict):
 def style(index: int) -> Style:
     """A colour and a marker, so that curves differ in greyscale too."""
     return {"color": COLORS[index % len(COLORS)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+class _PlainPowers(ticker.LogFormatterSciNotation):
+    """The same labels without mathtext, whose parser and extra font double a small plot's cost."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        text = super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
+        factor, _, power = text.replace(r"\times", "\N{MULTIPLICATION SIGN}").partition("^{")
+        return factor + power.rstrip("}").translate(_SUPERSCRIPTS)
+
+
+def log_scale(axis: Axis) -> None:
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+    axis.set_major_formatter(_PlainPowers())
+    axis.set_minor_formatter(_PlainPowers(labelOnlyBase=False))
 
 
 def literal(text: object) -> str:

@@ -3,8 +3,9 @@
 import gc
 import importlib
 import sys
+import threading
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 
 
@@ -18,6 +19,23 @@ def importing() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+@contextmanager
+def importing_meanwhile(modules: Collection[str]) -> Iterator[None]:
+    """Start on imports that will be needed later, while this process mostly waits."""
+
+    def load() -> None:
+        with suppress(Exception):  # The real import will say what is wrong.
+            for module in modules:
+                importlib.import_module(module)
+
+    thread = threading.Thread(target=load)
+    thread.start()
+    try:
+        yield
+    finally:
+        thread.join()
 
 
 def lazy_attributes(

@@ -8,14 +8,16 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, cast
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from homqec.core.errors import integer
 from homqec.core.lazy import importing
 
 if TYPE_CHECKING:
     from loky import ProcessPoolExecutor as Executor
+
+T = TypeVar("T")
 
 MAX_WORKERS = 1_024
 _SINGLE_THREADED = dict.fromkeys(
@@ -61,3 +63,32 @@ def start_executor(workers: int, modules: Sequence[str] = ()) -> "Executor":
     )
     executor.submit(int)  # Workers start on the first job.
     return cast("Executor", executor)
+
+
+_inherited_tasks: list[Callable[[], object]] = []
+
+
+def _run_inherited(index: int) -> object:
+    return _inherited_tasks[index]()
+
+
+def run_forked(tasks: Sequence[Callable[[], T]], cores: int) -> list[T]:
+    """The results of short tasks, from copies of this process, which need import nothing.
+
+    Forking is safe only on Linux and without other threads; otherwise the tasks run here in turn.
+    """
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
+    if min(cores, len(tasks)) < 2 or sys.platform != "linux" or not alone:
+        return [task() for task in tasks]
+    _inherited_tasks[:] = tasks
+    context, start = multiprocessing.get_context("fork"), (os.getpid(), ())
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # BLAS's threads.
+        pool = ProcessPoolExecutor(min(cores, len(tasks)), context, _start_worker, start)
+        try:
+            return cast(list[T], list(pool.map(_run_inherited, range(len(tasks)))))
+        finally:
+            pool.shutdown(cancel_futures=True)
+            _inherited_tasks.clear()

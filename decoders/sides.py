@@ -65,6 +65,12 @@ def _components(atoms: gf2.Matrix) -> Array:
     return components(firsts, atoms.indices, atoms.shape[1])
 
 
+def _distinct(values: Array) -> Array:
+    """Several times quicker than `np.unique`, which hashes."""
+    ordered = np.sort(values)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+
+
 def _share_out(errors: gf2.Matrix, component: Array) -> Array:
     """From the largest component down, each goes where it leaves the fewest distinct parts."""
     side, sizes = np.zeros(len(component), dtype=np.uint8), np.bincount(component)
@@ -73,14 +79,16 @@ def _share_out(errors: gf2.Matrix, component: Array) -> Array:
     checks = errors.T.tocsr()
     keys = np.asarray(np.random.PCG64(0).random_raw(len(component)))
     hashes = np.zeros((2, errors.shape[0]), dtype=np.uint64)  # Of each error's parts so far.
+    scratch = np.zeros(errors.shape[0], dtype=np.uint64)
     rows_of = np.split(np.argsort(component, kind="stable"), np.cumsum(sizes)[:-1])
     for label in np.argsort(-sizes, kind="stable"):
         rows = rows_of[label]
         spans = [checks.indices[checks.indptr[row] : checks.indptr[row + 1]] for row in rows]
-        touched, place = np.unique(np.concatenate(spans), return_inverse=True)
-        own = np.zeros(len(touched), dtype=np.uint64)
-        np.bitwise_xor.at(own, place, np.repeat(keys[rows], [len(span) for span in spans]))
-        counts = [len(np.unique(so_far[touched] ^ own)) for so_far in hashes]
+        entries = np.concatenate(spans)
+        np.bitwise_xor.at(scratch, entries, np.repeat(keys[rows], [len(span) for span in spans]))
+        touched = _distinct(entries)
+        own, scratch[touched] = scratch[touched], 0
+        counts = [len(_distinct(so_far[touched] ^ own)) for so_far in hashes]
         side[rows] = chosen = int(counts[1] < counts[0])
         hashes[chosen, touched] ^= own
     return side

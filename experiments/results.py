@@ -5,6 +5,7 @@ from pathlib import Path
 
 from homqec.core.errors import InputError
 from homqec.core.files import PathLike
+from homqec.core.workers import available_cores
 from homqec.experiments.analysis.curves import groups
 from homqec.experiments.analysis.grouping import place
 from homqec.experiments.analysis.thresholds import Finding, analyse
@@ -22,13 +23,13 @@ def read_findings(sources: Sequence[PathLike]) -> list[Finding]:
     return findings
 
 
-def publish(findings: Sequence[Finding], homes: Sequence[Path], folder: Path) -> Path:
+def publish(findings: Sequence[Finding], homes: Sequence[Path], folder: Path, cores: int) -> Path:
     """Write the report, with the rare-event curves and the configs that `homes` keep."""
     from homqec.experiments.report.page import PAGE, write_report  # Matplotlib is slow to import.
 
     rare = {(c.group, c.code): c.points for home in homes for c in read_rare_curves(home)}
     runs = [run for home in dict.fromkeys(homes) for run in past_runs(home)]
-    write_report(folder, findings, rare, runs)
+    write_report(folder, findings, rare, runs, cores)
     return folder / PAGE
 
 
@@ -39,4 +40,4 @@ def report(*sources: PathLike, out: PathLike | None = None) -> Path:
     """
     findings = read_findings(sources)
     homes = [stats_file(source).parent for source in sources]
-    return publish(findings, homes, homes[0] if out is None else Path(out))
+    return publish(findings, homes, homes[0] if out is None else Path(out), available_cores())

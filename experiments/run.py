@@ -1,14 +1,13 @@
 """A run, stage by stage: plan, sample and store, analyse, report."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from homqec.core.files import PathLike
-from homqec.core.lazy import importing
-from homqec.experiments.plan.config import Config, folder_of, load_config
-from homqec.experiments.sampling.display import Display
+from homqec.core.lazy import importing, importing_meanwhile
 from homqec.experiments.sampling.pools import open_pool
 
 if TYPE_CHECKING:
@@ -16,59 +15,77 @@ if TYPE_CHECKING:
 
     from homqec.experiments.analysis.measurements import Measurement
     from homqec.experiments.analysis.thresholds import Finding
+    from homqec.experiments.plan.config import Config
+
+ConfigSource: TypeAlias = "Config | PathLike | Mapping[str, object]"
+
+_FOR_THE_REPORT = (
+    "homqec.experiments.report.page",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.backends.backend_pdf",
+)
 
 
 @dataclass(frozen=True)
 class Outcome:
+    folder: Path | None
     points: "list[Measurement]"  # Those that the config asked for.
     findings: "list[Finding]"  # For everything in the folder, if there is one.
 
 
 def run_stages(
-    config: Config, folder: Path | None, workers: int | None, scheduler: object, progress: bool
+    source: ConfigSource,
+    out: PathLike | None,
+    workers: int | None,
+    scheduler: object,
+    progress: bool,
 ) -> Outcome:
-    with open_pool(workers, scheduler) as pool, Display(progress) as display:
+    with open_pool(workers, scheduler) as pool, ExitStack() as stack:
         with importing():  # This is slow, so the workers start meanwhile.
             from homqec.experiments.analysis.grouping import place
+            from homqec.experiments.plan.config import folder_of, load_config
             from homqec.experiments.plan.sweeps import plan_sweep
             from homqec.experiments.results import publish, read_findings
             from homqec.experiments.sampling.collector import sample
+            from homqec.experiments.sampling.display import Display
             from homqec.experiments.steering import stages_of
             from homqec.experiments.store.folder import open_store, stored_points
             from homqec.experiments.store.history import record_points, record_run
 
         # Plan: whatever can be refused is refused before anything is written.
+        config, display = load_config(source), stack.enter_context(Display(progress))
+        folder = folder_of(config, out)
         plans, stored = [], stored_points(folder)
         for sweep in config.sweep:
             display.begin(f"Building {sweep.name}")
             plans.append(plan_sweep(config, sweep, stored))
 
-        with open_store(folder) as store:
-            # Sample what the store lacks. Steering looks at the counts to choose further points.
-            if folder:
-                record_run(folder, config)
-            stages = [stage for plan in plans for stage in stages_of(plan)]
+        # Sample what the store lacks. Steering looks at the counts to choose further points.
+        store = stack.enter_context(open_store(folder))
+        if folder:
+            record_run(folder, config)
+        stages = [stage for plan in plans for stage in stages_of(plan)]
+        with importing_meanwhile(_FOR_THE_REPORT if folder else ()):
             points = sample(stages, config.seed, store, pool, display)
             pool.close()
-            measured = place([store.records[point.strong_id].total() for point in points])
-            if not folder:
-                return Outcome(measured, [])
-            record_points(folder, [point.strong_id for point in points])
+        measured = place([store.records[point.strong_id].total() for point in points])
+        if not folder:
+            return Outcome(None, measured, [])
+        record_points(folder, [point.strong_id for point in points])
+        for plan in (plan for plan in plans if plan.sweep.rare):
+            from homqec.experiments.rare.curves import sample_rare_curves
 
-            for plan in (plan for plan in plans if plan.sweep.rare):
-                from homqec.experiments.rare.curves import sample_rare_curves
+            sample_rare_curves(folder, plan, points, config.seed, display)
 
-                sample_rare_curves(folder, plan, points, config.seed, display)
-
-            # Analyse and report.
-            display.begin("Fitting and plotting")
-            findings = read_findings([folder])
-            publish(findings, [folder], folder)
-    return Outcome(measured, findings)
+        # Analyse and report.
+        display.end("Fitting and plotting")
+        findings = read_findings([folder])
+        publish(findings, [folder], folder, pool.local_cores)
+        return Outcome(folder, measured, findings)
 
 
 def run(
-    config: Config | PathLike | Mapping[str, object],
+    config: ConfigSource,
     out: PathLike | None = None,
     *,
     workers: int | None = None,
@@ -85,8 +102,7 @@ def run(
         workers: local processes; all cores by default.
         scheduler: the address of a Dask scheduler, or a Dask client.
     """
-    config = load_config(config)
-    outcome = run_stages(config, folder_of(config, out), workers, scheduler, progress)
+    outcome = run_stages(config, out, workers, scheduler, progress)
     from homqec.experiments.frames import table_of
 
     return table_of(outcome.points)

@@ -81,13 +81,13 @@ def run(
         raise InputError(
             "Give either a config file or --example NAME, such as --example quickstart."
         )
-    from homqec.experiments.plan import config as configs
+    from homqec import experiments
     from homqec.experiments.run import run_stages
 
-    settings = configs.load_config(config) if config else configs.example(str(example))
-    folder = configs.folder_of(settings, out)
+    source = config or experiments.example(str(example))
+    outcome = run_stages(source, out, workers, scheduler, progress=True)
+    folder = outcome.folder
     assert folder is not None  # A file or an example has a name.
-    outcome = run_stages(settings, folder, workers, scheduler, progress=True)
     if len(outcome.points) <= _MOST_PRINTED_POINTS:
         _print_points(outcome.points)
     _print_thresholds(outcome.findings)

@@ -6,13 +6,13 @@ the fewest columns left. A branch ends when the columns that remain cannot cance
 """
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from homqec.algebra.elimination import Columns
 from homqec.codes.distance.problem import Problem
-from homqec.core.jit import ZERO, Array, bit, inline, kernel
+from homqec.core.jit import ZERO, Array, bit, inline, kernel, signed
 
 MAX_TABLE_ENTRIES = 1 << 25
 
@@ -267,7 +267,7 @@ def search_orbits(
         _block(columns, scratch, root, True)
         syndrome = columns.checks[columns.starts[root] : columns.starts[root + 1]]
         label = columns.labels[root]
-        count_all = cast(bool, np.bool_(False))  # A literal would be compiled as a type of its own.
+        count_all = signed(0) > 0  # A literal False would be compiled as a type of its own.
         finished = complete(graph, scratch, syndrome, label, weight - 1, share, count_all, stop)
         if scratch.solutions.any():
             return int(root)

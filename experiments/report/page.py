@@ -4,7 +4,9 @@ import base64
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from html import escape
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from matplotlib.figure import Figure
 
 from homqec.core.figures import render
 from homqec.core.files import write_file
+from homqec.core.workers import run_forked
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.curves import Series
 from homqec.experiments.analysis.thresholds import (
@@ -51,26 +54,32 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f"<table><tr>{head}</tr>\n{body}</table>" if body else ""
 
 
-class _Pictures:
-    """Saves figures under names that are safe and distinct whatever the sweeps are called."""
+@dataclass(frozen=True)
+class _Picture:
+    name: str
+    draw: Callable[[], Figure]
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._taken: set[str] = set()
-
-    def add(self, figure: Figure, name: str) -> str:
-        stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:60] or "sweep"
-        while stem.lower() in self._taken:
-            stem += "_"
-        self._taken.add(stem.lower())
+    def rendered(self) -> tuple[int, bytes, bytes]:
+        """The width on the page, the PNG and the PDF."""
+        figure = self.draw()
         png = render(figure, "png")
-        figure.set_layout_engine("none")  # The layout is settled, and is half the cost.
-        write_file(self._folder / f"{stem}.png", png)
-        write_file(self._folder / f"{stem}.pdf", render(figure, "pdf"))
+        figure.set_layout_engine(None)  # The layout is settled, and is half the cost.
+        return int(100 * figure.get_figwidth()), png, render(figure, "pdf")
+
+
+def _saved(pictures: Sequence[_Picture], folder: Path, cores: int) -> Iterator[str]:
+    """Their HTML. Files get names that are safe and distinct whatever the sweeps are called."""
+    taken: set[str] = set()
+    renderings = run_forked([picture.rendered for picture in pictures], cores)
+    for picture, (width, png, pdf) in zip(pictures, renderings, strict=True):
+        stem = re.sub(r"[^\w.-]+", "-", picture.name).strip("-.")[:60] or "sweep"
+        while stem.lower() in taken:
+            stem += "_"
+        taken.add(stem.lower())
+        write_file(folder / f"{stem}.png", png)
+        write_file(folder / f"{stem}.pdf", pdf)
         source = "data:image/png;base64," + base64.b64encode(png).decode()
-        return (
-            f'<img alt="{escape(name)}" width="{int(100 * figure.get_figwidth())}" src="{source}">'
-        )
+        yield f'<img alt="{escape(picture.name)}" width="{width}" src="{source}">'
 
 
 def _threshold_table(entries: Sequence[Threshold]) -> str:
@@ -152,7 +161,11 @@ def _reproduction(runs: Sequence[PastRun]) -> str:
 
 
 def write_report(
-    folder: Path, findings: Sequence[Finding], rare: plots.Overlays, runs: Sequence[PastRun]
+    folder: Path,
+    findings: Sequence[Finding],
+    rare: plots.Overlays,
+    runs: Sequence[PastRun],
+    cores: int,
 ) -> None:
     entries = [finding.threshold for finding in findings]
     write_file(folder / THRESHOLDS, json.dumps([e.to_json() for e in entries], indent=1) + "\n")
@@ -161,8 +174,8 @@ def write_report(
     for finding in findings:
         sweeps[finding.threshold.sweep].append(finding)
     curves = [curve for finding in findings for curve in finding.group.curves]
-    pictures, title = _Pictures(folder), escape(f"homqec: {folder.resolve().name}")
-    page = [
+    title = escape(f"homqec: {folder.resolve().name}")
+    page: list[str | _Picture] = [
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style>',
         f"<h1>{title}</h1>",
@@ -172,18 +185,23 @@ def write_report(
         f"<h2>Codes</h2>{_code_table(curves)}<h2>Curves</h2>",
     ]
     for name, own in sweeps.items():
-        page += [f"<h3>{escape(name)}</h3>", pictures.add(plots.sweep_figure(own, rare), name)]
+        page += [f"<h3>{escape(name)}</h3>", _Picture(name, partial(plots.sweep_figure, own, rare))]
         if scaled := [finding for finding in own if finding.threshold.nu]:
-            page.append(pictures.add(plots.collapse_figure(scaled), f"{name}-collapse"))
+            page.append(_Picture(f"{name}-collapse", partial(plots.collapse_figure, scaled)))
         page += map(_details, own)
-    if timing := plots.timing_figure(
-        {name: [f.group for f in own] for name, own in sweeps.items()}
-    ):
+    largest = {name: [f.group.curves[-1] for f in own] for name, own in sweeps.items()}
+    if timed := {
+        name: own
+        for name, own in largest.items()
+        if any(point.total.seconds for curve in own for point in curve.points)
+    }:
         page += [
             "<h2>Decoder time against failure rate</h2><p>Each sweep's largest code, with a "
             "point for each p. Times are for decoding on one core; in files that homqec did not "
             "write they include sampling.</p>",
-            pictures.add(timing, "decoder-time"),
+            _Picture("decoder-time", partial(plots.timing_figure, timed)),
         ]
     page += ["<h2>How to reproduce</h2>", _reproduction(runs), "</html>\n"]
-    write_file(folder / PAGE, "\n".join(page))
+    images = _saved([part for part in page if isinstance(part, _Picture)], folder, cores)
+    text = "\n".join(part if isinstance(part, str) else next(images) for part in page)
+    write_file(folder / PAGE, text)

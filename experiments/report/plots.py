@@ -9,7 +9,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from homqec.core.figures import Style, literal, panels, style
+from homqec.core.figures import Style, literal, log_scale, panels, style
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.curves import Group, Series
 from homqec.experiments.analysis.measurements import column
@@ -55,7 +55,8 @@ def _draw_without_p(axes: Axes, curves: Sequence[Series]) -> None:
             axes.plot(high, place, "<", color=style(place)["color"], markerfacecolor="none")
     labels = [literal(textwrap.fill(curve.name[-60:], 30)) for curve in curves]
     axes.set_yticks(range(len(curves)), labels, fontsize=7)
-    axes.set(xscale="log", xlabel="logical error rate per shot")
+    log_scale(axes.xaxis)
+    axes.set(xlabel="logical error rate per shot")
 
 
 def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
@@ -91,9 +92,10 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
         axes.plot([], [], " ", label=entry.verdict)
 
     p = np.concatenate([*(c.p for c in curves), [point.p for point in overlays]])
-    axes.set(yscale="log", xlabel="physical error rate p", ylabel="logical error rate per shot")
+    log_scale(axes.yaxis)
+    axes.set(xlabel="physical error rate p", ylabel="logical error rate per shot")
     if 0 < 8 * p.min() < p.max():
-        axes.set_xscale("log")
+        log_scale(axes.xaxis)
         if p.max() < 100 * p.min():
             axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set_major_formatter("{x:g}")
@@ -138,16 +140,8 @@ def collapse_figure(findings: Sequence[Finding]) -> Figure:
     return figure
 
 
-def timing_figure(sweeps: Mapping[str, Sequence[Group]]) -> Figure | None:
-    """For each sweep's largest code, each decoder's failure rate against its time, over p."""
-    largest = {name: [g.curves[-1] for g in groups] for name, groups in sweeps.items()}
-    timed = {
-        name: curves
-        for name, curves in largest.items()
-        if any(point.total.seconds for curve in curves for point in curve.points)
-    }
-    if not timed:
-        return None
+def timing_figure(timed: Mapping[str, Sequence[Series]]) -> Figure:
+    """A panel for each sweep, with these curves' failure rates against their times, over p."""
     figure, all_axes = panels(len(timed), width=4.0, height=3.2)
     for axes, (name, curves) in zip(all_axes, timed.items(), strict=True):
         for index, curve in enumerate(curves):
@@ -164,10 +158,10 @@ def timing_figure(sweeps: Mapping[str, Sequence[Group]]) -> Figure | None:
             )
         axes.set(
             xscale="log",
-            yscale="log",
             xlabel="microseconds per shot",
             ylabel="logical error rate per shot",
         )
+        log_scale(axes.yaxis)
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=8))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())

@@ -40,6 +40,11 @@ class Display:
         if not self._live:
             self._console.print(step, markup=False, highlight=False)
 
+    def end(self, last_step: str) -> None:
+        """Stop the bar, and with it the thread that draws it."""
+        self.__exit__()
+        self._console.print(last_step, markup=False, highlight=False)
+
     def show(self, done: float) -> None:
         self._bar.update(self._task, completed=done)
         if not self._live and (tenths := int(10 * done / self._total)) > self._tenths:

@@ -25,6 +25,8 @@ class Future(Protocol[_Result_co]):
 
 
 class Pool(Protocol):
+    local_cores: int  # How many of this machine's cores the run may use.
+
     def slots(self) -> int:
         """How many batches can run at once."""
 
@@ -40,18 +42,18 @@ class Pool(Protocol):
 
 class LocalPool:
     def __init__(self, workers: int) -> None:
-        self._workers = workers
-        self._executor = start_executor(self._workers, _PRELOADED)
+        self.local_cores = workers
+        self._executor = start_executor(self.local_cores, _PRELOADED)
 
     def slots(self) -> int:
-        return self._workers
+        return self.local_cores
 
     def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
         try:
             return cast(Future[_Result], self._executor.submit(function, *arguments))
         except loky.BrokenProcessPool:
             self.close()
-            self._executor = start_executor(self._workers, _PRELOADED)
+            self._executor = start_executor(self.local_cores, _PRELOADED)
             return cast(Future[_Result], self._executor.submit(function, *arguments))
 
     def lost_worker(self, error: BaseException) -> bool:
@@ -63,7 +65,7 @@ class LocalPool:
 
 class DaskPool:
     def __init__(self, client: Any) -> None:
-        self._client = client
+        self._client, self.local_cores = client, 1
         self._slots, self._counted = 0, -float("inf")
 
     def slots(self) -> int:

@@ -110,3 +110,12 @@ def test_hurwitz_groups_are_found_in_pgl(q, order):
 @pytest.mark.parametrize(("errors", "shots"), [(0, 10), (3, 1000), (10, 10)])
 def test_interval_is_clopper_pearson(errors, shots):
     assert interval(errors, shots) == pytest.approx(stats.binomtest(errors, shots).proportion_ci())
+
+
+@given(st.integers(0, 999), st.integers(0, 12), st.integers(1, 140))
+def test_elimination_in_python_is_the_kernels(seed, height, width):
+    matrix = gf2.mod2(np.random.default_rng(seed).random((height, width)) < 0.1)
+    plain, compiled = gf2.pack(matrix), gf2.pack(matrix)
+    pivots = gf2._reduce_in_python(plain)
+    assert np.array_equal(pivots, gf2._reduce(compiled, width))
+    assert np.array_equal(plain[: len(pivots)], compiled[: len(pivots)])

@@ -13,12 +13,17 @@ errors = st.builds(
     st.floats(0, 1, allow_subnormal=False),
     st.lists(targets.map(" ".join), max_size=3).map(" ^ ".join),
 )
-lines = st.lists(errors | st.sampled_from(["shift_detectors 2", "detector(1, 2) D4"]), max_size=6)
+lines = st.lists(
+    errors | st.sampled_from(["shift_detectors 2", "shift_detectors(0, 1) 3", "detector(1, 2) D4"]),
+    max_size=6,
+)
 
 
 @given(lines, lines)
 def test_errors_are_read_as_stim_lists_them(before, repeated):
-    dem = stim.DetectorErrorModel("\n".join([*before, "repeat 2 {", *repeated, "}"]))
+    dem = stim.DetectorErrorModel(
+        "\n".join([*before, "repeat 2 {", *repeated, "repeat 3 {", *before, "}", "}", *repeated])
+    )
     (checks, flips, chances), table = matrices(dem), read_errors(dem)
     assert np.array_equal(table.detectors.toarray(), checks.T)
     assert np.array_equal(table.observables.toarray(), flips.T)

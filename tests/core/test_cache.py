@@ -15,7 +15,7 @@ from homqec.circuits import strategies
 from homqec.core import cache
 
 RANK = (
-    "from homqec.algebra import gf2; rank = gf2.rank(gf2.identity(70));"
+    "from homqec.algebra import gf2; rank = gf2.rank(gf2.identity(300));"
     "print(rank, sum(gf2._reduce.built.stats.cache_hits.values()))"
 )
 
@@ -90,13 +90,13 @@ def test_only_proved_distances_are_kept(monkeypatch):
 
 
 def test_kernels_follow_the_source_and_survive_damage(fresh):
-    assert [rank_and_hits(), rank_and_hits()] == [(70, 0), (70, 1)]
+    assert [rank_and_hits(), rank_and_hits()] == [(300, 0), (300, 1)]
     for file in entries():
         file.write_bytes(b"")
-    assert rank_and_hits() == (70, 0)
+    assert rank_and_hits() == (300, 0)
     # `bit` is called by the kernel, from another file.
     shutil.copytree(Path(homqec.__file__).parent, "upgrade/homqec")
-    assert rank_and_hits(PYTHONPATH="upgrade") == (70, 1)
+    assert rank_and_hits(PYTHONPATH="upgrade") == (300, 1)
     jit = Path("upgrade/homqec/core/jit.py")
     jit.write_text(jit.read_text().replace("ONE << np.uint64", "ZERO << np.uint64"))
     assert rank_and_hits(PYTHONPATH="upgrade") == (0, 0)
