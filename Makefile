@@ -8,13 +8,20 @@ SOURCES := $(sort $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*')
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 LINKED := $(VENV)/.linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: demo test atlas lint install install-bench clean
+.PHONY: demo test test-oldest atlas lint install install-bench clean
 
 demo: install
 	$(BIN)/homqec run --example quickstart
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+
+# In an environment of its own, with the lowest versions that pyproject.toml allows.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	$(PYTHON) tools/oldest.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/pip install --quiet -c .venv-oldest/constraints.txt '.[dev,cluster,knots]'
+	.venv-oldest/bin/pytest -q -n 2 --dist worksteal -m "not slow"
 
 lint: $(VENV)/.dev install
 	$(BIN)/ruff check .
@@ -44,4 +51,4 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	@touch $@
 
 clean:
-	rm -rf $(VENV) build *.egg-info
+	rm -rf $(VENV) .venv-oldest build *.egg-info

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import stim
@@ -10,6 +11,8 @@ from scipy import sparse
 from homqec.algebra import gf2
 from homqec.core.errors import InputError, TooLargeError
 from homqec.core.jit import Array
+
+Source: TypeAlias = stim.Circuit | stim.DetectorErrorModel  # Of shots.
 
 MAX_ERRORS = 5_000_000
 MAX_DETECTORS = 2_000_000
@@ -55,12 +58,22 @@ class Errors:
         )
 
     def merged(self) -> "tuple[Errors, Array]":
-        """One error for each effect that can happen, and the first row that has that effect."""
+        """One error for each effect that can happen, and the likeliest row that has that effect."""
         effects = self.effects
         real = np.flatnonzero((self.probabilities > 0) & (gf2.row_weights(effects) > 0))
-        first, kind = gf2.distinct_rows(effects[real])
-        rows, chances = real[first], odd_chances(self.probabilities[real], kind)
+        own, (_, kind) = self.probabilities[real], gf2.distinct_rows(effects[real])
+        rows, chances = real[likeliest(own, kind)], odd_chances(own, kind)
         return Errors(self.detectors[rows], self.observables[rows], chances), rows
+
+
+def likeliest(probabilities: Array, kind: Array) -> Array:
+    """For each kind 0, 1, ..., the first of its events with the largest probability."""
+    count = kind.max(initial=-1) + 1
+    largest, first = np.zeros(count), np.full(count, len(kind))
+    np.maximum.at(largest, kind, probabilities)
+    winners = np.flatnonzero(probabilities == largest[kind])
+    np.minimum.at(first, kind[winners], winners)
+    return first
 
 
 def odd_chances(probabilities: Array, kind: Array) -> Array:
@@ -152,8 +165,10 @@ def read_errors(dem: stim.DetectorErrorModel) -> Errors:
     return read_parts(dem, split=False)[0]
 
 
-def error_model(circuit: stim.Circuit, *, decompose: bool = False) -> stim.DetectorErrorModel:
+def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErrorModel:
     """A circuit's error model; with `decompose`, in parts of two detectors as far as Stim can."""
+    if isinstance(circuit, stim.DetectorErrorModel):
+        return circuit
     try:
         if decompose:
             try:

@@ -41,7 +41,7 @@ def main():
     parser.add_argument("codes", nargs="*", default=CODES)
     parser.add_argument("--errors", type=int, default=200)
     parser.add_argument("--shots", type=int, default=4_000_000)
-    parser.add_argument("--decoder", default="auto")
+    parser.add_argument("--decoder", help="by default the quick one: matching or a layered bposd")
     arguments = parser.parse_args()
     header(
         "code", "depth", "fault distance z, x", "search s", "coloring z + x", "auto z + x", "ratio"

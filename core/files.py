@@ -35,12 +35,16 @@ def relative_to(folder: Path) -> Iterator[None]:
         _base_folder.reset(token)
 
 
+def base_folder() -> Path:
+    return _base_folder.get(Path())
+
+
 def locate(path: PathLike) -> Path:
     """Where a path that the user wrote points."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected a file name, not {shorten(path)}.")
     given = Path(os.path.expanduser(path))
-    beside = _base_folder.get(Path()) / given
+    beside = base_folder() / given
     return beside if os.path.exists(beside) else given
 
 

@@ -11,6 +11,7 @@ from functools import wraps
 from typing import Generic, ParamSpec, Protocol, TypeVar, cast
 
 from homqec.core.errors import InputError, shorten, unknown
+from homqec.core.pasting import Vocabulary, quote_pasted
 
 T = TypeVar("T")
 _Arguments = ParamSpec("_Arguments")
@@ -27,28 +28,49 @@ _STRING_OR_FILE = re.compile(
 )
 
 
-class Builder(Protocol):
+class _Nested(Vocabulary, Protocol):
     """A registry of any kind."""
 
-    @property
-    def factories(self) -> Mapping[str, object]: ...
-
     def build(self, node: ast.Call | ast.Name) -> object: ...
+
+
+class _AsWritten(ast.NodeTransformer):
+    """Braces are a list, as in Mathematica: a set would lose their order and their repeats."""
+
+    def visit_Set(self, node: ast.Set) -> ast.List:
+        return ast.List([self.visit(item) for item in node.elts], ast.Load())
+
+
+def _quoted(found: re.Match[str]) -> str:
+    """A bare file name gets quotes. In a Windows path, a lone backslash is no escape."""
+    string = found[1]
+    if string and "\\" in string.replace("\\\\", "") and re.search(r"\.\w{2,5}.$", string):
+        return repr(string[1:-1])
+    return string or repr(found[2])
 
 
 class Registry(Generic[T]):
     """The factories that specs of one kind may call.
 
-    `nested` names the parameters whose values are specs of another kind.
+    `nested` names the parameters whose values are specs of another kind, and `pasted` those that
+    take text in other programs' notations.
     """
 
     def __init__(
-        self, kind: str, example: str, nested: Mapping[str, "Builder"] | None = None
+        self,
+        kind: str,
+        example: str,
+        nested: Mapping[str, _Nested] | None = None,
+        pasted: Mapping[str, bool] | None = None,
     ) -> None:
         self.kind = kind
         self.example = example
         self.factories: dict[str, Callable[..., T]] = {}
+        self.pasted = pasted or {}
         self._nested = nested or {}
+
+    def vocabulary_of(self, parameter: str) -> _Nested:
+        return self._nested.get(parameter, self)
 
     def register(self, factory: _Factory) -> _Factory:
         """Offer `factory` under its own name."""
@@ -70,8 +92,8 @@ class Registry(Generic[T]):
         """Build what `text` describes. Only registered calls and literals are evaluated."""
         if not isinstance(text, str) or len(text) > _MAX_SPEC_LENGTH:
             raise self._unreadable(text, f"it must be text of {_MAX_SPEC_LENGTH:,} letters at most")
-        quoted = _STRING_OR_FILE.sub(lambda found: found[1] or repr(found[2]), text.strip())
         try:
+            quoted = quote_pasted(_STRING_OR_FILE.sub(_quoted, text.strip()), self)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # Backslashes in Windows paths.
                 node = ast.parse(quoted, mode="eval").body
@@ -117,12 +139,12 @@ class Registry(Generic[T]):
         if isinstance(node, ast.Name) and node.id.lower() in _CONSTANTS:
             return _CONSTANTS[node.id.lower()]
         if isinstance(node, ast.Call | ast.Name):
-            registry = self._nested.get(parameter, self)
+            registry = self.vocabulary_of(parameter)
             if isinstance(node, ast.Name) and node.id not in registry.factories:
                 return node.id  # A word whose quotes the shell took.
             return registry.build(node)
         try:
-            return ast.literal_eval(node)
+            return ast.literal_eval(_AsWritten().visit(node))
         except (ValueError, TypeError, RecursionError):
             raise InputError(
                 f"The argument {parameter} of a {self.kind} must be a number, a quoted text, a "

@@ -2,6 +2,8 @@
 
 import ctypes
 import importlib
+import math
+import multiprocessing
 import os
 import signal
 import sys
@@ -11,7 +13,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from homqec.core.errors import integer
+from homqec.core.errors import InputError, integer
 from homqec.core.lazy import importing
 
 if TYPE_CHECKING:
@@ -34,10 +36,20 @@ def available_cores() -> int:
 
 
 def worker_count(workers: int | None) -> int:
-    return available_cores() if workers is None else integer("workers", workers, 1, MAX_WORKERS)
+    """With 1, the work is done in this process. A daemonic one can start no others."""
+    daemonic = multiprocessing.current_process().daemon
+    if workers is None:
+        return 1 if daemonic else available_cores()
+    if integer("workers", workers, 1, MAX_WORKERS) > 1 and daemonic:
+        raise InputError(
+            "A daemonic process, such as a Pool's, cannot start workers. Use workers=1."
+        )
+    return int(workers)
 
 
 def _start_worker(parent: int, modules: Sequence[str]) -> None:
+    # loky takes 300 MB of growth for a leak and restarts the worker, but decoders are that large.
+    vars(importlib.import_module("loky.process_executor"))["_MAX_MEMORY_LEAK_SIZE"] = math.inf
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     warnings.simplefilter("ignore", UserWarning)  # The parent gave these while planning.
     if sys.platform == "linux":  # Works even while a decoder holds the GIL.
@@ -77,7 +89,6 @@ def run_forked(tasks: Sequence[Callable[[], T]], cores: int) -> list[T]:
 
     Forking is safe only on Linux and without other threads; otherwise the tasks run here in turn.
     """
-    import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
     alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon

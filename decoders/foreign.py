@@ -3,10 +3,11 @@
 import hashlib
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, TypeGuard
 
 import cloudpickle
 import numpy as np
@@ -21,6 +22,12 @@ from homqec.decoders.base import DECODERS
 ENTRY_POINT_GROUP = "homqec.decoders"
 
 
+def is_decoder(value: object) -> TypeGuard[sinter.Decoder]:
+    """As for sinter, having one of the two methods is enough."""
+    methods = ("compile_decoder_for_dem", "decode_via_files")
+    return not isinstance(value, type) and any(hasattr(value, name) for name in methods)
+
+
 @dataclass(frozen=True)
 class Named(sinter.Decoder):
     """A decoder with the spec that its results are recorded under."""
@@ -30,10 +37,10 @@ class Named(sinter.Decoder):
     wants_decomposition: ClassVar[bool] = True  # As sinter would give it.
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        try:
-            return self.decoder.compile_decoder_for_dem(dem=dem)
-        except NotImplementedError:
-            return _ThroughFiles(self.decoder, dem)
+        if hasattr(self.decoder, "compile_decoder_for_dem"):
+            with suppress(NotImplementedError):
+                return self.decoder.compile_decoder_for_dem(dem=dem)
+        return _ThroughFiles(self.decoder, dem)
 
 
 @dataclass
@@ -84,11 +91,11 @@ def _register(entry: metadata.EntryPoint) -> None:
     def build(**settings: object) -> sinter.Decoder:
         try:
             loaded = entry.load()
-            ready = isinstance(loaded, sinter.Decoder) and not settings
+            ready = is_decoder(loaded) and not settings
             decoder = loaded if ready else loaded(**settings)
         except (ImportError, AttributeError, TypeError, ValueError) as error:
             raise InputError(f"The decoder {entry.name} ({entry.value}) failed: {error}") from error
-        if not isinstance(decoder, sinter.Decoder):
+        if not is_decoder(decoder):
             raise InputError(f"The entry point {entry.value} does not give a sinter.Decoder.")
         return Named(write_call(entry.name, dict(sorted(settings.items()))), decoder)
 

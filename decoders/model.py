@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2
-from homqec.algebra.dem import Errors, odd_chances
+from homqec.algebra.dem import Errors, likeliest, odd_chances
 from homqec.algebra.groups import components
 from homqec.core.jit import Array
 
@@ -31,11 +31,8 @@ class ErrorModel:
         chances = np.where(likely, 1 - merged.probabilities, merged.probabilities)
         seen = np.flatnonzero((chances > 0) & (gf2.row_weights(merged.detectors) > 0))
         # No syndrome tells errors with equal detectors apart, so the likeliest stands for all.
-        first, kind = gf2.distinct_rows(merged.detectors[seen])
-        if len(first) < len(seen):
-            order = np.lexsort((-chances[seen], kind))
-            first = order[np.searchsorted(kind[order], np.arange(len(first)))]
-        kept = seen[first]
+        _, kind = gf2.distinct_rows(merged.detectors[seen])
+        kept = seen[likeliest(chances[seen], kind)]
         idle = gf2.row_weights(errors.detectors) + gf2.row_weights(errors.observables) == 0
         return ErrorModel(
             merged.detectors[kept].T.tocsr(),

@@ -13,7 +13,7 @@ from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.belief import bposd, relay
 from homqec.decoders.colors import color_matching, fits_color_matching
 from homqec.decoders.ensembles import ensemble
-from homqec.decoders.foreign import Named, describe, register_plugins
+from homqec.decoders.foreign import Named, describe, is_decoder, register_plugins
 from homqec.decoders.graphs import first_hyperedge, matching
 from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
 from homqec.decoders.shapes import graph_count
@@ -70,7 +70,7 @@ def as_named(decoder: object) -> NamedDecoder:
         decoder = parse(decoder)
     if isinstance(decoder, Decoder | Named):
         return decoder
-    if not isinstance(decoder, sinter.Decoder):
+    if not is_decoder(decoder):
         raise InputError(f"A decoder is a spec or a sinter.Decoder, not {shorten(decoder)}.")
     return Named(getattr(decoder, "spec", None) or describe(decoder), decoder)
 

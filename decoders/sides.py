@@ -68,7 +68,7 @@ def _components(atoms: gf2.Matrix) -> Array:
 def _distinct(values: Array) -> Array:
     """Several times quicker than `np.unique`, which hashes."""
     ordered = np.sort(values)
-    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
 
 
 def _share_out(errors: gf2.Matrix, component: Array) -> Array:

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.algebra.binomial import interval
-from homqec.algebra.dem import Errors, error_model, odd_chances
+from homqec.algebra.dem import Errors, Source, error_model, odd_chances
 from homqec.algebra.groups import components
 from homqec.codes.css import CSSCode
 from homqec.core.errors import InputError, integer
@@ -77,12 +77,13 @@ class _Judge:
 
 
 def _sample(
-    circuit: stim.Circuit, model: stim.DetectorErrorModel, shots: int, seed: int
+    circuit: Source, model: stim.DetectorErrorModel, shots: int, seed: int
 ) -> Iterator[_Shots]:
     step = min(max(_BITS_PER_BATCH // max(model.num_errors, 1), 1), _MOST_SHOTS_PER_BATCH)
     sizes = (min(step, shots - start) for start in range(0, shots, step))
     try:
-        circuit.detector_error_model()
+        if isinstance(circuit, stim.Circuit):
+            circuit.detector_error_model()
     except ValueError:
         warnings.warn(
             "This noise has disjoint cases, which the error model only approximates. Shots come "
@@ -102,11 +103,15 @@ def _sample(
 
 def _point(source: CSSCode | PathLike, decoder: object, settings: dict[str, object]) -> Point:
     given = {key: value for key, value in settings.items() if value is not None}
-    if isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".stim"):
+    if isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(
+        (".stim", ".dem")
+    ):
         if given:
             raise InputError(f"{source} has its own noise, so leave out {', '.join(given)}.")
         sweep = load_config({"sweep": {"circuits": [source], "decoders": [decoder]}}).sweep[0]
-        (point,) = ready_made_points(sweep)
+        point, *others = ready_made_points(sweep)
+        if others:
+            raise InputError(f"diagnose takes one file, and {source} matches {1 + len(others)}.")
     elif {"noise", "p"} <= set(given):
         sweep = load_config({"sweep": {"codes": [source], "decoders": [decoder], **given}}).sweep[0]
         if sweep.p == "auto" or sweep.p is None or len(sweep.p) > 1:
@@ -132,14 +137,14 @@ def diagnose(
 ) -> Diagnosis:
     """Count the failures in which a likelier error than the decoder's answer would have been right.
 
-    `code` is a code, with the settings of a sweep, or a `.stim` file. `low` and `high` are a 95%
-    interval for the share `decoder_failures / failures`. That share is a lower bound, since only
-    the error that happened and the ensemble's best are tried.
+    `code` is a code, with the settings of a sweep, or a .stim or .dem file. `low` and `high` are a
+    95% interval for the share `decoder_failures / failures`. That share is a lower bound, since
+    only the error that happened and the ensemble's best are tried.
     """
     shots, seed = integer("shots", shots, 1), integer("seed", seed, 0, 2**64 - 1)
     settings = {"rounds": rounds, "basis": basis, "schedule": schedule, "detectors": detectors}
     point = _point(code, decoder, {"noise": noise, "p": p, **settings})
-    circuit = point.job.circuit()
+    circuit = point.job.source()
     model = error_model(circuit, decompose=point.job.decompose)
     corrector = Corrector(point.job.decoder(), model)
     judge, failures, blamed = _Judge(corrector.table), 0, 0

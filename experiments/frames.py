@@ -1,13 +1,15 @@
 """Results as pandas DataFrames, for users; the stages pass records."""
 
+import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from homqec.core.files import PathLike
 from homqec.experiments.analysis.curves import groups
-from homqec.experiments.analysis.grouping import place
+from homqec.experiments.analysis.grouping import Keys, place
 from homqec.experiments.analysis.measurements import Measurement, Rates
 from homqec.experiments.analysis.thresholds import analyse
 from homqec.experiments.plan.labels import NUMBER_KEYS, TEXT_KEYS, Label
@@ -15,12 +17,14 @@ from homqec.experiments.store.counts import Total
 from homqec.experiments.store.folder import read_totals
 
 _COUNTS = ("shots", "errors", "discards", "seconds", "decode_seconds")
-_COLUMNS = (*TEXT_KEYS, *NUMBER_KEYS, "decoder", *_COUNTS, "strong_id", "group", "curve")
+_PLACE = ("group", "curve", "family", "grouping")
+_COLUMNS = (*TEXT_KEYS, *NUMBER_KEYS, "decoder", *_COUNTS, "strong_id", *_PLACE, "json_metadata")
 
 
 def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
     rows = [vars(point.label) | vars(point.total) | vars(point) for point in points]
     table = pd.DataFrame(rows, columns=_COLUMNS)
+    table["json_metadata"] = [json.dumps(point.total.metadata) for point in points]
     for key in (*NUMBER_KEYS, *_COUNTS):
         table[key] = pd.to_numeric(table[key])
     return table.astype({"p": float}).assign(**vars(Rates.of(points)))
@@ -29,8 +33,11 @@ def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
 def _points_of(table: pd.DataFrame) -> list[Measurement]:
     points = []
     for row in table.astype(object).where(table.notna(), None).to_dict("records"):
-        total = Total(row["strong_id"], row["decoder"], None, *(row[key] for key in _COUNTS))
-        points.append(Measurement(total, Label.from_json(row), row["group"], row["curve"]))
+        metadata = json.loads(row.get("json_metadata") or "null")
+        total = Total(row["strong_id"], row["decoder"], metadata, *(row[key] for key in _COUNTS))
+        place = (row.get(key) or "" for key in _PLACE)
+        label = replace(Label.from_json(row), rounds_rule=Label.from_json(metadata).rounds_rule)
+        points.append(Measurement(total, label, *place))
     return points
 
 
@@ -42,12 +49,27 @@ def read_stats(*sources: PathLike) -> pd.DataFrame:
     return table_of(place(read_totals(sources)))
 
 
-def thresholds(source: pd.DataFrame | PathLike) -> pd.DataFrame:
-    """A row for each sweep and decoder, from what `run` returned, a run's folder or a sinter CSV.
+def thresholds(
+    source: pd.DataFrame | PathLike,
+    *,
+    size: str | None = None,
+    p: str | None = None,
+    group_by: str | Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """A row for each family and decoder, from what `run` returned, a run's folder or a sinter CSV.
 
     `status` is "ok", or else `threshold` is missing and `reason` says why. `low` and `high` are a
-    95% interval of the sampling error.
+    95% interval of the sampling error. `grouping` says how the rows were put into families.
+
+    Args:
+        size, p: the keys of the metadata that hold the code's size and the noise strength.
+        group_by: the keys that tell families apart. Rows that differ only in others are pooled.
     """
-    stored = isinstance(source, str | os.PathLike)
-    points = place(read_totals([source])) if stored else _points_of(source)
-    return pd.DataFrame([analyse(group).threshold.to_json() for group in groups(points)])
+    keys = Keys.of(size, p, group_by)
+    if isinstance(source, str | os.PathLike):
+        points = place(read_totals([source]), keys)
+    else:
+        points = _points_of(source)
+        points = points if keys == Keys() else place([point.total for point in points], keys)
+    found = groups(points, pool=group_by is not None)
+    return pd.DataFrame([analyse(group).threshold.to_json() for group in found])

@@ -7,15 +7,16 @@ from homqec.core.errors import InputError
 from homqec.core.files import PathLike
 from homqec.core.workers import available_cores
 from homqec.experiments.analysis.curves import groups
-from homqec.experiments.analysis.grouping import place
+from homqec.experiments.analysis.grouping import Keys, place
 from homqec.experiments.analysis.thresholds import Finding, analyse
 from homqec.experiments.store.folder import read_totals, stats_file
 from homqec.experiments.store.history import past_runs
 from homqec.experiments.store.rare_curves import read_rare_curves
 
 
-def read_findings(sources: Sequence[PathLike]) -> list[Finding]:
-    findings = [analyse(group) for group in groups(place(read_totals(sources)))]
+def read_findings(sources: Sequence[PathLike], keys: Keys | None = None) -> list[Finding]:
+    points, pool = place(read_totals(sources), keys), bool(keys and keys.group_by is not None)
+    findings = [analyse(group) for group in groups(points, pool)]
     if not findings:
         raise InputError(
             f"There are no counts in {', '.join(map(str, sources)) or 'what was given'}."
@@ -33,11 +34,18 @@ def publish(findings: Sequence[Finding], homes: Sequence[Path], folder: Path, co
     return folder / PAGE
 
 
-def report(*sources: PathLike, out: PathLike | None = None) -> Path:
+def report(
+    *sources: PathLike,
+    out: PathLike | None = None,
+    size: str | None = None,
+    p: str | None = None,
+    group_by: str | Sequence[str] | None = None,
+) -> Path:
     """Write thresholds.json, plots and report.html for run folders or sinter CSV files.
 
-    They go to `out`, or beside the first source's counts. Returns the path of report.html.
+    They go to `out`, or beside the first source's counts. Returns the path of report.html. `size`,
+    `p` and `group_by` are those of `thresholds`.
     """
-    findings = read_findings(sources)
+    findings = read_findings(sources, Keys.of(size, p, group_by))
     homes = [stats_file(source).parent for source in sources]
     return publish(findings, homes, homes[0] if out is None else Path(out), available_cores())

@@ -24,7 +24,7 @@ from homqec.knots.moves import (
     reidemeister2,
     reidemeister3,
 )
-from homqec.knots.notation import braid, knot, parse, pd, twisted_unknot
+from homqec.knots.notation import braid, dt, gauss, knot, parse, pd, twisted_unknot
 
 if TYPE_CHECKING:
     from homqec.knots.surveys import survey
@@ -36,7 +36,9 @@ __all__ = [
     "connected_sum",
     "degree_zero_graph",
     "disjoint_union",
+    "dt",
     "estimate_betti",
+    "gauss",
     "homology",
     "is_unknot",
     "jones_polynomial",

@@ -52,7 +52,20 @@ class Link:
         return len(list(strands(self.crossings))) + len(self.loops)
 
 
-LINKS: Registry[Link] = Registry("link", "braid([1, 1, 1])")
+LINKS: Registry[Link] = Registry(
+    "link",
+    "braid([1, 1, 1])",
+    pasted={
+        "link": True,
+        "a": True,
+        "b": True,
+        "code": True,
+        "word": False,
+        "name": False,
+        "labels": False,
+        "sequence": False,
+    },
+)
 
 
 def link_factory(build: Callable[_Arguments, Link]) -> Callable[_Arguments, Link]:

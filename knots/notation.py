@@ -1,38 +1,72 @@
-"""Diagrams from PD codes, braid words and KnotInfo's names."""
+"""Diagrams from PD, Dowker-Thistlethwaite and Gauss codes, braid words and KnotInfo's names."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 from homqec.core.errors import InputError, choice, import_extra, integer, shorten
-from homqec.knots import diagram
+from homqec.knots import diagram, embedding, pasted
 from homqec.knots.diagram import LINKS, Crossing, Link, link_factory
+from homqec.knots.pasted import Rows
 
-_TABLE_NAME = re.compile(r"\d+[an]?_\d+|K?\d+[an]\d+|L\d+[an]_?\d+(\{[01,\s]*\})?")
-_PD_TEXT = re.compile(r"(PD|X)?[\s_]*[\[({\d]")
+_Lists: TypeAlias = str | Sequence[int] | Sequence[Sequence[int]]
+_SIGNED_PASS = re.compile(r"([OU])(\d{1,9})([-+])", re.IGNORECASE)
 
 
 def parse(text: str) -> Link:
-    """The diagram for a spec, a pasted PD code or a KnotInfo name.
+    """The diagram for a spec, a name, or what KnotInfo, the Knot Atlas or SnapPy prints.
 
     >>> parse("PD[X[1,5,2,4], X[3,1,4,6], X[5,3,6,2]]").signs
     (1, 1, 1)
     """
-    bare = text.strip() if isinstance(text, str) else ""
-    if _TABLE_NAME.fullmatch(bare):
-        return knot(bare)
-    if _PD_TEXT.match(bare):
+    bare = pasted.tidy(text) if isinstance(text, str) else ""
+    if snappy := re.fullmatch(r"""Link\(\s*(['"]?)(.*)\1\s*\)""", bare, re.DOTALL):
+        closure = re.fullmatch(r"braid_closure\s*=(.*)", snappy[2], re.DOTALL)
+        return braid(closure[1]) if closure else parse(snappy[2])
+    if name := pasted.table_name(bare):
+        return knot(name)
+    if torus := re.fullmatch(r"TorusKnot\[(\d{1,4}), *(\d{1,4})\]", bare):
+        diagram.require_crossings(int(torus[1]) * (int(torus[2]) - 1))
+        return braid(list(range(1, int(torus[2]))) * int(torus[1]), int(torus[2]))
+    if re.match(r"BR|Braid", bare):
+        return braid(bare)
+    if bare.startswith("DT"):
+        return dt(bare)
+    if bare.startswith("GaussCode") or _SIGNED_PASS.match(bare):
+        return gauss(bare)
+    if re.match(r"(PD|X[pm]?|Subscript)[\s_:]*[\[({\d]", bare):
         return pd(bare)
-    pasted = re.fullmatch(r"pd\(\s*((?:PD|X)\[[^()]*)\)", bare)
-    return pd(pasted[1]) if pasted else LINKS.parse(text)
+    if re.match(r"[\[({\d]|[-+]\d", bare):
+        return pd(bare) if "X" in bare else _unnamed(bare, pasted.rows_of(bare, "PD code"))
+    return LINKS.parse(text)
 
 
-def as_link(link: Link | str | Sequence[Sequence[int]]) -> Link:
+def _unnamed(given: _Lists, rows: Rows) -> Link:
+    """Bare numbers. A PD code has each label twice, DT once, and Gauss once with each sign."""
+    numbers = [number for row in rows for number in row]
+    letters = {abs(number) for number in rows[-1]} if rows else set()
+    if len(numbers) > 1 and embedding.is_dt_code(rows):
+        return dt(given)
+    if len(numbers) > 2 and embedding.is_gauss_code(rows):
+        return gauss(given)
+    has_strands = len(rows) == 2 and len(rows[0]) == 1 and rows[0][0] > max(letters)
+    is_pd = min(numbers, default=0) >= 0 and all(numbers.count(n) == 2 for n in numbers[:8])
+    is_word = len(numbers) > 1 and letters == set(range(1, len(letters) + 1)) and not is_pd
+    if has_strands or (is_word and (len(rows) == 1 or min(numbers) < 0)):
+        warnings.warn(
+            f"{shorten(given)} is read as a braid word; write braid(...) to say so.", stacklevel=3
+        )
+        return braid(given)
+    return pd(given)  # type: ignore[arg-type]
+
+
+def as_link(link: Link | _Lists) -> Link:
     if isinstance(link, Link):
         return link
-    return parse(link) if isinstance(link, str) else pd(link)
+    return parse(link) if isinstance(link, str) else _unnamed(link, pasted.rows_of(link, "PD code"))
 
 
 @link_factory
@@ -64,21 +98,9 @@ def pd(code: str | Sequence[Sequence[int]], marked: int | None = None) -> Link:
     return replace(link, marked=diagram.require_arc(link, "marked", marked))
 
 
-def _read_crossings(code: Any) -> tuple[Crossing, ...]:
-    if isinstance(code, str):
-        body = re.sub(r"PD|X_?", " ", code)
-        stray = re.search(r"[^\d\s,;|\[\](){}]|\d{19}", body)
-        if stray:
-            raise InputError(f"Unexpected {stray[0]!r} in the PD code {shorten(code)}.")
-        bracketed = re.search(r"[\[({]", body)
-        groups = re.split(r"[\[\](){}|]" if bracketed else r"[|;\n]", body)
-        code = [list(map(int, re.findall(r"\d+", g))) for g in groups if re.search(r"\d", g)]
-    try:
-        crossings = tuple(tuple(integer("An arc label", arc) for arc in ends) for ends in code)
-    except TypeError:
-        raise InputError(
-            f"A PD code is a list of crossings, such as [[1, 5, 2, 4], ...], not {shorten(code)}."
-        ) from None
+def _read_crossings(code: object) -> tuple[Crossing, ...]:
+    rows = pasted.pd_rows(code) if isinstance(code, str) else pasted.rows_of(code, "PD code")
+    crossings = tuple(map(tuple, rows))
     diagram.require_crossings(len(crossings))
     for place, crossing in enumerate(crossings, start=1):
         if len(crossing) != 4:
@@ -102,8 +124,69 @@ def _require_planar(crossings: Sequence[Crossing]) -> None:
             )
 
 
+def _laid_out(rows: Rows, kind: str) -> Link:
+    if rows:
+        warnings.warn(
+            f"A {kind} does not tell a diagram from its mirror image, nor the summands of a sum "
+            "from theirs. The first crossing is taken as positive; mirror(...) gives the other.",
+            stacklevel=4,
+        )
+    return pd(embedding.crossings_with_signs(rows, embedding.planar_signs(rows)))
+
+
 @link_factory
-def braid(word: Sequence[int], strands: int | None = None, closure: str = "trace") -> Link:
+def dt(labels: _Lists) -> Link:
+    """The diagram with this Dowker-Thistlethwaite code; a link has a list for each component.
+
+    The code leaves the handedness open. The first crossing is made positive, with a warning.
+    """
+    rows = pasted.dt_rows(labels)
+    if not embedding.is_dt_code(rows):
+        raise InputError(
+            f"A DT code has each of 2, 4, 6, ... once, with either sign; {shorten(labels)} has not."
+        )
+    return _laid_out(embedding.gauss_of_dt(rows), "DT code")
+
+
+@link_factory
+def gauss(sequence: _Lists) -> Link:
+    """The diagram with this Gauss code: i passes over crossing i, and -i under it.
+
+    A link has a list for each component. The handedness is chosen as in `dt`, unless the code gives
+    it, as "O1+ U2+ O3+ U1+ O2+ U3+" does.
+    """
+    text = pasted.tidy(sequence) if isinstance(sequence, str) else ""
+    signs = sorted({(int(label), sign) for _, label, sign in _SIGNED_PASS.findall(text)})
+    unsigned = _SIGNED_PASS.sub(lambda m: f" {'-' * (m[1] in 'Uu')}{m[2]} ", text)
+    rows = pasted.rows_of(unsigned or sequence, "Gauss code", "GaussCode")
+    if not embedding.is_gauss_code(rows) or 2 * len(signs) not in (0, sum(map(len, rows))):
+        raise InputError(
+            "A Gauss code meets each crossing once from above and once from below, with one "
+            f"handedness; {shorten(sequence)} does not."
+        )
+    if not signs:
+        return _laid_out(rows, "Gauss code")
+    return pd(embedding.crossings_with_signs(rows, [int(f"{sign}1") for _, sign in signs]))
+
+
+def _read_word(word: object, strands: int | None) -> tuple[list[int], int | None]:
+    """BR[3, {1, -2}] and LinkInfo's {3, {1, -2}} start with the number of strands."""
+    rows = pasted.rows_of(word, "braid word", "BR|Braid")
+    counted = isinstance(word, str) and "BR" in word and len(rows) == 1 and len(rows[0]) == 1
+    if counted or (len(rows) == 2 and len(rows[0]) == 1):
+        (count,), rows = rows[0], rows[1:]
+        if strands not in (None, count):
+            raise InputError(f"The braid has {count} strands, so leave out strands={strands}.")
+        strands = count
+    if len(rows) > 1:
+        warnings.warn(
+            f"Of the {len(rows)} braid words in {shorten(word)}, the first is used.", stacklevel=4
+        )
+    return rows[0] if rows else [], strands
+
+
+@link_factory
+def braid(word: _Lists, strands: int | None = None, closure: str = "trace") -> Link:
     """The closure of a braid, marked on strand 1. In `word`, i is sigma_i and -i its inverse.
 
     The "trace" closure joins each top to its own bottom; the "plat" closure joins strands 1 and 2,
@@ -111,11 +194,10 @@ def braid(word: Sequence[int], strands: int | None = None, closure: str = "trace
     to a lower one.
     """
     plat = choice("closure", closure, ("trace", "plat")) == "plat"
-    if isinstance(word, str) or not hasattr(word, "__len__"):
-        raise InputError(f"A braid word is a list such as [1, -2, 1, -2], not {shorten(word)}.")
-    diagram.require_crossings(len(word))
+    given, strands = _read_word(word, strands)
+    diagram.require_crossings(len(given))
     widest = diagram.MAX_DIAGRAM_CROSSINGS
-    letters = [integer("A braid generator", letter, -widest, widest) for letter in word]
+    letters = [integer("A braid generator", letter, -widest, widest) for letter in given]
     if 0 in letters:
         raise InputError("Braid generators count from 1: write 1 for sigma_1, -1 for its inverse.")
     width = max(map(abs, letters), default=0) + 1
@@ -162,7 +244,8 @@ def knot(name: str) -> Link:
     """
     if not isinstance(name, str):
         raise InputError(f'Put the name in quotes, as in knot("8_20"); it was read as {name!r}.')
-    wanted = re.sub(r"^K?(\d+[an])_?", r"\1_", "".join(name.split()))
+    wanted = pasted.table_name(pasted.tidy(name)) or "".join(name.split())
+    wanted = re.sub(r"^K?(\d+[an])_?", r"\1_", "".join(wanted.split()))
     links = wanted.startswith("L")
     table = table_codes(links)
     if links:

@@ -75,11 +75,14 @@ def survey(
         cube.require_whole_cube(link)
     most = integer("density_up_to", density_up_to, 0)
     wanted = [out is not None and 0 < len(link.crossings) <= most for link in diagrams]
-    executor = start_executor(min(worker_count(workers), len(diagrams)))
+    count = min(worker_count(workers), len(diagrams))
+    executor = start_executor(count) if count > 1 else None
     try:
-        rows, densities = zip(*executor.map(_measure, diagrams, wanted), strict=True)
+        measured = (executor.map if executor else map)(_measure, diagrams, wanted)
+        rows, densities = zip(*measured, strict=True)
     finally:
-        executor.shutdown(kill_workers=True)
+        if executor:
+            executor.shutdown(kill_workers=True)
     table = pd.DataFrame(list(rows)).astype(
         {"min_gap": float, "mean_gap": float, "i": "Int64", "j": "Int64"}
     )

@@ -7,7 +7,14 @@ import stim
 
 from homqec.circuits.rounds import DATA_NOISE, NOISELESS
 from homqec.core.errors import InputError, number
-from homqec.noise.model import NoiseModel, channel, noise_model, repeated
+from homqec.noise.model import NoiseModel, noise_model
+from homqec.noise.text import ANNOTATIONS, channel, is_channel, line, repeated, targets_of
+
+
+def _is_measurement(item: stim.CircuitInstruction) -> bool:
+    if item.tag == NOISELESS or item.name in ANNOTATIONS or is_channel(item):
+        return False
+    return bool(stim.gate_data(item.name).produces_measurements)
 
 
 @dataclass(repr=False)
@@ -32,16 +39,17 @@ class _DataNoise(NoiseModel):
         lines = []
         for item in circuit:
             if isinstance(item, stim.CircuitRepeatBlock):
-                lines += repeated(item, self._lines(item.body_copy(), p))
-                continue
-            targets = str(item).partition(" ")[2]
-            if item.tag == DATA_NOISE:
+                lines += repeated(item.tag, item.repeat_count, self._lines(item.body_copy(), p))
+            elif (item.name, item.tag) == ("I", DATA_NOISE):
                 for name, multiples in self.channels.items():
-                    lines += channel(name, [multiple * p for multiple in multiples], targets)
-            elif item.name == "MPP" and item.tag != NOISELESS and self.syndrome_rate:
-                lines += channel("MPP", [self.syndrome_rate(p)], targets) or [str(item)]
+                    lines += channel(
+                        name, [multiple * p for multiple in multiples], targets_of(item)
+                    )
+            elif self.syndrome_rate and (q := self.syndrome_rate(p)) and _is_measurement(item):
+                own = sum(item.gate_args_copy())  # Two flips of one result cancel.
+                lines.append(line(item, [own + q - 2 * own * q]))
             else:
-                lines.append(str(item))
+                lines.append(line(item))
         return lines
 
 

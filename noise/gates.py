@@ -2,41 +2,22 @@
 Memory". A measurement is preceded by a flip of its qubit; its result is not flipped separately.
 """
 
-from collections.abc import Iterator
+import warnings
 from dataclasses import dataclass
 
 import stim
 
 from homqec.circuits.rounds import NOISELESS
 from homqec.core.errors import InputError, choice, number, shorten
-from homqec.noise.model import NoiseModel, channel, noise_model, repeated
+from homqec.noise.layers import Layer, Walk, instructions, is_operation, used_qubits
+from homqec.noise.model import NoiseModel, noise_model
+from homqec.noise.text import channel, line
 
-_ANNOTATIONS = {"DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "MPAD"}
 _FLIPS = {
     f"{kind}{basis}": "Z_ERROR" if basis == "X" else "X_ERROR"
     for kind in ("R", "M", "MR")
     for basis in ("", "X", "Y")
 }
-
-
-def _used_qubits(circuit: stim.Circuit) -> set[int]:
-    qubits: set[int] = set()
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            qubits |= _used_qubits(item.body_copy())
-        elif item.name not in _ANNOTATIONS:
-            qubits.update(t.qubit_value for t in item.targets_copy() if t.qubit_value is not None)
-    return qubits
-
-
-def _disjoint_runs(item: stim.CircuitInstruction) -> Iterator[stim.CircuitInstruction]:
-    """The instruction in parts that use no qubit twice, so that noise comes between two uses."""
-    targets = item.targets_copy()
-    if len({target.value for target in targets}) == len(targets):
-        yield item
-        return
-    for group in item.target_groups():
-        yield stim.CircuitInstruction(item.name, group, tag=item.tag)
 
 
 @dataclass(repr=False)
@@ -57,54 +38,37 @@ class _GateNoise(NoiseModel):
         self.max_p = 0.5 / max(1.0, *rates)
 
     def _noisy_lines(self, circuit: stim.Circuit, p: float) -> list[str]:
-        if len(_used_qubits(circuit)) > 2 and not circuit.num_ticks and (self.idle or self.wait):
-            raise InputError(
-                f"{self.spec} has idle noise, which needs TICKs between the circuit's layers. Add "
-                "them, or use custom(idle=0)."
+        items, qubits = list(instructions(circuit)), used_qubits(circuit)
+        for item in items:
+            if is_operation(item) and item.tag != NOISELESS:
+                self._require_rule(item)
+        if any(stim.gate_data(i.name).is_noisy_gate and any(i.gate_args_copy()) for i in items):
+            warnings.warn(
+                f"The circuit has noise already. It is kept, and {self.spec} is added to it; "
+                "circuit.without_noise() removes it.",
+                stacklevel=4,
             )
-        return self._block(circuit, p, _used_qubits(circuit))
 
-    def _block(self, circuit: stim.Circuit, p: float, qubits: set[int]) -> list[str]:
-        lines: list[str] = []
-        layer: list[stim.CircuitInstruction] = []
-        for item in circuit:
-            if isinstance(item, stim.CircuitRepeatBlock):
-                boundary = repeated(item, self._block(item.body_copy(), p, qubits))
-            elif item.name == "TICK":
-                boundary = [str(item)]
-            else:
-                layer.append(item)
-                continue
-            lines += self._layer(layer, p, qubits) + boundary
-            layer = []
-        return lines + self._layer(layer, p, qubits)
+        def idling(layer: Layer) -> list[str]:
+            resting = " ".join(map(str, sorted(qubits - layer.busy - layer.spared)))
+            rates = (self.idle * p, self.wait * p * layer.collapses) if layer.busy else ()
+            return [text for rate in rates for text in channel("DEPOLARIZE1", [rate], resting)]
 
-    def _layer(self, layer: list[stim.CircuitInstruction], p: float, qubits: set[int]) -> list[str]:
-        lines: list[str] = []
-        idle, noisy, collapsing = set(qubits), False, False
-        for item in layer:
-            if item.name in _ANNOTATIONS:
-                lines.append(str(item))
-                continue
-            idle.difference_update(target.qubit_value for target in item.targets_copy())
-            if item.tag == NOISELESS:
-                lines.append(str(item))
-                continue
-            self._require_rule(item)
-            noisy, collapsing = True, collapsing or item.name in _FLIPS
-            for part in _disjoint_runs(item):
-                lines += self._gate(part, p)
-        resting = " ".join(map(str, sorted(idle))) if noisy else ""
-        lines += channel("DEPOLARIZE1", [self.idle * p], resting)
-        return lines + channel("DEPOLARIZE1", [self.wait * p * collapsing], resting)
+        walk = Walk(lambda item: self._gate(item, p), idling, bool(self.idle or self.wait))
+        lines = walk.lines(circuit)
+        if walk.has_split and walk.marks_splits:
+            warnings.warn(
+                "The circuit uses a qubit more than once between two TICKs. It was split into "
+                "layers at each such gate, and idle qubits get their noise in every layer.",
+                stacklevel=4,
+            )
+        return lines
 
     def _require_rule(self, item: stim.CircuitInstruction) -> None:
         gate = stim.gate_data(item.name)
         plain_gate = gate.is_unitary and (gate.is_single_qubit_gate or gate.is_two_qubit_gate)
         foreign = item.name != "CZ" if gate.is_two_qubit_gate else item.name not in ("R", "M", "MR")
-        if gate.is_noisy_gate and any(item.gate_args_copy()):
-            cure = "the circuit already has noise. Start from circuit.without_noise()."
-        elif not (plain_gate or item.name in _FLIPS):
+        if not (plain_gate or item.name in _FLIPS):
             cure = f"write it in one- and two-qubit gates, or tag it as {item.name}[{NOISELESS}]."
         elif any(target.qubit_value is None for target in item.targets_copy()):
             cure = f"it has a classical control. Tag it as {item.name}[{NOISELESS}]."
@@ -126,7 +90,7 @@ class _GateNoise(NoiseModel):
                 _FLIPS[item.name], [self.measure * p * gate.produces_measurements], targets
             )
             after = channel(_FLIPS[item.name], [self.reset * p * gate.is_reset], targets)
-            return [*before, str(item), *after]
+            return [*before, line(item), *after]
         if gate.is_two_qubit_gate:
             return [str(item), *channel("DEPOLARIZE2", [self.two_qubit * p], targets)]
         return [str(item), *channel("DEPOLARIZE1", [self.one_qubit * p], targets)]

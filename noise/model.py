@@ -76,16 +76,3 @@ def noisy_circuit(
         extraction=model.extraction,
     )
     return model.apply(noiseless, p)
-
-
-def channel(name: str, rates: list[float], targets: str) -> list[str]:
-    """The line for a noise channel, or none if it would do nothing."""
-    return (
-        [f"{name}({', '.join(f'{rate:.15g}' for rate in rates)}) {targets}"]
-        if any(rates) and targets
-        else []
-    )
-
-
-def repeated(block: stim.CircuitRepeatBlock, body: list[str]) -> list[str]:
-    return [f"REPEAT{f'[{block.tag}]' * bool(block.tag)} {block.repeat_count} {{", *body, "}"]

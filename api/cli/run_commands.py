@@ -1,10 +1,12 @@
 """Commands that sample, and commands that read what was sampled."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from homqec.cli import output
 from homqec.core.errors import InputError
@@ -21,21 +23,51 @@ _Sources = Annotated[
 _Folder = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="DIR", help="The folder to write to.")
 ]
+_Size = Annotated[
+    str | None, typer.Option(metavar="KEY", help="The metadata key that holds the code's size.")
+]
+_Strength = Annotated[
+    str | None, typer.Option("--p", metavar="KEY", help="The key that holds the noise strength.")
+]
+_GroupBy = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY...", help="The keys that tell families apart; others are pooled."),
+]
+
+
+class _KeysCommand(TyperCommand):
+    """Lets --group-by take every word after it, up to the next option or file."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        words: list[str] = []
+        for word in args:
+            is_key = not (word.startswith("-") or os.path.exists(word) or word.endswith(".csv"))
+            words += ["--group-by", word] if is_key and words[-2:-1] == ["--group-by"] else [word]
+        return super().parse_args(ctx, words)
 
 
 def _print_points(points: "Sequence[Measurement]") -> None:
     from homqec.decoders.selection import short_decoder
     from homqec.experiments.analysis.measurements import Rates
 
-    rates = Rates.of(points)
+    rates, discards = Rates.of(points), any(point.total.discards for point in points)
     output.print_table(
-        ("code", "decoder", "p", "shots", "failures", "rate per shot [95% interval]"),
+        (
+            "code",
+            "decoder",
+            "p",
+            "shots",
+            *["discarded"] * discards,
+            "failures",
+            "rate per shot [95% interval]",
+        ),
         (
             (
                 point.label.code,
                 short_decoder(point.total.decoder),
                 point.label.p and f"{point.label.p:g}",
                 point.total.shots,
+                *[point.total.discards] * discards,
                 point.total.errors,
                 f"{rate:.2e} [{low:.2e}, {high:.2e}]",
             )
@@ -49,17 +81,19 @@ def _print_points(points: "Sequence[Measurement]") -> None:
 
 def _print_thresholds(findings: "Sequence[Finding]") -> None:
     from homqec.decoders.selection import short_decoder
+    from homqec.experiments.analysis.thresholds import grouping_notes
 
     entries = [finding.threshold for finding in findings]
     output.print_table(
         ("sweep", "decoder", "threshold [95% interval]", "nu", "method"),
         (
-            (e.sweep, short_decoder(e.decoder), e.text, e.nu and f"{e.nu:.2f}", e.verdict)
+            (e.title, short_decoder(e.decoder), e.text, e.nu and f"{e.nu:.2f}", e.verdict)
             for e in entries
         ),
     )
-    if notes := [f"{e.sweep}, {short_decoder(e.decoder)}: {e.reason}" for e in entries if e.reason]:
+    if notes := [f"{e.title}, {short_decoder(e.decoder)}: {e.reason}" for e in entries if e.reason]:
         print("", *notes, sep="\n")
+    print("", *grouping_notes(entries), sep="\n")
 
 
 @app.command()
@@ -94,24 +128,37 @@ def run(
     print(f"\nCounts and plots are in {folder}; open {folder / 'report.html'}.")
 
 
-@app.command()
-def threshold(sources: _Sources, json: output.Json = False) -> None:
+@app.command(cls=_KeysCommand)
+def threshold(
+    sources: _Sources,
+    size: _Size = None,
+    p: _Strength = None,
+    group_by: _GroupBy = None,
+    json: output.Json = False,
+) -> None:
     """Fit thresholds to stored counts."""
+    from homqec.experiments.analysis.grouping import Keys
     from homqec.experiments.results import read_findings
 
-    findings = read_findings(sources)
+    findings = read_findings(sources, Keys.of(size, p, group_by or None))
     if json:
         output.print_json([finding.threshold.to_json() for finding in findings])
     else:
         _print_thresholds(findings)
 
 
-@app.command()
-def report(sources: _Sources, out: _Folder = None) -> None:
+@app.command(cls=_KeysCommand)
+def report(
+    sources: _Sources,
+    out: _Folder = None,
+    size: _Size = None,
+    p: _Strength = None,
+    group_by: _GroupBy = None,
+) -> None:
     """Write thresholds.json, plots and report.html for stored counts."""
     from homqec import experiments
 
-    print(experiments.report(*sources, out=out))
+    print(experiments.report(*sources, out=out, size=size, p=p, group_by=group_by or None))
 
 
 @app.command()

@@ -11,7 +11,7 @@ from homqec.codes.css import CSSCode
 from homqec.codes.formats import alist, archives, check_lists, matrix_market, tables
 from homqec.codes.registry import as_code, family
 from homqec.core.errors import InputError, choice
-from homqec.core.files import PathLike, decode, locate, read_bytes, write_file
+from homqec.core.files import PathLike, decode, locate, read_bytes, read_text, write_file
 
 _WRITE_CODE: dict[str, Callable[[CSSCode], str | bytes]] = {
     ".json": check_lists.write,
@@ -51,7 +51,9 @@ def _read(path: PathLike) -> list[gf2.Matrix]:
             return matrix_market.read(text)
         if text.lstrip().startswith("{") or suffix == ".json":
             return check_lists.read(text)
-        return [alist.read(text) if _is_alist(path) else tables.read(text)]
+        return [
+            alist.read(text) if _is_alist(path) else tables.read(text, suffix in (".csv", ".tsv"))
+        ]
 
 
 def _read_one(path: PathLike, side: int | None = None) -> gf2.Matrix:
@@ -94,7 +96,8 @@ def load(
         raise InputError('Write load("code.json"), or load(hx="hx.mtx", hz="hz.mtx").')
     if not os.path.exists(locate(path)) and all(os.path.exists(locate(p)) for p in _pair_of(path)):
         x_file, z_file = _pair_of(path)
-        return _load_pair(x_file, z_file, alist_order or "bits")
+        exported = _is_alist(path) and alist.write(_read_one(x_file)) == read_text(x_file)
+        return _load_pair(x_file, z_file, alist_order, "bits" if exported else None)
     matrices = _read(path)
     if len(matrices) == 1:
         name = os.fspath(path)
@@ -107,7 +110,10 @@ def load(
         return CSSCode(*matrices)
 
 
-def _load_pair(x_file: PathLike, z_file: PathLike, alist_order: str | None) -> CSSCode:
+def _load_pair(
+    x_file: PathLike, z_file: PathLike, alist_order: str | None, likely: str | None = None
+) -> CSSCode:
+    """`likely` is the order to take if the alists make a code both ways."""
     hx, hz = _read_one(x_file, 0), _read_one(z_file, 1)
     turned = (hx.T if _is_alist(x_file) else hx, hz.T if _is_alist(z_file) else hz)
     readings = {"bits": (hx, hz), "checks": turned}
@@ -123,6 +129,8 @@ def _load_pair(x_file: PathLike, z_file: PathLike, alist_order: str | None) -> C
             for x, z in candidates
             if x.shape[1] == z.shape[1] and not gf2.multiply(x, z.T).nnz
         ]
+        if len(commuting) > 1 and likely:
+            return CSSCode(*readings[likely])
         if len(commuting) > 1:
             raise InputError(
                 "these are a CSS code whether bits or checks are listed first. Add "

@@ -9,7 +9,7 @@ from homqec.codes.css import require_entries, require_size
 from homqec.codes.formats.tables import integer_lines
 from homqec.core.errors import InputError
 
-_BANNER = re.compile(r"%matrixmarket\W+matrix\W+(coordinate|array)\W+(\w+)\W+([\w-]+)", re.I)
+_BANNER = re.compile(r"%matrixmarket\W+matrix\W+(coordinate|array)\W+([\w-]+)\W+([\w-]+)", re.I)
 
 
 def read(text: str) -> list[gf2.Matrix]:
@@ -21,8 +21,8 @@ def read(text: str) -> list[gf2.Matrix]:
     field = re.search(r"%\s*Field:\s*GF\(\s*([^)\s]+)\s*\)", text, re.I)
     if field and field[1] not in ("2", "2^1"):
         raise InputError(f"it is over GF({field[1]}); homqec works with qubits, over GF(2).")
-    if symmetry != "general" and (layout, symmetry) != ("coordinate", "symmetric"):
-        raise InputError(f"{symmetry} {layout} storage is not read. Save it as 'general'.")
+    if symmetry not in ("general", "symmetric", "skew-symmetric", "hermitian"):
+        raise InputError(f"{symmetry} storage is not read. Save it as 'general'.")
 
     lines = integer_lines(text)
     line_number, sizes = next(lines, (0, []))
@@ -31,7 +31,13 @@ def read(text: str) -> list[gf2.Matrix]:
             f"line {line_number} should give the numbers of rows, columns and entries."
         )
     height, width = sizes[:2]
-    promised = sizes[2] if layout == "coordinate" else height * width
+    if symmetry != "general" and height != width:
+        raise InputError(f"a {symmetry} matrix cannot be {height} by {width}.")
+    # An array lists whole columns, or what each has from the diagonal down, or below it.
+    gap = {"general": -1, "skew-symmetric": 1}.get(symmetry, 0)
+    places = ((row, c) for c in range(width) for row in range(c + gap if gap >= 0 else 0, height))
+    stored = height * width if gap < 0 else (height - gap) * (height - gap + 1) // 2
+    promised = sizes[2] if layout == "coordinate" else stored
     require_size("By its header, the matrix", width, height)
     require_entries("By its header, the matrix", promised)
 
@@ -39,7 +45,7 @@ def read(text: str) -> list[gf2.Matrix]:
     entries: dict[tuple[int, int], list[int]] = {}
     for line_number, numbers in lines:
         if layout == "array":
-            column, row = divmod(len(entries), max(height, 1))
+            row, column = next(places, (height, width))
             numbers = [row + 1, column + 1, *numbers]
         if len(numbers) != length:
             raise InputError(f"line {line_number} has the wrong number of values for type {kind}.")
@@ -55,9 +61,7 @@ def read(text: str) -> list[gf2.Matrix]:
         entries[row - 1, column - 1] = values or [1]
     if len(entries) != promised:
         raise InputError(f"the header promises {promised} entries, but there are {len(entries)}.")
-    if symmetry == "symmetric":
-        if height != width:
-            raise InputError(f"a symmetric matrix cannot be {height} by {width}.")
+    if symmetry != "general":  # Modulo 2, the other half's signs do not matter.
         entries |= {(column, row): values for (row, column), values in entries.items()}
 
     def part(index: int) -> gf2.Matrix:

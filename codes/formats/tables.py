@@ -82,16 +82,37 @@ def read_integer_rows(path: PathLike) -> list[list[int]]:
         raise InputError(f"{path}: {error}") from None
 
 
-def read(text: str) -> gf2.Matrix:
+def _without_labels(text: str, from_spreadsheet: bool) -> list[tuple[int, list[str]]]:
+    """The rows, without the column numbers and row numbers that pandas adds."""
+    split = re.sub(r"\] *,? *\[", "]\n[", text)
+    lines = list(numeric_lines(split))
+    if not lines:
+        return lines
+    (first_line, header), rest = lines[0], lines[1:]
+    written = split.split("\n")[:first_line]
+    # A title that starts with an empty cell stands above a column of row numbers.
+    titles = [line for line in written[:-1] if line.strip(" ,;\t")]
+    numbered = [cells[0] for _, cells in lines] == [str(row) for row in range(len(lines))]
+    if titles and re.match(r'("")?[,;\t]', titles[-1]) and numbered and len(header) > 1:
+        return [(number, cells[1:]) for number, cells in lines]
+    is_count = header in ([str(j + first) for j in range(len(header))] for first in (0, 1))
+    indexed = bool(rest) and all(len(cells) == len(header) + 1 for _, cells in rest)
+    if is_count and (indexed or int(header[-1]) > 1):
+        warnings.warn(f"Line {first_line} is read as column numbers.", stacklevel=3)
+        return [(number, cells[indexed:]) for number, cells in rest]
+    delimited = from_spreadsheet or re.fullmatch(r'"?0"?[,;\t]"?1"?', written[-1].strip())
+    if is_count and header[0] == "0" and rest and delimited:
+        raise InputError(
+            f"line {first_line} may be a row of the matrix, or the column numbers that pandas "
+            "writes. Delete it if it is a header; if it is a row, save the matrix as .txt with "
+            "spaces between its entries."
+        )
+    return lines
+
+
+def read(text: str, from_spreadsheet: bool = False) -> gf2.Matrix:
     """A dense matrix: `0 1`, `0,1`, `0;1`, `01` or `1.0e+00`."""
-    lines = list(numeric_lines(re.sub(r"\] *,? *\[", "]\n[", text)))
-    if lines and len(lines[0][1]) > 2:
-        header = lines[0][1]
-        if header in ([str(j + first) for j in range(len(header))] for first in (0, 1)):
-            warnings.warn(f"Line {lines[0][0]} is read as column numbers.", stacklevel=2)
-            lines = lines[1:]
-            if all(len(cells) == len(header) + 1 for _, cells in lines):  # pandas's row labels.
-                lines = [(line_number, cells[1:]) for line_number, cells in lines]
+    lines = _without_labels(text, from_spreadsheet)
     if not lines:
         raise InputError("there is no row of zeros and ones in it.")
     rows, width = [], None

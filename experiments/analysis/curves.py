@@ -2,12 +2,12 @@
 
 import math
 import warnings
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from homqec.core.jit import Array
+from homqec.experiments.analysis.families import gathered
 from homqec.experiments.analysis.measurements import Measurement, Rates, column
 from homqec.experiments.analysis.rates import Counts
 from homqec.experiments.plan.labels import FROM_FILE, Label
@@ -81,21 +81,12 @@ class Group:
         return " + ".join(dict.fromkeys(curve.decoder for curve in self.curves))
 
 
-def _by(
-    key: Callable[[Measurement], str], points: Iterable[Measurement]
-) -> list[list[Measurement]]:
-    gathered = defaultdict(list)
-    for point in points:
-        gathered[key(point)].append(point)
-    return list(gathered.values())
-
-
 def _experiments(points: Iterable[Measurement]) -> Iterator[list[Measurement]]:
     """Where releases whose `auto` differed have sampled one code, each decoder stands apart."""
-    for group in _by(lambda point: point.group, points):
+    for group in gathered(points, lambda point: point.group):
         used = {(point.curve, point.total.decoder) for point in group if point.label.p != 0}
         if len(used) > len({curve for curve, _ in used}):
-            yield from _by(lambda point: point.total.decoder, group)
+            yield from gathered(group, lambda point: point.total.decoder)
         else:
             yield group
 
@@ -104,16 +95,31 @@ def _strength(point: Measurement) -> float:
     return math.inf if point.label.p is None else point.label.p
 
 
-def groups(points: Iterable[Measurement]) -> Iterator[Group]:
+def _pooled(points: list[Measurement]) -> Measurement:
+    totals = [point.total for point in points]
+    total = replace(
+        totals[-1],
+        shots=sum(total.shots for total in totals),
+        errors=sum(total.errors for total in totals),
+        discards=sum(total.discards for total in totals),
+        seconds=sum(total.seconds for total in totals),
+        decode_seconds=totals[-1].decode_seconds if len(totals) == 1 else None,
+    )
+    return replace(points[-1], total=total)
+
+
+def groups(points: Iterable[Measurement], pool: bool = False) -> Iterator[Group]:
+    """With `pool`, rows at one size and strength whose metadata differ are added up."""
     for group in _experiments(p for p in points if p.total.shots > p.total.discards):
-        latest = {(point.curve, point.label.p): point for point in group}
+        latest = {(p.curve, p.label.p, repr(p.total.metadata) * pool): p for p in group}
         if repeated := len(group) - len(latest):
             warnings.warn(
                 f"In {group[0].label.sweep!r}, {repeated} point(s) were sampled again with "
                 "another circuit or strong_id. Only the latest of each is analysed.",
                 stacklevel=2,
             )
-        by_curve = _by(lambda point: point.curve, sorted(latest.values(), key=_strength))
+        places = gathered(latest.values(), lambda point: (point.curve, point.label.p))
+        by_curve = gathered(sorted(map(_pooled, places), key=_strength), lambda point: point.curve)
         curves = [Series(tuple(own)) for own in by_curve]
         curves.sort(key=lambda curve: (curve.size, curve.label.n or 0, curve.key))
         yield Group(group[0].group, tuple(curves))

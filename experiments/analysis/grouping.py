@@ -1,71 +1,205 @@
-"""Deciding which points form a curve, and which curves a family."""
+"""Deciding each point's size and strength, its curve, and the family that the curve belongs to."""
 
 import json
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
+from homqec.core.errors import InputError, shorten, unknown
+from homqec.experiments.analysis.families import Family, Row, Value, gathered, split, written
 from homqec.experiments.analysis.measurements import Measurement
+from homqec.experiments.plan.file_names import beside_own_keys, first_release_labels, split_name
 from homqec.experiments.plan.labels import FROM_FILE, Label, as_number, is_own
 from homqec.experiments.store.counts import Total
 
+# In falling order of preference, and in any case.
+_SIZES = "d distance code_distance dist l size lattice_size code_size diameter diam width"
+_STRENGTHS = (
+    "p physical_error_rate error_rate p_phys p_physical p_err p_error per noise_strength noise "
+    "noise_rate physical_error_probability error_probability error_prob probability prob strength"
+)
+_BOOKKEEPING = {
+    "format",
+    "sweep",
+    "code",
+    "noise",
+    "auto",
+    "postselect",
+}  # Of a ready-made circuit.
 
-def _splitting_keys(records: list[Total]) -> list[str]:
-    """The keys of somebody else's metadata that tell experiments apart, unlike n or rounds = 3d."""
-    tables = [(r.decoder, _foreign_metadata(r)) for r in records]
-    splitting: list[str] = []
-    for key in sorted({key for _, table in tables for key in table} - {"d", "p"}):
-        at_place, sizes, strengths = defaultdict(set), defaultdict(set), defaultdict(set)
-        for decoder, table in tables:
-            value, d, p = (json.dumps(table.get(name)) for name in (key, "d", "p"))
-            at_place[decoder, d, p, *(json.dumps(table.get(other)) for other in splitting)].add(
-                value
+
+@dataclass(frozen=True)
+class Keys:
+    """What the user says of the metadata. Whatever is None is worked out."""
+
+    size: str | None = None
+    p: str | None = None
+    group_by: tuple[str, ...] | None = None
+
+    @staticmethod
+    def of(size: str | None, p: str | None, group_by: str | Sequence[str] | None) -> "Keys":
+        listed = [group_by] if isinstance(group_by, str) else group_by
+        for key in (size, p, *(listed or ())):
+            if not isinstance(key, str | None):
+                raise InputError(
+                    f"size, p and group_by name keys of the metadata, not {shorten(key)}."
+                )
+        names = [name.strip() for key in listed or () for name in key.split(",")]
+        return Keys(size, p, None if listed is None else tuple(filter(None, names)))
+
+
+def _flattened(metadata: object, prefix: str = "") -> dict[str, Value]:
+    """Nested keys are joined by dots, and a text such as "d=5,p=0.01" counts as its labels too."""
+    items = metadata.items() if isinstance(metadata, Mapping) else [("metadata", metadata)]
+    values: dict[str, Value] = {}
+    inner: dict[str, Value] = {}
+    for key, value in items:
+        if isinstance(value, Mapping):
+            values |= _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, str) and "=" in value and "(" not in value:
+            labels, values[prefix + key] = split_name(value)
+            inner |= _flattened(labels)
+        elif value is not None:
+            number = as_number(value)
+            text = value if isinstance(value, str) else json.dumps(value)
+            values[prefix + key] = text if number is None else number
+    return inner | values
+
+
+def _corrected(metadata: Mapping[str, object]) -> dict[str, object]:
+    """A ready-made circuit's metadata, with labels that the first release misread or dropped."""
+    path = str(metadata["code"])
+    named, misread = beside_own_keys(split_name(path)[0]), first_release_labels(path)
+    given = {key: value for key, value in metadata.items() if value != misread.get(key)}
+    return {**dict.fromkeys(misread), **named, **given}
+
+
+@dataclass(frozen=True)
+class _Described:
+    total: Total
+    label: Label
+    values: Mapping[str, Value]
+    base: str  # Rows that differ in this are never one family.
+    is_built: bool  # From a code in a sweep, which says what its family is.
+
+    @staticmethod
+    def of(total: Total) -> "_Described":
+        metadata, label = total.metadata, Label.from_json(total.metadata)
+        if not is_own(metadata):
+            return _Described(
+                total, label, _flattened(metadata), json.dumps([total.decoder]), False
             )
-            sizes[value].add(d)
-            strengths[value].add(p)
-        clashes = any(len(values) > 1 for values in at_place.values())
-        is_text = all(isinstance(table.get(key), str) for _, table in tables)
-        spans_curves = len(sizes) > 1 and all(
-            len(sizes[v]) > 1 and len(strengths[v]) > 1 for v in sizes
+        base = label.group_key(total.decoder)
+        if label.noise != FROM_FILE:
+            return _Described(total, label, _flattened(metadata), base, True)
+        metadata = _corrected(metadata)
+        labels = {key: value for key, value in metadata.items() if key not in _BOOKKEEPING}
+        values = {"name": split_name(str(label.code))[1], **_flattened(labels)}
+        base = replace(label, basis=None).group_key(total.decoder)
+        return _Described(total, Label.from_json(metadata), values, base, False)
+
+
+def _recognised(spellings: str, rows: Sequence[_Described], most: float) -> str | None:
+    """The first usual key that varies among these rows, or else the first that they have."""
+    names, first = spellings.split(), rows[0].values
+    numeric = [key for key, v in first.items() if isinstance(v, int | float) and 0 <= v <= most]
+    exact = [key for name in names for key in numeric if key.lower().rpartition(".")[2] == name]
+    # Such as code_d, but only if nothing else could be the size.
+    endings = ("_d", "_distance") if "d" in names and not exact else ()
+    guessed = [key for key in numeric if key.lower().endswith(endings)]
+    varying = [key for key in exact + guessed if len({row.values.get(key) for row in rows}) > 1]
+    return next(iter(varying + exact), None)
+
+
+def _axes(rows: Sequence[_Described], keys: Keys) -> Iterator[tuple[int, str | None, str | None]]:
+    """Each row's keys for size and strength. Joined files may spell them differently."""
+
+    def layout(index: int) -> tuple[object, ...]:
+        row = rows[index]
+        return row.is_built, *sorted((k, isinstance(v, str)) for k, v in row.values.items())
+
+    for alike in gathered(range(len(rows)), layout):
+        own = [rows[index] for index in alike]
+        size = keys.size or ("d" if own[0].is_built else _recognised(_SIZES, own, float("inf")))
+        p = keys.p or _recognised(_STRENGTHS, own, 1)
+        yield from ((index, size, p) for index in alike)
+
+
+def _require_known(keys: Keys, rows: Sequence[_Described]) -> None:
+    known = {key for row in rows for key in row.values}
+    for key in (keys.size, keys.p, *(keys.group_by or ())):
+        if key is not None and key not in known | {"decoder"} and rows:
+            raise unknown("key of the metadata", key, known)
+    for key in filter(None, (keys.size, keys.p)):
+        if rows and all(as_number(row.values.get(key)) is None for row in rows):
+            raise InputError(f"The key {key} holds no numbers, so it is no size or strength.")
+
+
+def _explained(family: Family, axes: str, keys: Keys, differing: Sequence[str]) -> tuple[str, str]:
+    """A family's name, and how it was found."""
+    seen = {key: {row.values.get(key) for row in family.rows} for key in differing}
+    fixed = {key: written(*values) for key, values in seen.items() if len(values) == 1}
+    shown = {key: text for key, text in fixed.items() if text != "None" or key in family.rules}
+    name = ", ".join(f"{key}={text}" for key, text in sorted({**family.rules, **shown}.items()))
+    others = ", ".join(key for key in differing if key not in fixed and key not in family.rules)
+    notes = [axes, f"split by {', '.join(sorted(family.rules))}" if family.rules else "not split"]
+    if others:
+        how = (
+            "taken to follow from size and strength"
+            if keys.group_by is None
+            else "pooled, as asked"
         )
-        varies_by_point = all(len(strengths[v]) == 1 for v in sizes)  # A file name, say.
-        if (clashes or (is_text and spans_curves)) and not varies_by_point:
-            splitting.append(key)
-    return splitting
+        notes.append(f"{others} {how}")
+    return name, "; ".join(notes)
 
 
-def _foreign_metadata(record: Total) -> dict[str, object]:
-    return dict(record.metadata) if isinstance(record.metadata, dict) else {}
+def _unplaced(row: _Described, label: Label) -> Measurement:
+    """A row without a size or a strength is a curve of its own."""
+    own = is_own(row.total.metadata)
+    curve = str(label.code) if own else json.dumps(row.total.metadata)
+    lacking = " or ".join(name for name, v in (("size", label.d), ("p", label.p)) if v is None)
+    note = f"no {lacking} among the keys {', '.join(row.values)}; --size and --p name them"
+    label = replace(label, sweep=label.sweep or "all")
+    return Measurement(row.total, label, json.dumps([row.base, label.sweep]), curve, "", note)
 
 
-def _grouping_labels(records: list[Total]) -> list[str]:
-    """For each record of somebody else's file, the name of the experiment that it belongs to."""
-    keys = _splitting_keys(records)
-    tables = [_foreign_metadata(record) for record in records]
-    columns = []
-    for key in keys:
-        plain = [f"{key}={table.get(key)}" for table in tables]
-        # Rounds of d and of 3d are two experiments, not one for each number of rounds.
-        values = [(as_number(table.get(key)), as_number(table.get("d"))) for table in tables]
-        scaled = [f"{key}={v / d:g}d" if v is not None and d else "" for v, d in values]
-        columns.append(scaled if all(scaled) and len(set(scaled)) < len(set(plain)) else plain)
-    return [", ".join(column[i] for column in columns) for i in range(len(records))]
+def place(totals: Sequence[Total], keys: Keys | None = None) -> list[Measurement]:
+    """A measurement for each total, in the same order."""
+    keys, described = keys or Keys(), [_Described.of(total) for total in totals]
+    _require_known(keys, described)
+    placed: dict[int, Measurement] = {}
+    rows, labels, axes = [], {}, {}
+    for index, size_key, p_key in _axes(described, keys):
+        row = described[index]
+        size, p = (as_number(row.values.get(key or "")) for key in (size_key, p_key))
+        label = replace(row.label, d=size if size and size > 0 else None, p=p)
+        if row.is_built and size_key == "d" and keys.group_by is None:
+            placed[index] = Measurement(row.total, label, row.base, str(label.code), "", "by sweep")
+        elif label.d is None or p is None:
+            placed[index] = _unplaced(row, label)
+        else:
+            # With another size than the distance, the code's name [[n,k,d]] would be untrue.
+            labels[index] = (
+                label if row.label.d in (None, size) else replace(label, n=None, d_lower=None)
+            )
+            axes[index] = size_key, f"size {size_key}, strength {p_key}"
+            used = (size_key, p_key)
+            values = {k: v for k, v in row.values.items() if k not in used}
+            rows.append(Row(index, label.d, p, values))
 
-
-def _placed(total: Total, foreign_label: str) -> Measurement:
-    label = Label.from_json(total.metadata)
-    by_distance = f"d={label.d:g}" if label.d and label.p is not None else None
-    if is_own(total.metadata):
-        group = label.group_key(total.decoder)
-        curve = (by_distance if label.noise == FROM_FILE else None) or str(label.code)
-    else:
-        label = replace(label, sweep=label.sweep or foreign_label or "all")
-        group = json.dumps([label.sweep, foreign_label, total.decoder])
-        curve = by_distance or json.dumps(total.metadata)
-    return Measurement(total, label, group, curve)
-
-
-def place(totals: Sequence[Total]) -> list[Measurement]:
-    foreign = [total for total in totals if not is_own(total.metadata)]
-    labels = dict(zip(map(id, foreign), _grouping_labels(foreign), strict=True))
-    return [_placed(total, labels.get(id(total), "")) for total in totals]
+    names = sorted({key for row in rows for key in row.values})
+    differing = [key for key in names if len({row.values.get(key) for row in rows}) > 1]
+    for own in gathered(
+        rows, lambda row: (described[row.index_in_file].base, axes[row.index_in_file])
+    ):
+        splitting = differing if keys.group_by is None else keys.group_by
+        for family in split(own, splitting, by_all=keys.group_by is not None):
+            size_key, axes_text = axes[family.rows[0].index_in_file]
+            name, how = _explained(family, axes_text, keys, differing)
+            for index, size, _, _ in family.rows:
+                row, label = described[index], labels[index]
+                label = replace(label, sweep=label.sweep or name or "all")
+                group = json.dumps([row.base, axes_text, name])
+                placed[index] = Measurement(
+                    row.total, label, group, f"{size_key}={size:g}", name, how
+                )
+    return [placed[index] for index in range(len(totals))]

@@ -18,6 +18,8 @@ class Measurement:
     label: Label
     group: str  # Equal for the points that one threshold is taken from.
     curve: str  # Equal, within a group, for the points of one code.
+    family: str  # What tells the group from others of its sweep or file, such as "eta=0.5".
+    grouping: str  # How that was decided, for the user.
 
 
 def column(values: Iterable[float | None]) -> Array:

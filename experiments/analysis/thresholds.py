@@ -2,7 +2,9 @@
 
 import itertools
 import json
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -11,6 +13,7 @@ from homqec.experiments.analysis.crossings import NoEstimate, crossing
 from homqec.experiments.analysis.curves import Group, Series
 from homqec.experiments.analysis.rates import Z95, Counts, over_rounds, per_part
 from homqec.experiments.analysis.scaling import fit_scaling
+from homqec.experiments.analysis.sizes import shorter_ladders, speaks_at, why_unusable
 from homqec.experiments.plan.labels import Label
 
 SCALING = "finite-size scaling"
@@ -71,9 +74,17 @@ class Threshold:
     crossings: tuple[PairCrossing, ...]
     pseudo_thresholds: tuple[PseudoThreshold, ...]
     suppression: tuple[Suppression, ...]
+    rounds: str | None
+    family: str
+    grouping: str
+    left_out: tuple[str, ...] = ()  # The sizes that the estimate does not use.
 
     def to_json(self) -> dict[str, object]:
         return dict(json.loads(json.dumps(asdict(self))))
+
+    @property
+    def title(self) -> str:
+        return self.sweep if self.family in ("", self.sweep) else f"{self.sweep}: {self.family}"
 
     @property
     def text(self) -> str:
@@ -135,10 +146,14 @@ def _suppression(small: Series, large: Series) -> Suppression | None:
     return Suppression(sizes, float(shared[0]), factor, factor / spread, factor * spread)
 
 
-def _estimated(
-    entry: Threshold, ladder: list[Series], pairs: list[tuple[Series, Series]]
-) -> Threshold:
-    if not pairs:
+def _pairs(ladder: Sequence[Series]) -> list[tuple[Series, Series]]:
+    return [
+        (small, large) for small, large in itertools.pairwise(ladder) if small.size < large.size
+    ]
+
+
+def _estimated(entry: Threshold, ladder: Sequence[Series]) -> Threshold:
+    if not (pairs := _pairs(ladder)):
         raise NoEstimate(
             "too_little_data", "A threshold needs curves over p for two distances or more."
         )
@@ -161,17 +176,57 @@ def _estimated(
     return replace(entry, threshold=p, low=low, high=high, method=CROSSING, reason=reason)
 
 
+def _without_vetoes(entry: Threshold, ladder: Sequence[Series]) -> Threshold:
+    """Leave out sizes that have nothing to say, but never one that speaks against the estimate."""
+    unusable = {curve.key: why for curve in ladder if (why := why_unusable(curve.counts))}
+    usable = [curve for curve in ladder if curve.key not in unusable]
+    if not _pairs(usable):
+        unusable, usable = {}, list(ladder)
+    try:
+        found = _estimated(entry, usable)
+    except NoEstimate:
+        for kept in shorter_ladders(usable):
+            with suppress(NoEstimate):
+                found = _estimated(entry, kept)
+                others = [curve for curve in usable if curve.key not in {c.key for c in kept}]
+                counts = [curve.counts for curve in kept]
+                if not any(
+                    speaks_at(curve.counts, found.threshold or 0, counts) for curve in others
+                ):
+                    unusable |= {curve.key: "too few shots around the crossing" for curve in others}
+                    break
+        else:
+            raise
+    left_out = [curve for curve in ladder if curve.key in unusable]
+    notes = [f"{curve.name} is left out: it has {unusable[curve.key]}." for curve in left_out]
+    reason = " ".join(filter(None, [found.reason, *notes])) or None
+    return replace(found, reason=reason, left_out=tuple(curve.name for curve in left_out))
+
+
+def _rounds_rule(curves: Sequence[Series]) -> str | None:
+    """Such as "d", "3d" or "10"."""
+    labels = [curve.label for curve in curves]
+    if labels[0].rounds_rule or not all(label.rounds for label in labels):
+        return labels[0].rounds_rule
+    counts = dict.fromkeys(f"{label.rounds:g}" for label in labels)
+    factors = {f"{x.rounds / x.d:g}" if x.rounds and x.d else "" for x in labels}
+    if len(counts) > 1 and len(factors) == 1 and (factor := factors.pop()):
+        return "d" if factor == "1" else f"{factor}d"
+    return ", ".join(counts)
+
+
 def analyse(group: Group) -> Finding:
     ladder = [curve for curve in group.curves if curve.size and len(curve.counts.p)]
-    pairs = [
-        (small, large) for small, large in itertools.pairwise(ladder) if small.size < large.size
-    ]
+    pairs = _pairs(ladder)
     entry = Threshold(
         sweep=str(group.label.sweep),
         noise=group.label.noise,
         decoder=group.decoder,
         basis=group.label.basis,
         schedule=group.label.schedule,
+        rounds=_rounds_rule(group.curves),
+        family=group.curves[0].points[0].family,
+        grouping=group.curves[0].points[0].grouping,
         crossings=tuple(
             PairCrossing((small.name, large.name), *_crossing_or_none(small.counts, large.counts))
             for small, large in pairs
@@ -180,9 +235,18 @@ def analyse(group: Group) -> Finding:
         suppression=tuple(filter(None, itertools.starmap(_suppression, pairs))),
     )
     try:
-        return Finding(group, _estimated(entry, ladder, pairs))
+        return Finding(group, _without_vetoes(entry, ladder))
     except NoEstimate as error:
         return Finding(group, replace(entry, status=error.status, reason=error.reason))
+
+
+def grouping_notes(entries: Sequence[Threshold]) -> list[str]:
+    """A sentence for each way in which rows were grouped."""
+    counts = Counter(entry.grouping for entry in entries)
+    return [
+        f"Grouping of {count} of the {len(entries)} results: {how}."
+        for how, count in counts.items()
+    ]
 
 
 def estimate_text(value: float | None, low: float | None, high: float | None) -> str:

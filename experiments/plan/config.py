@@ -76,6 +76,18 @@ class Sweep(BaseModel):
     max_errors: _Count | None = None
     rare: list[float] | bool = False
     rare_shots: _Count = 1_000_000
+    postselect: list[int] | bool = False  # True is sinter's rule of the fourth coordinate.
+
+    @field_validator("postselect", mode="before")
+    @classmethod
+    def _read_postselect(cls, value: object) -> object:
+        if isinstance(value, bool):
+            return value
+        if isinstance(value, str):
+            if re.search("4th|fourth|coord", value.lower()):
+                return True
+            raise InputError('Give a list of detectors, or "fourth_coordinate" for sinter\'s rule.')
+        return sorted({integer("A detector", _whole(index), 0) for index in _as_list(value)})
 
     @field_validator("p", mode="before")
     @classmethod
@@ -141,6 +153,8 @@ def _check_sweeps(config: Config) -> None:
         sweep.name = sweep.name or f"sweep-{index}"
         if sweep.name in (earlier.name for earlier in config.sweep[: index - 1]):
             raise InputError(f"two sweeps are named {sweep.name!r}; give each its own name.")
+        if sweep.postselect and sweep.rare:
+            raise InputError(f"sweep {index} has rare, which cannot discard shots, and postselect.")
         if sweep.circuits:
             built = {"codes", "noise", "p", "basis", "rounds", "schedule", "detectors", "rare"}
             if clash := sorted(built & sweep.model_fields_set):

@@ -14,7 +14,7 @@ from homqec.decoders.graphs import NOT_GRAPHLIKE_CURE
 from homqec.decoders.selection import NamedDecoder
 from homqec.experiments.plan.config import Sweep
 from homqec.experiments.plan.labels import Label
-from homqec.experiments.plan.points import Point, decoders_of, distinct, settle
+from homqec.experiments.plan.points import Point, decoders_of, distinct, postselection, settle
 from homqec.noise.model import NoiseModel, as_model
 
 
@@ -57,6 +57,9 @@ class Curve:
             graphlike_code=graphlike,
             first_release=first_release,
         )
+        if sweep.postselect is True and code.face_colors is not None:
+            raise InputError("A colour code's fourth coordinate is its colour; list the detectors.")
+        self._postselected, rule = postselection(sweep, self._noiseless)
         once = noise.extraction == "final"
         self.label = Label(
             sweep=sweep.name,
@@ -74,6 +77,7 @@ class Curve:
             schedule=sweep.schedule if noise.extraction in ("cx", "cz") else None,
             detectors=detectors,
             auto=requested is not self.decoder,
+            postselect=rule,
         )
 
     @staticmethod
@@ -92,11 +96,12 @@ class Curve:
 
     def point(self, p: float) -> Point:
         if p not in self._points:
-            text, detectors = (
-                self.noise.noisy_text(self._noiseless, p),
-                self._noiseless.num_detectors,
+            text, label = self.noise.noisy_text(self._noiseless, p), replace(self.label, p=p)
+            # A better distance search may revise d without changing what was sampled.
+            identity = {k: v for k, v in label.to_json().items() if k not in ("d", "d_lower")}
+            self._points[p] = Point.of(
+                text, self._noiseless, self.decoder, label, identity, self._postselected
             )
-            self._points[p] = Point.of(text, detectors, self.decoder, replace(self.label, p=p))
         return self._points[p]
 
 

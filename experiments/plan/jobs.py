@@ -13,7 +13,7 @@ import sinter
 import stim
 
 from homqec import decoders
-from homqec.algebra.dem import error_model
+from homqec.algebra.dem import Source, error_model
 
 # Changing these changes which shots a stored range of a stream stands for.
 _FIRST_BATCH = 256
@@ -38,10 +38,12 @@ class Job:
     """All that a worker needs to know of a point."""
 
     strong_id: str
-    compressed_circuit: bytes
+    compressed_text: bytes
     pickled_decoder: bytes
     decompose: bool
     largest_batch: int
+    is_model: bool = False  # The text is a detector error model, and no circuit.
+    postselected: tuple[int, ...] = ()  # A shot in which one of these detectors fires is discarded.
 
     def batch_around(self, shot: int) -> tuple[int, int]:
         """The start and end of the batch that holds `shot`. Batches grow by half, up to a cap."""
@@ -53,12 +55,13 @@ class Job:
         start += (shot - start) // self.largest_batch * self.largest_batch
         return start, start + self.largest_batch
 
-    def circuit(self) -> stim.Circuit:
-        return stim.Circuit(zlib.decompress(self.compressed_circuit).decode())
+    def source(self) -> Source:
+        text = zlib.decompress(self.compressed_text).decode()
+        return stim.DetectorErrorModel(text) if self.is_model else stim.Circuit(text)
 
     def decoder(self) -> sinter.Decoder:
         return cast(sinter.Decoder, pickle.loads(self.pickled_decoder))
 
-    def compile_decoder(self, circuit: stim.Circuit) -> sinter.CompiledDecoder:
-        model = error_model(circuit, decompose=self.decompose)
+    def compile_decoder(self, source: Source) -> sinter.CompiledDecoder:
+        model = error_model(source, decompose=self.decompose)
         return self.decoder().compile_decoder_for_dem(dem=model)

@@ -3,19 +3,22 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, TypeGuard
 
 NEWEST_FORMAT = 1
 FROM_FILE = "from file"  # The `noise` of a ready-made circuit.
 
 TEXT_KEYS = ("sweep", "code", "noise", "basis", "schedule", "detectors")
 NUMBER_KEYS = ("n", "k", "d", "d_lower", "weight", "qubits", "p", "rounds")
+_KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "auto")
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
 
 
 def as_number(value: object) -> float | None:
     """A finite number, as an int if it is whole; None for anything else."""
+    if isinstance(value, bool) or (isinstance(value, str) and "_" in value):  # Python reads 1_0.
+        return None
     try:
         number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
@@ -23,7 +26,7 @@ def as_number(value: object) -> float | None:
     return None if not math.isfinite(number) else int(number) if number.is_integer() else number
 
 
-def is_own(metadata: object) -> bool:
+def is_own(metadata: object) -> TypeGuard[dict[str, object]]:
     return isinstance(metadata, dict) and {"format", "sweep", "code"} <= set(metadata)
 
 
@@ -47,21 +50,27 @@ class Label:
     rounds: float | None = None
     rounds_rule: str | None = None
     auto: bool = False
+    postselect: str | None = None
+    extra: tuple[tuple[str, object], ...] = ()  # A ready-made circuit's other labels.
 
     @staticmethod
     def from_json(metadata: object) -> "Label":
         known: Mapping[str, object] = metadata if isinstance(metadata, Mapping) else {}
-        texts = (*TEXT_KEYS, "rounds_rule")
+        texts = (*TEXT_KEYS, "rounds_rule", "postselect")
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
         values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
         return Label(**values, auto=bool(known.get("auto")))  # type: ignore[arg-type]
 
     def to_json(self) -> dict[str, object]:
-        """A point's `strong_id` hashes this, so its keys and their types never change."""
-        values = asdict(self)
-        keys = _KEYS_OF_FILES if self.noise == FROM_FILE else values
-        return {"format": NEWEST_FORMAT, **{key: values[key] for key in keys}}
+        """A point's `strong_id` hashes this, so a new key is left out where it is not used."""
+        keys = _KEYS_OF_FILES if self.noise == FROM_FILE else _KEYS_OF_CODES
+        keys += ("postselect",) * bool(self.postselect)
+        return {
+            "format": NEWEST_FORMAT,
+            **{key: getattr(self, key) for key in keys},
+            **dict(self.extra),
+        }
 
     @property
     def exact(self) -> bool:
@@ -71,7 +80,8 @@ class Label:
     def group_key(self, decoder: str) -> str:
         """Equal for the points of a run that one threshold is taken from. rare.json stores it."""
         settings = self.sweep, self.noise, self.basis, self.schedule, self.detectors
-        return json.dumps([*settings, self.rounds_rule, "auto" if self.auto else decoder])
+        rules = self.rounds_rule, "auto" if self.auto else decoder
+        return json.dumps([*settings, *rules, *filter(None, [self.postselect])])
 
 
 class StoredPoint(NamedTuple):

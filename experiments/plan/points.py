@@ -5,7 +5,7 @@ import json
 import re
 import warnings
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -13,15 +13,12 @@ import cloudpickle
 import stim
 
 from homqec import decoders
-from homqec.algebra.dem import error_model
+from homqec.algebra.dem import Source, error_model
 from homqec.core.errors import InputError
 from homqec.decoders.selection import NamedDecoder, as_named, first_release_choice
 from homqec.experiments.plan.config import Sweep
 from homqec.experiments.plan.jobs import Job, largest_batch
-from homqec.experiments.plan.labels import FROM_FILE, Label
-
-# What a better distance search may revise without changing what was sampled.
-_DERIVED_KEYS = ("d", "d_lower")
+from homqec.experiments.plan.labels import Label
 
 
 @dataclass(frozen=True)
@@ -35,9 +32,15 @@ class Point:
         return self.job.strong_id
 
     @staticmethod
-    def of(text: str, detectors: int, decoder: NamedDecoder, label: Label) -> "Point":
-        derived = () if label.noise == FROM_FILE else _DERIVED_KEYS
-        identity = {key: value for key, value in label.to_json().items() if key not in derived}
+    def of(
+        text: str,
+        source: Source,
+        decoder: NamedDecoder,
+        label: Label,
+        identity: Mapping[str, object],
+        postselected: tuple[int, ...],
+    ) -> "Point":
+        """`source` has the detectors of `text`. `identity` is the metadata that the id covers."""
         digest = hashlib.sha256(json.dumps([text, decoder.spec, identity], sort_keys=True).encode())
         try:
             pickled = cloudpickle.dumps(decoder)
@@ -50,13 +53,15 @@ class Point:
             zlib.compress(text.encode(), 1),
             pickled,
             decoder.wants_decomposition,
-            largest_batch(decoder, detectors),
+            largest_batch(decoder, source.num_detectors),
+            isinstance(source, stim.DetectorErrorModel),
+            postselected,
         )
         return Point(job, decoder.spec, label)
 
 
 def settle(
-    requested: NamedDecoder, circuit: stim.Circuit, *, graphlike_code: bool, first_release: bool
+    requested: NamedDecoder, circuit: Source, *, graphlike_code: bool, first_release: bool
 ) -> NamedDecoder:
     """Resolve `auto`, and build the decoder once so that its refusals come before any sampling."""
     automatic = isinstance(requested, decoders.auto)
@@ -73,6 +78,25 @@ def settle(
             stacklevel=2,
         )
     return decoder
+
+
+def postselection(sweep: Sweep, source: Source) -> tuple[tuple[int, ...], str | None]:
+    """The detectors that discard a shot, and the rule as a label."""
+    if sweep.postselect is True:
+        places = source.get_detector_coordinates()
+        marked = tuple(index for index, place in places.items() if len(place) > 3 and place[3])
+        if not marked:
+            raise InputError("postselect finds no detector with a non-zero fourth coordinate.")
+        return marked, "fourth_coordinate"
+    listed = tuple(sweep.postselect or ())
+    if listed and listed[-1] >= source.num_detectors:
+        raise InputError(
+            f"postselect names detector {listed[-1]}, but there are only {source.num_detectors}, "
+            "counted from 0."
+        )
+    text = ",".join(map(str, listed))
+    digest = f"{len(listed)} detectors, {hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    return listed, (text if len(text) < 200 else digest) or None
 
 
 class _HasSpec(Protocol):

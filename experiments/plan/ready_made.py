@@ -1,63 +1,118 @@
-"""The points of a sweep over users' own circuit files."""
+"""The points of a sweep over users' own circuits and error models."""
 
+import glob
 import os
 import re
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import stim
 
-from homqec.core.errors import InputError, choice, integer, number, shorten
-from homqec.core.files import read_text
+from homqec.algebra.dem import Source
+from homqec.core.errors import InputError, integer, number, shorten
+from homqec.core.files import base_folder, locate, read_text
 from homqec.experiments.plan.config import Sweep
+from homqec.experiments.plan.file_names import beside_own_keys, first_release_labels, split_name
 from homqec.experiments.plan.labels import FROM_FILE, Label
-from homqec.experiments.plan.points import Point, decoders_of, settle
+from homqec.experiments.plan.points import Point, decoders_of, postselection, settle
 
 
-def _label(entry: object) -> Label:
-    """A circuit's path, and its d, p and rounds from a table or a name like d=5,p=0.001.stim."""
-    given = dict(entry) if isinstance(entry, Mapping) else {"path": entry}
-    path = given.pop("path", None)
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(
-            f'A circuit is a file name or {{ path = "a.stim", d = 5 }}, not {shorten(entry)}.'
+def _matches(pattern: str) -> list[str]:
+    """A file of that very name, or else those that it matches, beside the config or here."""
+    if os.path.exists(locate(pattern)) or not glob.has_magic(pattern):
+        return [pattern]
+    for folder in (base_folder(), None):
+        found = glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True)
+        if files := sorted(name for name in found if locate(name).is_file()):
+            return files
+    raise InputError(f"No file matches {pattern}.")
+
+
+def _checked(key: str, value: object) -> object:
+    if key in ("d", "p", "rounds"):
+        return number(key, value, 0, 1) if key == "p" else integer(key, value, 1)
+    if not isinstance(value, str | int | float):
+        raise InputError(f"The label {key} must be a number or text, not {shorten(value)}.")
+    return value
+
+
+def _files(sweep: Sweep) -> Iterator[tuple[str, dict[str, object]]]:
+    """Each file, with the labels that the config gives it."""
+    for entry in sweep.circuits or []:
+        given = dict(entry) if isinstance(entry, Mapping) else {"path": entry}
+        path = given.pop("path", None)
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(
+                f'A circuit is a file name or {{ path = "a.stim", d = 5 }}, not {shorten(entry)}.'
+            )
+        checked = beside_own_keys({key: _checked(key, value) for key, value in given.items()})
+        yield from ((name, checked) for name in _matches(os.fspath(path)))
+
+
+def _labels(path: str, given: Mapping[str, object]) -> dict[str, object]:
+    labels = beside_own_keys(split_name(path)[0]) | dict(given)
+    for key in ("d", "p", "rounds"):
+        if isinstance(labels.get(key), str) and key != "rounds":
+            warnings.warn(
+                f"{path}: {key}={labels[key]} is no number, so it stays text, and the file takes "
+                f"no part in a threshold. Give it as {{ path = ..., {key} = ... }}.",
+                stacklevel=2,
+            )
+        elif isinstance(labels.get(key), int | float):
+            labels[key] = _checked(key, labels[key])
+    return labels
+
+
+def _read(path: str) -> tuple[Source, str]:
+    """The circuit or model, and its text without the comments and spacing."""
+    text = read_text(path)
+    is_model = path.lower().endswith(".dem") or bool(
+        re.search(r"^\s*error[(\[]", text, re.MULTILINE)
+    )
+    try:
+        source = stim.DetectorErrorModel(text) if is_model else stim.Circuit(text)
+    except (ValueError, IndexError) as error:
+        kind = "detector error model" if is_model else "circuit"
+        raise InputError(f"it is not a Stim {kind}: {str(error).splitlines()[0]}") from None
+    if not source.num_observables:
+        missing = "observable" if is_model else "OBSERVABLE_INCLUDE"
+        raise InputError(f"it has no {missing}, so no shot can fail.")
+    lines = (" ".join(line.partition("#")[0].split()) for line in text.split("\n"))
+    tagged = re.search(r"^\s*\w+\[", text, re.MULTILINE)  # A tag may hold a # or spaces.
+    return source, text if tagged else "\n".join(filter(None, lines))
+
+
+def _points(
+    sweep: Sweep, path: str, given: Mapping[str, object], first_release: bool
+) -> Iterator[Point]:
+    labels, (source, text) = _labels(path, given), _read(path)
+    postselected, rule = postselection(sweep, source)
+    for wanted in decoders_of(sweep):
+        decoder = settle(wanted, source, graphlike_code=True, first_release=first_release)
+        plain = Label(
+            sweep=sweep.name,
+            code=path,
+            noise=FROM_FILE,
+            n=source.num_qubits if isinstance(source, stim.Circuit) else None,
+            k=source.num_observables,
+            auto=wanted is not decoder,
+            postselect=rule,
         )
-    named = re.findall(r"(?:^|[,_ ])(d|p|r|rounds)=(\d*\.?\d+(?:e-?\d+)?)", Path(path).stem)
-    labels: dict[str, object] = {
-        "rounds" if key == "r" else key: float(v) if key == "p" else int(float(v))
-        for key, v in named
-    }
-    labels |= {choice("key of a circuit", key, ("d", "p", "rounds")): v for key, v in given.items()}
-    checked = {k: number(k, v, 0, 1) if k == "p" else integer(k, v, 1) for k, v in labels.items()}
-    d, p, rounds = map(checked.get, ("d", "p", "rounds"))
-    return Label(code=os.fspath(path), noise=FROM_FILE, d=d, p=p, rounds=rounds)
+        identity = {**plain.to_json(), **first_release_labels(path), **given}
+        read = Label.from_json(labels)
+        label = replace(plain, d=read.d, p=read.p, rounds=read.rounds, extra=tuple(labels.items()))
+        yield Point.of(text, source, decoder, label, identity, postselected)
 
 
 def ready_made_points(sweep: Sweep, first_release: bool = False) -> list[Point]:
-    requested, points = decoders_of(sweep), {}
-    for label in map(_label, sweep.circuits or []):
-        path = str(label.code)
-        text = read_text(path)
+    decoders_of(sweep)  # A bad decoder is no file's fault.
+    points: dict[str, Point] = {}
+    for path, given in _files(sweep):
         try:
-            circuit = stim.Circuit(text)
-        except (ValueError, IndexError) as error:
-            raise InputError(
-                f"{path} is not a Stim circuit: {str(error).splitlines()[0]}"
-            ) from None
-        if not circuit.num_observables:
-            raise InputError(f"{path} has no OBSERVABLE_INCLUDE, so no shot can fail.")
-        # Comments and spacing are no part of a point's identity.
-        lines = (" ".join(line.partition("#")[0].split()) for line in text.split("\n"))
-        tagged = re.search(r"^\s*\w+\[", text, re.MULTILINE)  # A tag may hold a # or spaces.
-        bare = text if tagged else "\n".join(filter(None, lines))
-        for wanted in requested:
-            try:
-                decoder = settle(wanted, circuit, graphlike_code=True, first_release=first_release)
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from None
-            n, k, auto = circuit.num_qubits, circuit.num_observables, wanted is not decoder
-            full = replace(label, sweep=sweep.name, n=n, k=k, auto=auto)
-            point = Point.of(bare, circuit.num_detectors, decoder, full)
-            points[point.strong_id] = point
+            points |= {
+                point.strong_id: point for point in _points(sweep, path, given, first_release)
+            }
+        except InputError as error:
+            raise InputError(str(error) if path in str(error) else f"{path}: {error}") from None
     return list(points.values())

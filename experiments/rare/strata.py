@@ -63,9 +63,9 @@ class Strata:
     def __init__(self, reference: Job, targets: Sequence[Job], onset: int, seed: int) -> None:
         """`onset` is the fewest faults expected to fail. It shapes the fit, never the interval."""
         self._onset = onset
-        circuit = reference.circuit()
+        circuit = reference.source()
         models = [
-            dem.read_errors(dem.error_model(job.circuit())).merged()[0]
+            dem.read_errors(dem.error_model(job.source())).merged()[0]
             for job in (reference, *targets)
         ]
         every = dem.Errors.joined(models)

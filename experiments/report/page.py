@@ -1,6 +1,7 @@
 """thresholds.json, the plots, and a report.html that needs no other file."""
 
 import base64
+import hashlib
 import json
 import re
 from collections import defaultdict
@@ -23,6 +24,7 @@ from homqec.experiments.analysis.thresholds import (
     PseudoThreshold,
     Threshold,
     estimate_text,
+    grouping_notes,
 )
 from homqec.experiments.report import plots
 from homqec.experiments.store.history import PastRun
@@ -30,6 +32,7 @@ from homqec.experiments.store.history import PastRun
 THRESHOLDS = "thresholds.json"
 PAGE = "report.html"
 
+_CONTENTS = "<nav></nav>"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 1100px; margin: 2em auto;
        padding: 0 1em; overflow-wrap: break-word }
@@ -39,6 +42,8 @@ th, td { text-align: left; vertical-align: top; padding: 4px 14px 4px 0;
          border-bottom: 1px solid #ddd }
 td.short { white-space: nowrap }
 h2 { border-bottom: 2px solid #0072B2; margin-top: 2em }
+nav ul { columns: 18em; list-style: none; padding: 0 }
+nav .h3 { padding-left: 1.2em }
 img { max-width: 100%; vertical-align: top }
 pre { background: #f4f4f4; padding: 1em; overflow-x: auto }
 """
@@ -82,13 +87,41 @@ def _saved(pictures: Sequence[_Picture], folder: Path, cores: int) -> Iterator[s
         yield f'<img alt="{escape(picture.name)}" width="{width}" src="{source}">'
 
 
+def _heading(level: int, text: str) -> str:
+    anchor = hashlib.sha256(f"{level}{text}".encode()).hexdigest()[:10]
+    return f'<h{level} id="s{anchor}">{escape(text)}</h{level}>'
+
+
+def _contents(page: str) -> str:
+    headings = re.findall(r'<(h[23]) id="(\w+)">([^<]*)</', page)
+    items = (f'<li class="{tag}"><a href="#{name}">{text}</a></li>' for tag, name, text in headings)
+    return f"<nav><b>Contents</b><ul>{''.join(items)}</ul></nav>"
+
+
+def _grouping(entries: Sequence[Threshold]) -> str:
+    return "".join(f"<p>{escape(note)}</p>" for note in grouping_notes(entries))
+
+
 def _threshold_table(entries: Sequence[Threshold]) -> str:
     fit = ("\N{GREEK SMALL LETTER NU}", "χ² / dof")
     return _table(
-        ("sweep", "decoder", "estimate [95% interval]", "method", *fit, "note"),
+        (
+            "sweep",
+            "noise",
+            "rounds",
+            "basis",
+            "decoder",
+            "estimate [95% interval]",
+            "method",
+            *fit,
+            "note",
+        ),
         (
             (
-                e.sweep,
+                e.title,
+                e.noise,
+                e.rounds,
+                e.basis,
                 short_decoder(e.decoder),
                 e.text,
                 e.verdict,
@@ -117,9 +150,10 @@ def _count_table(curves: Iterable[Series]) -> str:
         rates = zip(r.rate, r.low, r.high, r.rate_per_round, r.rate_per_qubit, strict=True)
         for point, p, own in zip(curve.points, curve.p, rates, strict=True):
             texts = [text.replace("nan", "") for text in (f"{p:g}", *(f"{x:.3g}" for x in own))]
-            rows.append((curve.name, texts[0], point.total.shots, point.total.errors, *texts[1:]))
+            counts = point.total.shots, point.total.discards or None, point.total.errors
+            rows.append((curve.name, texts[0], *counts, *texts[1:]))
     kinds = ("per shot", "low", "high", "per round", "per logical qubit")
-    return _table(("code", "p", "shots", "failures", *kinds), rows)
+    return _table(("code", "p", "shots", "discarded", "failures", *kinds), rows)
 
 
 def _details(finding: Finding) -> str:
@@ -172,20 +206,21 @@ def write_report(
 
     sweeps = defaultdict(list)
     for finding in findings:
-        sweeps[finding.threshold.sweep].append(finding)
+        sweeps[finding.threshold.title].append(finding)
     curves = [curve for finding in findings for curve in finding.group.curves]
     title = escape(f"homqec: {folder.resolve().name}")
     page: list[str | _Picture] = [
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style>',
         f"<h1>{title}</h1>",
+        _CONTENTS,
         "<p>A shot fails if any logical qubit does. Intervals are 95% and cover sampling error "
         "only; drift between the crossings of successive sizes shows the finite-size error.</p>",
-        f"<h2>Thresholds</h2>{_threshold_table(entries)}",
-        f"<h2>Codes</h2>{_code_table(curves)}<h2>Curves</h2>",
+        f"{_heading(2, 'Thresholds')}{_threshold_table(entries)}{_grouping(entries)}",
+        f"{_heading(2, 'Codes')}{_code_table(curves)}{_heading(2, 'Curves')}",
     ]
     for name, own in sweeps.items():
-        page += [f"<h3>{escape(name)}</h3>", _Picture(name, partial(plots.sweep_figure, own, rare))]
+        page += [_heading(3, name), _Picture(name, partial(plots.sweep_figure, own, rare))]
         if scaled := [finding for finding in own if finding.threshold.nu]:
             page.append(_Picture(f"{name}-collapse", partial(plots.collapse_figure, scaled)))
         page += map(_details, own)
@@ -196,12 +231,13 @@ def write_report(
         if any(point.total.seconds for curve in own for point in curve.points)
     }:
         page += [
-            "<h2>Decoder time against failure rate</h2><p>Each sweep's largest code, with a "
+            _heading(2, "Decoder time against failure rate"),
+            "<p>Each sweep's largest code, with a "
             "point for each p. Times are for decoding on one core; in files that homqec did not "
             "write they include sampling.</p>",
             _Picture("decoder-time", partial(plots.timing_figure, timed)),
         ]
-    page += ["<h2>How to reproduce</h2>", _reproduction(runs), "</html>\n"]
+    page += [_heading(2, "How to reproduce"), _reproduction(runs), "</html>\n"]
     images = _saved([part for part in page if isinstance(part, _Picture)], folder, cores)
     text = "\n".join(part if isinstance(part, str) else next(images) for part in page)
-    write_file(folder / PAGE, text)
+    write_file(folder / PAGE, text.replace(_CONTENTS, _contents(text)))

@@ -109,7 +109,7 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
 def sweep_figure(findings: Sequence[Finding], rare: Overlays) -> Figure:
     """A panel of curves for each decoder of one sweep."""
     figure, all_axes = panels(len(findings))
-    figure.suptitle(literal(textwrap.fill(findings[0].threshold.sweep[:150], 50)))
+    figure.suptitle(literal(textwrap.fill(findings[0].threshold.title[:150], 50)))
     for axes, finding in zip(all_axes, findings, strict=True):
         draw_group(axes, finding, rare)
     return figure
@@ -118,13 +118,15 @@ def sweep_figure(findings: Sequence[Finding], rare: Overlays) -> Figure:
 def collapse_figure(findings: Sequence[Finding]) -> Figure:
     """The fitted points against the scaling variable, where a good fit puts them on one line."""
     figure, all_axes = panels(len(findings))
-    title = findings[0].threshold.sweep[:150] + ": scaling collapse"
+    title = findings[0].threshold.title[:150] + ": scaling collapse"
     figure.suptitle(literal(textwrap.fill(title, 50)))
     for axes, finding in zip(all_axes, findings, strict=True):
         fit = finding.threshold
         assert fit.window
         assert fit.nu
-        for index, curve in enumerate(curve for curve in finding.group.curves if curve.size):
+        for index, curve in enumerate(
+            curve for curve in finding.group.curves if curve.size and curve.name not in fit.left_out
+        ):
             used = (curve.p >= fit.window[0]) & (curve.p <= fit.window[1])
             x = (curve.p[used] - fit.threshold) * curve.size ** (1 / fit.nu)
             rate, low, high = (

@@ -9,6 +9,7 @@ import numpy as np
 import sinter
 import stim
 
+from homqec.algebra.dem import Source
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
@@ -19,7 +20,7 @@ _KEPT_DECODERS = 8
 
 class _Prepared(NamedTuple):
     strong_id: str
-    circuit: stim.Circuit
+    source: Source
     decoder: sinter.CompiledDecoder
 
 
@@ -44,23 +45,41 @@ def _take(job: Job) -> _Prepared:
         for place, entry in enumerate(_idle):
             if entry.strong_id == job.strong_id:
                 return _idle.pop(place)
-    circuit = job.circuit()
-    return _Prepared(job.strong_id, circuit, job.compile_decoder(circuit))
+    source = job.source()
+    return _Prepared(job.strong_id, source, job.compile_decoder(source))
+
+
+def _sample(source: Source, seed: int, shots: int) -> tuple[Array, Array]:
+    if isinstance(source, stim.Circuit):
+        sampler = source.compile_detector_sampler(seed=seed)
+        syndromes, truth = sampler.sample(shots, separate_observables=True, bit_packed=True)
+    else:
+        syndromes, truth, _ = source.compile_sampler(seed=seed).sample(shots, bit_packed=True)
+    return syndromes, truth
+
+
+def forget_decoders() -> None:
+    with _idle_lock:
+        _idle.clear()
 
 
 def run_batch(job: Job, seed: int, start: int, stop: int) -> Batch:
     """Decode the shots from `start` up to `stop`, which lie within one batch."""
-    entry = _, circuit, compiled = _take(job)
+    entry = _, source, compiled = _take(job)
     began = time.perf_counter()
     first, end = job.batch_around(start)
     digest = hashlib.sha256(f"{seed}:{job.strong_id}:{first}".encode()).digest()
-    sampler = circuit.compile_detector_sampler(seed=int.from_bytes(digest[:8], "little"))
-    syndromes, truth = sampler.sample(end - first, separate_observables=True, bit_packed=True)
+    drawn = _sample(source, int.from_bytes(digest[:8], "little"), end - first)
     sampled = time.perf_counter()
-    wanted = slice(start - first, stop - first)
-    errors = int(failed_shots(compiled, syndromes[wanted], truth[wanted]).sum())
+    syndromes, truth = (bits[start - first : stop - first] for bits in drawn)
+    if job.postselected:
+        mask = np.isin(np.arange(source.num_detectors), job.postselected)
+        kept = ~(syndromes & np.packbits(mask, bitorder="little")).any(axis=1)
+        syndromes, truth = syndromes[kept], truth[kept]
+    errors = int(failed_shots(compiled, syndromes, truth).sum()) if len(truth) else 0
+    discards = stop - start - len(truth)
     ended = time.perf_counter()
     with _idle_lock:
         _idle.append(entry)
         del _idle[:-_KEPT_DECODERS]
-    return Batch(seed, start, stop, errors, ended - began, ended - sampled)
+    return Batch(seed, start, stop, errors, ended - began, ended - sampled, discards)

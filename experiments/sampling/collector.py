@@ -27,7 +27,7 @@ class Request(NamedTuple):
 
 
 class Tally(NamedTuple):
-    shots: int
+    shots: int  # Those that postselection kept, and at least 1.
     errors: int
 
 
@@ -40,7 +40,7 @@ class _Stream:
 
     def __init__(self, request: Request, seed: int, store: Store) -> None:
         self.point, self.max_shots, self.max_errors = request
-        self.shots = self.errors = 0
+        self.shots = self.errors = self.discards = 0
         self.finished_early: dict[int, Batch] = {}
         self._seed, self._store = seed, store
         self._claimed = 0
@@ -96,6 +96,7 @@ class _Stream:
             elif not (batch := self._stored(self.shots)):
                 break
             self.shots, self.errors = batch.stop, self.errors + batch.errors
+            self.discards += batch.discards
         self._skip_stored()
 
 
@@ -149,7 +150,7 @@ def _collect(
         if stream.done and stream in unfinished:
             unfinished.remove(stream)
     show(len(streams))
-    return [Tally(stream.shots, stream.errors) for stream in streams]
+    return [Tally(max(stream.shots - stream.discards, 1), stream.errors) for stream in streams]
 
 
 def sample(

@@ -1,8 +1,9 @@
-"""Where batches run: local processes, or a Dask cluster."""
+"""Where batches run: this process, local processes, or a Dask cluster."""
 
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent import futures
 from contextlib import closing, contextmanager
 from typing import Any, Protocol, Self, TypeVar, cast
 
@@ -11,6 +12,10 @@ import loky
 from homqec.core.errors import InputError, import_extra
 from homqec.core.workers import start_executor, worker_count
 
+_SCHEDULER_LOST = (
+    "The Dask scheduler went away, or cancelled the run's work. The counts so far are safe; once "
+    "it is up, run the same command again to carry on."
+)
 _PRELOADED = ("homqec.experiments.sampling.batches", "pymatching")
 
 
@@ -38,6 +43,27 @@ class Pool(Protocol):
 
     def close(self) -> None:
         """Stop the workers that are ours to stop."""
+
+
+class InlinePool:
+    local_cores = 1
+
+    def slots(self) -> int:
+        return 1
+
+    def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
+        done: futures.Future[_Result] = futures.Future()
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # As a worker does.
+            done.set_result(function(*arguments))
+        return done
+
+    def lost_worker(self, error: BaseException) -> bool:
+        return False
+
+    def close(self) -> None:
+        from homqec.experiments.sampling.batches import forget_decoders
+
+        forget_decoders()
 
 
 class LocalPool:
@@ -70,7 +96,8 @@ class DaskPool:
 
     def slots(self) -> int:
         if time.monotonic() - self._counted > 2:  # Workers come and go.
-            self._slots, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            with self._connected():
+                self._slots, self._counted = sum(self._client.nthreads().values()), time.monotonic()
             if not self._slots:
                 warnings.warn(
                     "The Dask scheduler has no workers yet; waiting for some.", stacklevel=2
@@ -78,10 +105,22 @@ class DaskPool:
         return max(1, self._slots)
 
     def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
-        return cast(Future[_Result], self._client.submit(function, *arguments, pure=False))
+        with self._connected():
+            return cast(Future[_Result], self._client.submit(function, *arguments, pure=False))
 
     def lost_worker(self, error: BaseException) -> bool:
+        if isinstance(error, futures.CancelledError):
+            raise ConnectionError(_SCHEDULER_LOST) from None
         return type(error).__name__ == "KilledWorker"
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise ConnectionError(_SCHEDULER_LOST) from None
+            raise
 
     def close(self) -> None:
         pass
@@ -91,7 +130,8 @@ class DaskPool:
 def open_pool(workers: int | None, scheduler: object) -> Iterator[Pool]:
     """`scheduler` is an address, a Dask client (which is left open), or None for local workers."""
     if scheduler is None:
-        with closing(LocalPool(worker_count(workers))) as pool:
+        count = worker_count(workers)
+        with closing(LocalPool(count) if count > 1 else InlinePool()) as pool:
             yield pool
     elif workers is not None:
         raise InputError("Give workers or a scheduler, not both: a cluster brings its own workers.")

@@ -5,13 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, BinaryIO
 
-from homqec.experiments.store.batch import Batch
+from homqec.experiments.store.batch import NAMED_BATCHES, Batch
 from homqec.experiments.store.sinter_csv import HEADER, Row
 
 if TYPE_CHECKING:
     from homqec.experiments.plan.points import Point
-
-_PER_ROW = 500  # Batches; more would overflow a spreadsheet's cell.
 
 
 @dataclass(frozen=True)
@@ -47,24 +45,26 @@ class Record:
                 yield batch
 
     def rows(self) -> list[Row]:
-        batches = list(self.distinct_batches())
-        named = (
-            Row.of_batches(self.strong_id, self.decoder, self.metadata, batches[i : i + _PER_ROW])
-            for i in range(0, len(batches), _PER_ROW)
+        batches, point = (
+            list(self.distinct_batches()),
+            (self.strong_id, self.decoder, self.metadata),
         )
-        return [*self.anonymous, *named]
+        early, late = batches[:NAMED_BATCHES], batches[NAMED_BATCHES:]
+        named = [Row.of_batches(*point, early, named=True)] if early else []
+        return [*self.anonymous, *named, *(Row.of_batches(*point, [b], named=False) for b in late)]
 
     def total(self) -> Total:
-        rows, timed = self.rows(), [batch.decode_seconds for batch in self.distinct_batches()]
+        batches, rows = list(self.distinct_batches()), self.anonymous
+        parts: list[Batch | Row] = [*batches, *rows]
         return Total(
             self.strong_id,
             self.decoder,
             self.metadata,
-            shots=sum(row.shots for row in rows),
-            errors=sum(row.errors for row in rows),
-            discards=sum(row.discards for row in rows),
-            seconds=sum(row.seconds for row in rows),
-            decode_seconds=sum(timed) if timed else None,
+            shots=sum(b.stop - b.start for b in batches) + sum(row.shots for row in rows),
+            errors=sum(part.errors for part in parts),
+            discards=sum(part.discards for part in parts),
+            seconds=sum(part.seconds for part in parts),
+            decode_seconds=sum(batch.decode_seconds for batch in batches) if batches else None,
         )
 
 
@@ -105,7 +105,8 @@ class Store:
         # Sinter refuses a file in which one id has two sets of metadata.
         known = self.records.get(point.strong_id)
         metadata = known.metadata if known else point.label.to_json()
-        row = Row.of_batches(point.strong_id, point.decoder, metadata, [batch])
+        named = not known or len(known.batches) < NAMED_BATCHES
+        row = Row.of_batches(point.strong_id, point.decoder, metadata, [batch], named)
         if self._file:
             size, line = self._file.tell(), row.line().encode()
             try:

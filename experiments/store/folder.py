@@ -7,10 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import filelock
-
-from homqec.core.errors import InputError
 from homqec.core.files import PathLike, decode, locate, read_bytes, read_text, write_file
+from homqec.core.locks import locked
 from homqec.experiments.plan.labels import Label, StoredPoint, is_own
 from homqec.experiments.store.counts import Store, Total
 from homqec.experiments.store.history import latest_points
@@ -57,25 +55,6 @@ def merge(sources: Iterable[PathLike], out: PathLike) -> Path:
     read_store(sources)  # Refuse bad input before anything is created.
     with locked(target.parent):
         return write_file(target, read_store([target] * target.exists() + sources).text())
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The operating system holds the lock, so it goes with the process however that ends."""
-    lock = filelock.FileLock(folder / ".lock", blocking=False)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(
-            f"Another run is using {folder}. Wait for it, or choose another folder."
-        ) from None
-    except OSError as error:
-        raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 @contextmanager

@@ -1,8 +1,6 @@
 """Sinter's CSV format, read even after a spreadsheet has saved it or a crash has cut it short.
 
-homqec writes a row for each batch, and names the batch in `custom_counts` as
-`batch:SEED:START:STOP:ERRORS`. Sinter keeps such keys when it adds rows up, so batches can still be
-told apart, and counted once, after `sinter combine`.
+homqec writes a row for each batch, and says in `custom_counts` which batch it is.
 """
 
 import csv
@@ -16,13 +14,10 @@ from typing import Any
 
 from homqec.core.errors import InputError, shorten
 from homqec.experiments.plan.labels import NEWEST_FORMAT, is_own
-from homqec.experiments.store.batch import Batch
+from homqec.experiments.store.batch import Batch, custom_counts, read_contents
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata")
 HEADER = ",".join((*COLUMNS, "custom_counts")) + "\n"
-
-_BATCH_KEY = re.compile(r"batch:(\d+):(\d+):(\d+):(\d+)")
-_DECODE_TIME = "decode_microseconds"
 
 
 @dataclass(frozen=True)
@@ -40,12 +35,13 @@ class Row:
     batches: list[Batch] = field(default_factory=list)
 
     @staticmethod
-    def of_batches(strong_id: str, decoder: str, metadata: object, batches: list[Batch]) -> "Row":
-        counts = {f"batch:{b.seed}:{b.start}:{b.stop}:{b.errors}": 1 for b in batches}
-        counts[_DECODE_TIME] = round(1e6 * sum(b.decode_seconds for b in batches))
+    def of_batches(
+        strong_id: str, decoder: str, metadata: object, batches: list[Batch], named: bool
+    ) -> "Row":
         shots, errors = sum(b.stop - b.start for b in batches), sum(b.errors for b in batches)
-        seconds = sum(b.seconds for b in batches)
-        return Row(strong_id, decoder, metadata, shots, errors, 0, seconds, counts, batches)
+        discards, seconds = sum(b.discards for b in batches), sum(b.seconds for b in batches)
+        counts = custom_counts(batches, named)
+        return Row(strong_id, decoder, metadata, shots, errors, discards, seconds, counts, batches)
 
     def line(self) -> str:
         def compact(value: object) -> str:
@@ -99,29 +95,25 @@ def _row(cells: dict[str, str], delimiter: str) -> Row:
     if not isinstance(counts, dict) or not all(isinstance(n, int) for n in counts.values()):
         raise ValueError("custom_counts must map names to whole numbers")
     seconds = _seconds(cells["seconds"])
-    row = Row(
-        cells["strong_id"], cells["decoder"], metadata, shots, errors, discards, seconds, counts
-    )
-
-    named_shots = named_errors = 0
-    for key, copies in counts.items():
-        if found := _BATCH_KEY.fullmatch(key):
-            seed, start, stop, failed = map(int, found.groups())
-            share = (stop - start) / max(shots, 1)
-            decoding = counts.get(_DECODE_TIME, 0) / 1e6
-            row.batches.append(Batch(seed, start, stop, failed, seconds * share, decoding * share))
-            named_shots, named_errors = (
-                named_shots + copies * (stop - start),
-                named_errors + copies * failed,
-            )
-    if row.batches and not re.fullmatch("[0-9a-f]{64}", row.strong_id):
-        raise ValueError(f"strong_id is {shorten(row.strong_id)}, not 64 hexadecimal digits")
-    if row.batches and (named_shots, named_errors, 0) != (shots, errors, discards):
+    strong_id = cells["strong_id"]
+    batches, named, tangled = read_contents(counts, shots, seconds)
+    if named[0] and not re.fullmatch("[0-9a-f]{64}", strong_id):
+        raise ValueError(f"strong_id is {shorten(strong_id)}, not 64 hexadecimal digits")
+    if named[0] and named != (shots, errors, discards):
         raise ValueError(
             f"it has {shots} shots and {errors} errors, but the batches that it names have "
-            f"{named_shots} and {named_errors}"
+            f"{named[0]} and {named[1]}"
         )
-    return row
+    if tangled and not batches:
+        raise ValueError("it adds up batches that overlap or have gaps between them")
+    if tangled:
+        warnings.warn(
+            f"A row adds up runs of one seed that overlap, so {tangled:,} of its shots are left "
+            "out. homqec merge on the original files keeps them, and counts each once.",
+            stacklevel=2,
+        )
+    totals = shots, errors, discards, seconds
+    return Row(strong_id, cells["decoder"], metadata, *totals, counts, batches)
 
 
 def _names_batches(row: Row) -> bool:

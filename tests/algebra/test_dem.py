@@ -33,4 +33,4 @@ def test_errors_are_read_as_stim_lists_them(before, repeated):
 def test_errors_of_one_effect_cancel_in_pairs():
     text = "error(0.1) D1\nerror(0.3) D0\nerror(0.2) D1 D0 ^ D0\nerror(0) D2\nerror(0.5) D2 D2"
     merged, rows = read_errors(stim.DetectorErrorModel(text)).merged()
-    assert (rows.tolist(), merged.probabilities.round(12).tolist()) == ([0, 1], [0.26, 0.3])
+    assert (rows.tolist(), merged.probabilities.round(12).tolist()) == ([2, 1], [0.26, 0.3])

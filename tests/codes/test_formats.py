@@ -2,9 +2,11 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from ldpc.alist import save_alist
 from scipy import io, sparse
 from support import small_codes
 
@@ -123,3 +125,43 @@ def test_damaged_files_are_read_or_refused(name, place, damage):
     except InputError:
         return
     assert set(matrix.data) <= {1}
+
+
+@pytest.mark.parametrize("width", [1, 2, 3])
+@pytest.mark.parametrize("index", [False, True])
+@pytest.mark.parametrize("named", [False, True])
+@pytest.mark.filterwarnings("ignore:Line 1")
+def test_what_pandas_saves_is_read_or_called_ambiguous(width, index, named):
+    matrix = np.array([[1, 0, 1], [1, 1, 0]])[:, :width]
+    pd.DataFrame(matrix, columns=list("abc")[:width] if named else None).to_csv(
+        "a.csv", index=index
+    )
+    if width < 3 and not (index or named):
+        with pytest.raises(InputError, match="column numbers that pandas"):
+            read_matrix("a.csv")
+    else:
+        assert np.array_equal(read_matrix("a.csv").toarray(), matrix)
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.uint64, int, float])
+@pytest.mark.parametrize("form", [np.array, sparse.coo_matrix])
+@pytest.mark.parametrize("rows", [[[1, 1, 0], [1, 0, 1], [0, 1, 1]], [[1, 1, 0], [0, 0, 1]]])
+def test_whatever_scipy_writes_as_matrix_market(kind, form, rows):
+    io.mmwrite("a.mtx", form(np.array(rows, dtype=kind)))
+    assert read_matrix("a.mtx").toarray().tolist() == rows
+
+
+@pytest.mark.parametrize("spec", ["steane", "toric(3)", "khovanov_unlink(2)"])
+def test_a_pair_of_alists_from_ldpc(spec):
+    code = codes.parse(spec)
+    save_alist("a_hx.alist", code.hx.toarray())
+    save_alist("a_hz.alist", code.hz.toarray())
+    loaded = codes.load("a.alist")
+    assert not (loaded.hx != code.hx).nnz
+    assert not (loaded.hz != code.hz).nnz
+
+
+def test_a_windows_path_has_no_escapes():
+    codes.export("steane", "new\\test.json")
+    assert codes.parse(r'load("new\test.json")').n == 7
+    assert codes.parse(codes.load("new\\test.json").spec).n == 7

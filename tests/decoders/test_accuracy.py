@@ -88,17 +88,20 @@ def test_an_answer_explains_its_syndrome_and_ignores_its_neighbours(seed, spec):
         assert np.array_equal(corrections(spec, dem, syndromes[part]), together[part])
 
 
-def digest():
+def digest(specs):
     dem, _, _, syndromes = random_problem(0, count=500)
-    answers = [corrections(spec, dem, syndromes) for spec in ("bposd", "relay", "auto")]
+    answers = [corrections(spec, dem, syndromes) for spec in specs]
     return hashlib.sha256(np.array(answers).tobytes()).hexdigest()
 
 
-def test_a_processor_without_wide_vectors_gives_the_same_answers():
+@pytest.mark.parametrize(
+    "specs", [["bposd", "relay"], pytest.param(["ensemble"], marks=pytest.mark.slow)]
+)
+def test_a_processor_without_wide_vectors_gives_the_same_answers(specs):
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
-    program = f"import runpy; print(runpy.run_path({__file__!r})['digest']())"
+    program = f"import runpy; print(runpy.run_path({__file__!r})['digest']({specs}))"
     printed = subprocess.check_output([sys.executable, "-c", program], env=os.environ | generic)
-    assert printed.decode().strip() == digest()
+    assert printed.decode().strip() == digest(specs)
 
 
 def test_bp_decoders_on_a_circuit():

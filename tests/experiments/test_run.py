@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -61,3 +62,38 @@ def test_a_users_decoder_in_python_and_by_entry_point(monkeypatch):
     table = run(sweep={"codes": ["toric(5)"], "p": [0.05], "decoders": decoders})
     assert list(table.decoder) == ["NeverFlips(note=2)", "mine(name='pymatching')"]
     assert table.errors[0] > 5 * table.errors[1] > 0
+
+
+class NotASubclass:
+    def compile_decoder_for_dem(self, *, dem):
+        return sinter.BUILT_IN_DECODERS["pymatching"].compile_decoder_for_dem(dem=dem)
+
+
+class OnlyFiles:
+    decode_via_files = NeverFlips.decode_via_files
+
+
+def test_any_object_with_sinters_methods_is_a_decoder():
+    import cloudpickle
+
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    table = run(
+        sweep={"codes": ["toric(5)"], "p": [0.05], "decoders": [OnlyFiles(), NotASubclass()]}
+    )
+    assert table.errors[0] > 5 * table.errors[1] > 0
+
+
+def test_the_stages_do_not_hide_the_public_functions():
+    run("out", {"rare": [0.01], "rare_shots": 100})
+    names = ("run", "rare", "report")
+    assert all(callable(getattr(homqec.experiments, name)) for name in names)
+
+
+def test_the_report_lists_its_contents_and_settings():
+    run("out", {"noise": "phenomenological", "p": [0.02], "rounds": 2, "basis": "x"})
+    page = Path("out/report.html").read_text()
+    targets = re.findall(r'href="#(\w+)"', page)
+    assert len(targets) == 6
+    assert all(f'id="{target}"' in page for target in targets)
+    first_row = re.findall(r"<td[^>]*>([^<]*)", page)[:4]
+    assert first_row == ["a", "phenomenological", "2", "x"]

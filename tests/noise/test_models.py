@@ -47,8 +47,7 @@ def test_noise_applies_to_stims_own_circuits():
     ("model", "text", "message"),
     [
         ("sd6", "MPP X0*X1", "no rule for 'MPP"),
-        ("sd6", "X_ERROR(0.1) 0", "already has noise"),
-        ("sd6", "H 0 1 2", "TICK"),
+        ("sd6", "MZZ 0 1", "no rule for 'MZZ"),
         ("si1000", "CX 0 1", "custom"),
         ("bit_flip", "H 0", "circuit-level"),
     ],

@@ -1,5 +1,7 @@
 """Runs in processes of their own, which are then disturbed."""
 
+import errno
+import fcntl
 import os
 import resource
 import signal
@@ -12,9 +14,11 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import counts
+from support import counts, run
 
 import homqec
+from homqec.core.locks import locked
+from homqec.core.workers import start_executor
 
 CONFIG = """
 seed = 7
@@ -115,17 +119,23 @@ def test_a_full_disk(undisturbed, cli):
     assert counts(homqec.read_stats("out")) == undisturbed
 
 
-def test_a_dask_cluster_that_loses_a_worker(undisturbed):
-    from distributed import Client
-
+def dask_cluster(stack, workers):
     dask = [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     local += ["--scheduler-file", os.path.abspath("scheduler.json")]
     Path("elsewhere").mkdir()
+    scheduler = stack.enter_context(started([*dask, "scheduler", "--port", "0", *local]))
+    worker = [*dask, "worker", "--nthreads", "1", "--no-nanny", *local]
+    return scheduler, [
+        stack.enter_context(started(worker, cwd="elsewhere")) for _ in range(workers)
+    ]
+
+
+def test_a_dask_cluster_that_loses_a_worker(undisturbed):
+    from distributed import Client
+
     with ExitStack() as stack:
-        stack.enter_context(started([*dask, "scheduler", "--port", "0", *local]))
-        worker = [*dask, "worker", "--nthreads", "1", "--no-nanny", *local]
-        workers = [stack.enter_context(started(worker, cwd="elsewhere")) for _ in range(2)]
+        _, workers = dask_cluster(stack, workers=2)
         client = stack.enter_context(Client(scheduler_file="scheduler.json", timeout=60))
         client.wait_for_workers(2, timeout=60)
         with sampling("--scheduler", client.scheduler.address) as process:
@@ -143,3 +153,64 @@ def test_a_script_without_a_main_guard():
         "print(homqec.run({'sweep': sweep, 'max_shots': 100}, workers=2).shots[0])\n"
     )
     assert subprocess.check_output([sys.executable, "script.py"]).split() == [b"once", b"100"]
+
+
+def test_one_worker_runs_inside_a_daemonic_process():
+    Path("script.py").write_text(
+        "import multiprocessing, homqec\n"
+        "def shots(workers):\n"
+        "    sweep = {'codes': ['toric(3)'], 'noise': 'bit_flip', 'p': 0.1}\n"
+        "    config = {'sweep': sweep, 'max_shots': 100}\n"
+        "    return homqec.run(config, f'out{workers}', workers=workers).shots[0]\n"
+        "if __name__ == '__main__':\n"
+        "    print(*multiprocessing.Pool(1).map(shots, [1, None]))\n"
+    )
+    assert subprocess.check_output([sys.executable, "script.py"]).split() == [b"100", b"100"]
+
+
+def test_a_worker_that_grows_is_kept():
+    def grow():
+        vars(sys).setdefault("ballast", []).append(b"x" * 200_000_000)
+        time.sleep(1.05)  # loky looks once a second.
+        return os.getpid()
+
+    executor = start_executor(1)
+    try:
+        assert len({executor.submit(grow).result() for _ in range(4)}) == 1
+    finally:
+        executor.shutdown(kill_workers=True)
+
+
+@pytest.mark.parametrize("reason", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_flock(reason, monkeypatch):
+    def refuse(*_):
+        raise OSError(reason, os.strerror(reason))
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    killed = (
+        "import os, pathlib; from homqec.core import locks; locks._has_flock = lambda _: False\n"
+        "with locks.locked(pathlib.Path('out')): os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", killed], check=True)
+    assert len(list(Path("out").iterdir())) == 1
+    with locked(Path("out")), pytest.raises(homqec.InputError, match="Another run"):
+        run("out")
+    assert list(run("out").shots) == [3000] * 4
+
+
+def test_a_scheduler_that_goes_away(undisturbed, cli):
+    from distributed import Client
+
+    with ExitStack() as stack:
+        scheduler, _ = dask_cluster(stack, workers=1)
+        with Client(scheduler_file="scheduler.json", timeout=60) as client:
+            client.wait_for_workers(1, timeout=60)
+            address = client.scheduler.address
+        with started([*RUN, "--scheduler", address], stderr=subprocess.PIPE, text=True) as process:
+            wait_until(lambda: rows() > 8)
+            scheduler.kill()
+            errors = process.communicate(timeout=120)[1]
+    assert (process.returncode, "Traceback" in errors) == (1, False), errors
+    assert "counts so far are safe" in errors
+    assert cli(*RUN[3:])[0] == 0
+    assert counts(homqec.read_stats("out")) == undisturbed

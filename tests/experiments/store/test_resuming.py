@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +9,7 @@ from support import counts, run
 
 import homqec
 from homqec import noise
+from homqec.experiments.plan import jobs
 
 
 def test_raising_max_shots_extends_a_run():
@@ -51,3 +54,33 @@ def test_merging_adds_seeds_and_counts_a_batch_once(cli):
     merged = homqec.read_stats("all").sort_values(["d", "p"])
     assert list(merged.errors) == list(first.errors + second.errors)
     assert list(merged.shots) == [6000] * 4
+
+
+def sinter_says(*arguments):
+    program = Path(sys.executable).with_name("sinter")
+    return subprocess.run([program, *arguments], check=True, capture_output=True).stdout
+
+
+def test_a_run_of_many_batches_survives_sinter(monkeypatch):
+    monkeypatch.setitem(jobs.DETECTORS_PER_BATCH, homqec.decoders.matching, 1)
+    sweep, shots = {"codes": ["toric(3)"], "p": [0.1]}, 64 * 7000
+    whole = run("out", sweep, max_shots=shots)
+    Path("combined").mkdir()
+    Path("combined/stats.csv").write_bytes(sinter_says("combine", "out/stats.csv"))
+    assert Path("combined/stats.csv").stat().st_size < 5000
+    Path("twice.csv").write_bytes(sinter_says("combine", *["combined/stats.csv"] * 2))
+    homqec.merge(["out", "combined", "twice.csv"], "merged")
+    sinter_says("plot", "--in", "twice.csv", "merged/stats.csv", "--out", "a.png")
+    for source in ("combined", "twice.csv", "merged"):
+        assert counts(homqec.read_stats(source)) == counts(whole)
+    longer = [run(folder, sweep, max_shots=shots + 640) for folder in ("out", "combined")]
+    assert counts(longer[0]) == counts(longer[1]) != counts(whole)
+
+
+def test_overlapping_runs_that_sinter_added_up_are_never_counted_twice(monkeypatch):
+    monkeypatch.setitem(jobs.DETECTORS_PER_BATCH, homqec.decoders.matching, 1)
+    for batches in (80, 100):
+        run(f"out{batches}", {"codes": ["toric(3)"], "p": [0.1]}, max_shots=64 * batches)
+    Path("sum.csv").write_bytes(sinter_says("combine", "out80/stats.csv", "out100/stats.csv"))
+    with pytest.warns(UserWarning, match="overlap"):
+        assert homqec.read_stats("sum.csv").shots[0] <= 6400

@@ -1,0 +1,115 @@
+"""Walking a circuit layer by layer, with one result however it is folded into REPEAT blocks.
+
+A layer ends at a TICK, or just before a gate on a qubit that it has already used. It may run into a
+block or out of one, so the first passes through a block are written out where they differ.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import stim
+
+from homqec.circuits.rounds import NOISELESS
+from homqec.noise.text import ANNOTATIONS, is_channel, line, repeated
+
+
+@dataclass(frozen=True)
+class Layer:
+    busy: frozenset[int] = frozenset()  # Under a noisy operation.
+    spared: frozenset[int] = frozenset()  # Under a noiseless one, which takes no time.
+    collapses: bool = False  # Whether a noisy operation is a measurement or a reset.
+
+
+def _qubits(targets: list[stim.GateTarget]) -> frozenset[int]:
+    return frozenset(target.qubit_value for target in targets) - {None}
+
+
+def instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
+    """Those of a block once."""
+    for item in circuit:
+        is_block = isinstance(item, stim.CircuitRepeatBlock)
+        yield from instructions(item.body_copy()) if is_block else [item]
+
+
+def is_operation(item: stim.CircuitInstruction) -> bool:
+    return item.name != "TICK" and item.name not in ANNOTATIONS and not is_channel(item)
+
+
+def used_qubits(circuit: stim.Circuit) -> frozenset[int]:
+    operations = filter(is_operation, instructions(circuit))
+    return frozenset().union(*(_qubits(item.targets_copy()) for item in operations))
+
+
+@dataclass
+class Walk:
+    """`noisy` gives the lines for gates on distinct qubits, and `closing` for a layer's end."""
+
+    noisy: Callable[[stim.CircuitInstruction], list[str]]
+    closing: Callable[[Layer], list[str]]
+    marks_splits: bool
+    has_split: bool = False
+
+    def lines(self, circuit: stim.Circuit) -> list[str]:
+        lines, layer = self._block(circuit, Layer())
+        return lines + self.closing(layer)
+
+    def _block(self, circuit: stim.Circuit, layer: Layer) -> tuple[list[str], Layer]:
+        lines: list[str] = []
+        for item in circuit:
+            if isinstance(item, stim.CircuitRepeatBlock):
+                more, layer = self._repeat(item, layer)
+            elif item.name == "TICK":
+                more, layer = [*self.closing(layer), str(item)], Layer()
+            elif not is_operation(item):
+                more = [line(item)]
+            elif item.tag == NOISELESS:
+                spared = layer.spared | _qubits(item.targets_copy())
+                more, layer = [line(item)], replace(layer, spared=spared)
+            else:
+                more, layer = self._operation(item, layer)
+            lines += more
+        return lines, layer
+
+    def _operation(self, item: stim.CircuitInstruction, layer: Layer) -> tuple[list[str], Layer]:
+        gate, lines, busy = stim.gate_data(item.name), [], set(layer.busy)
+        collapses = gate.is_reset or gate.produces_measurements
+        run: list[stim.GateTarget] = []
+
+        def end_run() -> Layer:
+            if not run:
+                return layer
+            part = stim.CircuitInstruction(item.name, run, item.gate_args_copy(), tag=item.tag)
+            lines.extend(self.noisy(part))
+            return Layer(frozenset(busy), layer.spared, layer.collapses or collapses)
+
+        for group in item.target_groups():
+            if not busy.isdisjoint(qubits := _qubits(group)):
+                lines.extend([*self.closing(end_run()), *["TICK"] * self.marks_splits])
+                layer, busy, run, self.has_split = Layer(), set(), [], True
+            busy |= qubits
+            run += group
+        return lines, end_run()
+
+    def _repeat(self, block: stim.CircuitRepeatBlock, layer: Layer) -> tuple[list[str], Layer]:
+        """Pass after pass, until one starts as an earlier one did. From there on they recur."""
+        body, count = block.body_copy(), block.repeat_count
+        starts: list[Layer] = []
+        passes: list[list[str]] = []
+        while layer not in starts and len(passes) < count:
+            starts.append(layer)
+            lines, layer = self._block(body, layer)
+            passes.append(lines)
+        if layer not in starts:
+            return _joined(passes), layer
+        first = starts.index(layer)
+        period = len(passes) - first
+        layer = starts[first + (count - first) % period]
+        while first and passes[first - 1] == passes[first - 1 + period]:
+            first -= 1
+        cycles, rest = divmod(count - first, period)
+        loop = repeated(block.tag, cycles, _joined(passes[first : first + period]))
+        return [*_joined(passes[:first]), *loop, *_joined(passes[first : first + rest])], layer
+
+
+def _joined(passes: list[list[str]]) -> list[str]:
+    return [text for lines in passes for text in lines]
