@@ -49,6 +49,8 @@ def main():
     for spec in arguments.codes:
         code = codes.parse(spec)
         seconds = timed(schedule_for, code, "auto")[1]
+        is_surface = max(side.getnnz(axis=0).max() for side in (code.hx, code.hz)) <= 2
+        quick = "matching" if is_surface else "bposd(10, 0.5, 60, layered)"
         sweeps = [
             {
                 "name": schedule + basis,
@@ -57,7 +59,7 @@ def main():
                 "p": [0.001],
                 "basis": basis,
                 "schedule": schedule,
-                "decoders": [arguments.decoder],
+                "decoders": [arguments.decoder or quick],
             }
             for schedule in SCHEDULES
             for basis in "zx"
