@@ -23,7 +23,10 @@ def importing() -> Iterator[None]:
 
 @contextmanager
 def importing_meanwhile(modules: Collection[str]) -> Iterator[None]:
-    """Start on imports that will be needed later, while this process mostly waits."""
+    """Start on imports that will be needed later, while this process only waits.
+
+    It must not import or catch warnings meanwhile: neither is safe beside another thread.
+    """
 
     def load() -> None:
         with suppress(Exception):  # The real import will say what is wrong.

@@ -94,11 +94,14 @@ def run_forked(tasks: Sequence[Callable[[], T]], cores: int) -> list[T]:
     alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
     if min(cores, len(tasks)) < 2 or sys.platform != "linux" or not alone:
         return [task() for task in tasks]
-    _inherited_tasks[:] = tasks
     context, start = multiprocessing.get_context("fork"), (os.getpid(), ())
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # BLAS's threads.
-        pool = ProcessPoolExecutor(min(cores, len(tasks)), context, _start_worker, start)
         try:
+            pool = ProcessPoolExecutor(min(cores, len(tasks)), context, _start_worker, start)
+        except (OSError, NotImplementedError):  # A container without shared memory.
+            return [task() for task in tasks]
+        try:
+            _inherited_tasks[:] = tasks
             return cast(list[T], list(pool.map(_run_inherited, range(len(tasks)))))
         finally:
             pool.shutdown(cancel_futures=True)

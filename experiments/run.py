@@ -65,7 +65,7 @@ def run_stages(
         if folder:
             record_run(folder, config)
         stages = [stage for plan in plans for stage in stages_of(plan)]
-        with importing_meanwhile(_FOR_THE_REPORT if folder else ()):
+        with importing_meanwhile(_FOR_THE_REPORT if folder and pool.local_cores > 1 else ()):
             points = sample(stages, config.seed, store, pool, display)
             pool.close()
         measured = place([store.records[point.strong_id].total() for point in points])

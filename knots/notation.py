@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -53,9 +54,13 @@ def _unnamed(given: _Lists, rows: Rows) -> Link:
     if len(numbers) > 2 and embedding.is_gauss_code(rows):
         return gauss(given)
     has_strands = len(rows) == 2 and len(rows[0]) == 1 and rows[0][0] > max(letters)
-    is_pd = min(numbers, default=0) >= 0 and all(numbers.count(n) == 2 for n in numbers[:8])
-    is_word = len(numbers) > 1 and letters == set(range(1, len(letters) + 1)) and not is_pd
-    if has_strands or (is_word and (len(rows) == 1 or min(numbers) < 0)):
+    # A PD code with a slip in it must get an error, and not pass for a braid word.
+    counts = Counter(numbers)
+    is_flat = isinstance(given, str) and len(rows) == 1 and len(re.findall(r"[\[({]", given)) < 2
+    like_pd = len(numbers) % 4 == 0 and 2 * list(counts.values()).count(2) >= len(counts)
+    unlike_pd = min(numbers, default=0) < 0 or (is_flat and not like_pd)
+    is_word = len(numbers) > len(counts) and letters == set(range(1, len(letters) + 1))
+    if has_strands or (is_word and unlike_pd):
         warnings.warn(
             f"{shorten(given)} is read as a braid word; write braid(...) to say so.", stacklevel=3
         )
@@ -106,7 +111,8 @@ def _read_crossings(code: object) -> tuple[Crossing, ...]:
         if len(crossing) != 4:
             raise InputError(
                 f"Crossing {place} of the PD code, {shorten(list(crossing))}, has "
-                f"{len(crossing)} arcs; it needs 4."
+                f"{len(crossing)} arcs; it needs 4. Other codes go in braid(...), dt(...) or "
+                "gauss(...)."
             )
     return crossings
 

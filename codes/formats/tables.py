@@ -82,6 +82,14 @@ def read_integer_rows(path: PathLike) -> list[list[int]]:
         raise InputError(f"{path}: {error}") from None
 
 
+def _counts_up(cells: list[str]) -> bool:
+    """Whether they are 0, 1, 2, ... or 1, 2, 3, ..., and not a row written as 0001."""
+    if any(re.match(r"0\d", cell) for cell in cells):
+        return False
+    values = [float(cell.replace(",", ".")) for cell in cells]
+    return any(values == list(range(first, first + len(cells))) for first in (0, 1))
+
+
 def _without_labels(text: str, from_spreadsheet: bool) -> list[tuple[int, list[str]]]:
     """The rows, without the column numbers and row numbers that pandas adds."""
     split = re.sub(r"\] *,? *\[", "]\n[", text)
@@ -95,10 +103,17 @@ def _without_labels(text: str, from_spreadsheet: bool) -> list[tuple[int, list[s
     numbered = [cells[0] for _, cells in lines] == [str(row) for row in range(len(lines))]
     if titles and re.match(r'("")?[,;\t]', titles[-1]) and numbered and len(header) > 1:
         return [(number, cells[1:]) for number, cells in lines]
-    is_count = header in ([str(j + first) for j in range(len(header))] for first in (0, 1))
+    is_count = _counts_up(header)
     indexed = bool(rest) and all(len(cells) == len(header) + 1 for _, cells in rest)
-    if is_count and (indexed or int(header[-1]) > 1):
+    indexed = indexed and _counts_up([cells[0] for _, cells in rest])
+    if is_count and (indexed or whole(first_line, header[-1]) > 1):
         warnings.warn(f"Line {first_line} is read as column numbers.", stacklevel=3)
+        for number, cells in rest:
+            if len(cells) - indexed != len(header) and len("".join(cells)) != len(header):
+                raise InputError(
+                    f"line {number} has {len(cells)} entries, but line {first_line} numbers "
+                    f"{len(header)} columns."
+                )
         return [(number, cells[indexed:]) for number, cells in rest]
     delimited = from_spreadsheet or re.fullmatch(r'"?0"?[,;\t]"?1"?', written[-1].strip())
     if is_count and header[0] == "0" and rest and delimited:

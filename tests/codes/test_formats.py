@@ -165,3 +165,11 @@ def test_a_windows_path_has_no_escapes():
     codes.export("steane", "new\\test.json")
     assert codes.parse(r'load("new\test.json")').n == 7
     assert codes.parse(codes.load("new\\test.json").spec).n == 7
+
+
+@pytest.mark.filterwarnings("ignore:Line 1")
+@pytest.mark.parametrize("text", ["0,1,2,3\n1,1,0,\n0,1,1,\n", ",1,2,3\n1,1,0,0\n1,1,1,0\n"])
+def test_rows_must_fit_their_column_numbers(text):
+    Path("a.csv").write_text(text)
+    with pytest.raises(InputError, match=r"numbers \d columns"):
+        read_matrix("a.csv")

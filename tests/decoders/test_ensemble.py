@@ -45,7 +45,7 @@ def test_small_models_against_every_error(seed, copies):
     weights, errors = np.log((1 - priors) / priors), all_vectors(len(priors))
     syndromes, kind = np.unique(errors @ checks.T % 2, axis=0, return_inverse=True)
     least = np.full(len(syndromes), np.inf)
-    np.minimum.at(least, kind, errors @ weights)
+    np.minimum.at(least, kind.ravel(), errors @ weights)
     checks, flips = (np.kron(np.eye(copies, dtype=int), side) for side in (checks, flips))
     syndromes = np.tile(syndromes, copies)
     decoder = decoders.ensemble().from_matrix(checks, np.tile(priors, copies), flips)

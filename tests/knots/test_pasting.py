@@ -77,7 +77,7 @@ def listed_jones(row):
 def test_every_notation_of_knotinfo_gives_its_jones_polynomial(column):
     for row in knots_up_to(8):
         text, listed = row[f"{column}_notation"], listed_jones(row)
-        allowed = [listed] if column == "pd" else [listed, mirrored(listed)]
+        allowed = [listed] if column != "gauss" else [listed, mirrored(listed)]
         assert jones(f"{column}({text})") == jones(text)
         assert jones(text) in allowed, row["name"]
 
@@ -124,6 +124,8 @@ def test_a_guess_is_announced():
         ("gauss([1, -2, 3, -1, 2])", "once from above"),
         ("braid([1, 1_1])", "Unexpected '_'"),
         ("braid([1, 2-1])", "Unexpected '-'"),
+        ("[[1, 1, 1]]", "has 3 arcs"),
+        ("1 5 2 4 3 1 4 6 5 3 6 6", "has 12 arcs"),
         ("X15241 X3146", "has 5 arcs"),
         ("BR[2, {1, 2}]", "strands must be at least 3"),
     ],
