@@ -1,7 +1,7 @@
 """Reading Stim's detector error models, in bulk."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -33,6 +33,8 @@ class Errors:
         return len(self.probabilities)
 
     def __getitem__(self, rows: Array) -> "Errors":
+        if np.array_equal(rows, np.arange(len(self))):
+            return self
         return Errors(self.detectors[rows], self.observables[rows], self.probabilities[rows])
 
     @staticmethod
@@ -48,6 +50,11 @@ class Errors:
         """The detectors, then the observables."""
         return sparse.hstack([self.detectors, self.observables], format="csr")
 
+    @property
+    def is_idle(self) -> Array:
+        """For each error, whether it flips nothing."""
+        return np.asarray(gf2.row_weights(self.detectors) + gf2.row_weights(self.observables) == 0)
+
     def text(self, row: int) -> str:
         """An error's targets, as Stim writes them."""
         sides = (("D", self.detectors), ("L", self.observables))
@@ -59,11 +66,10 @@ class Errors:
 
     def merged(self) -> "tuple[Errors, Array]":
         """One error for each effect that can happen, and the likeliest row that has that effect."""
-        effects = self.effects
-        real = np.flatnonzero((self.probabilities > 0) & (gf2.row_weights(effects) > 0))
-        own, (_, kind) = self.probabilities[real], gf2.distinct_rows(effects[real])
-        rows, chances = real[likeliest(own, kind)], odd_chances(own, kind)
-        return Errors(self.detectors[rows], self.observables[rows], chances), rows
+        real = np.flatnonzero((self.probabilities > 0) & ~self.is_idle)
+        own, (_, kind) = self.probabilities[real], gf2.distinct_rows(self[real].effects)
+        rows = real[likeliest(own, kind)]
+        return replace(self[rows], probabilities=odd_chances(own, kind)), rows
 
 
 def likeliest(probabilities: Array, kind: Array) -> Array:

@@ -104,7 +104,7 @@ def column_weights(matrix: Matrix) -> Array:
 def xor_by_row(matrix: Matrix, words: Array) -> Array:
     """For each row, the XOR of the `words` of its columns."""
     running = np.zeros(matrix.nnz + 1, dtype=np.uint64)
-    np.bitwise_xor.accumulate(words[matrix.indices], out=running[1:])
+    np.bitwise_xor.accumulate(words.take(matrix.indices), out=running[1:])
     return np.asarray(running[matrix.indptr[1:]] ^ running[matrix.indptr[:-1]])
 
 

@@ -92,8 +92,9 @@ def start_up():
         figure = (
             f"{type(decoder).__name__} compiles {large.dem.num_errors:,} errors in {seconds:.2f} s"
         )
-        flat = timed(predictor, decoder, large.dem.flattened())[1]
-        against(f"{figure}, or {flat:.2f} s without its loops", "1.5", seconds < 1.5)
+        against(figure, "1.5", seconds < 1.5)
+        flat = np.median([timed(predictor, decoder, large.dem.flattened())[1] for _ in range(3)])
+        against(f"With its loops written out, in {flat:.2f} s", "1.5", flat < 1.5)
 
 
 def workers():

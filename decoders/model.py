@@ -4,7 +4,6 @@ import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.algebra.dem import Errors, likeliest, odd_chances
@@ -31,17 +30,18 @@ class ErrorModel:
         chances = np.where(likely, 1 - merged.probabilities, merged.probabilities)
         seen = np.flatnonzero((chances > 0) & (gf2.row_weights(merged.detectors) > 0))
         # No syndrome tells errors with equal detectors apart, so the likeliest stands for all.
-        _, kind = gf2.distinct_rows(merged.detectors[seen])
+        _, kind = gf2.distinct_rows(merged[seen].detectors)
         kept = seen[likeliest(chances[seen], kind)]
-        idle = gf2.row_weights(errors.detectors) + gf2.row_weights(errors.observables) == 0
         return ErrorModel(
-            merged.detectors[kept].T.tocsr(),
+            merged[kept].detectors.T.tocsr(),
             merged.observables[kept].T.tocsr(),
             odd_chances(chances[seen], kind),
             np.arange(errors.detectors.shape[1]),
             sources[kept],
             merged[np.flatnonzero(likely)],
-            np.append(sources[likely], np.flatnonzero(idle & (errors.probabilities > 0.5))),
+            np.append(
+                sources[likely], np.flatnonzero(errors.is_idle & (errors.probabilities > 0.5))
+            ),
         )
 
     @property
@@ -53,19 +53,18 @@ class ErrorModel:
         """log((1 - p) / p) for each error."""
         return np.asarray(np.log1p(-self.probabilities) - np.log(self.probabilities))
 
-    def connected_parts(self) -> Array:
-        """A label for each row and then each error, equal where errors and detectors join them."""
-        entries, rows = sparse.coo_matrix(self.checks), self.checks.shape[0]
-        return components(entries.row, rows + entries.col, sum(self.checks.shape))
-
     def relevant_part(self) -> "ErrorModel":
         """Without the connected parts that flip no observable, which cannot change a prediction."""
         return self.part(self.relevance())
 
     def relevance(self) -> Array:
         """For each row and then each error, whether it is joined to an observable."""
-        label, rows = self.connected_parts(), self.checks.shape[0]
-        return np.isin(label, label[rows:][gf2.column_weights(self.observables) > 0])
+        # Each error joins its rows to one of them.
+        entries, anchor = self.checks.tocoo(), np.zeros(self.checks.shape[1], dtype=np.int32)
+        anchor[entries.col] = entries.row
+        label = components(entries.row, anchor[entries.col], self.checks.shape[0])
+        relevant = np.isin(label, label[anchor[self.observables.indices]])
+        return np.append(relevant, relevant[anchor])
 
     def part(self, keep: Array) -> "ErrorModel":
         """The rows and then the errors at which `keep` is true."""

@@ -81,7 +81,9 @@ def _share_out(errors: gf2.Matrix, component: Array) -> Array:
     hashes = np.zeros((2, errors.shape[0]), dtype=np.uint64)  # Of each error's parts so far.
     scratch = np.zeros(errors.shape[0], dtype=np.uint64)
     rows_of = np.split(np.argsort(component, kind="stable"), np.cumsum(sizes)[:-1])
-    for label in np.argsort(-sizes, kind="stable"):
+    largest, *others = np.argsort(-sizes, kind="stable")
+    hashes[0] = gf2.xor_by_row(errors, np.where(component == largest, keys, np.uint64(0)))
+    for label in others:
         rows = rows_of[label]
         spans = [checks.indices[checks.indptr[row] : checks.indptr[row + 1]] for row in rows]
         entries = np.concatenate(spans)

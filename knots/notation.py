@@ -57,7 +57,7 @@ def _unnamed(given: _Lists, rows: Rows) -> Link:
     # A PD code with a slip in it must get an error, and not pass for a braid word.
     counts = Counter(numbers)
     is_flat = isinstance(given, str) and len(rows) == 1 and len(re.findall(r"[\[({]", given)) < 2
-    like_pd = len(numbers) % 4 == 0 and 2 * list(counts.values()).count(2) >= len(counts)
+    like_pd = len(numbers) % 4 == 0 and 4 * list(counts.values()).count(2) > len(numbers)
     unlike_pd = min(numbers, default=0) < 0 or (is_flat and not like_pd)
     is_word = len(numbers) > len(counts) and letters == set(range(1, len(letters) + 1))
     if has_strands or (is_word and unlike_pd):
