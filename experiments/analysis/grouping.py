@@ -138,7 +138,9 @@ def _explained(family: Family, axes: str, keys: Keys, differing: Sequence[str]) 
     """A family's name, and how it was found."""
     seen = {key: {row.values.get(key) for row in family.rows} for key in differing}
     fixed = {key: written(*values) for key, values in seen.items() if len(values) == 1}
-    shown = {key: text for key, text in fixed.items() if text != "None" or key in family.rules}
+    shown = {
+        key: text for key, text in fixed.items() if text not in ("None", "") or key in family.rules
+    }
     name = ", ".join(f"{key}={text}" for key, text in sorted({**family.rules, **shown}.items()))
     others = ", ".join(key for key in differing if key not in fixed and key not in family.rules)
     notes = [axes, f"split by {', '.join(sorted(family.rules))}" if family.rules else "not split"]
