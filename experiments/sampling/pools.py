@@ -1,5 +1,6 @@
 """Where batches run: this process, local processes, or a Dask cluster."""
 
+import logging
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -141,8 +142,16 @@ def open_pool(workers: int | None, scheduler: object) -> Iterator[Pool]:
             client = distributed.Client(scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
-        with closing(client):
+        try:
             yield DaskPool(client)
+        finally:
+            # Closing a client that is trying to reconnect logs a traceback beside our message.
+            log = logging.getLogger("distributed.client")
+            was_disabled, log.disabled = log.disabled, True
+            try:
+                client.close()
+            finally:
+                log.disabled = was_disabled
     elif hasattr(scheduler, "nthreads"):
         yield DaskPool(scheduler)
     else:

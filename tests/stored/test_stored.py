@@ -33,7 +33,7 @@ def test_a_run_of_the_first_release_extends_with_its_own_decoders():
     shutil.copytree(FORMAT_1.with_name("first-auto"), ".", dirs_exist_ok=True)
     stored, config = homqec.read_stats("."), tomllib.loads(Path("config.toml").read_text())
     config["max_shots"] = 300
-    config["sweep"][0]["codes"].append("khovanov_unlink(ell=1)")
+    config["sweep"][0]["codes"].append("khovanov_unlink(ell=2)")
     config["sweep"][1]["p"].append(0.06)
     with pytest.warns(UserWarning, match="carries on with the decoder"):
         extended = homqec.run(config, ".", workers=1, progress=False)
