@@ -110,7 +110,8 @@ class DaskPool:
             return cast(Future[_Result], self._client.submit(function, *arguments, pure=False))
 
     def lost_worker(self, error: BaseException) -> bool:
-        if isinstance(error, futures.CancelledError):
+        cut_off = type(error).__name__ == "CommClosedError" or self._client.status != "running"
+        if cut_off or isinstance(error, futures.CancelledError):
             raise ConnectionError(_SCHEDULER_LOST) from None
         return type(error).__name__ == "KilledWorker"
 
@@ -128,6 +129,23 @@ class DaskPool:
 
 
 @contextmanager
+def _without_dasks_tracebacks() -> Iterator[None]:
+    """A lost scheduler makes the client log several, beside our one message."""
+
+    def has_none(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logs = [logging.getLogger(f"distributed.{name}") for name in ("batched", "client", "core")]
+    for log in logs:
+        log.addFilter(has_none)
+    try:
+        yield
+    finally:
+        for log in logs:
+            log.removeFilter(has_none)
+
+
+@contextmanager
 def open_pool(workers: int | None, scheduler: object) -> Iterator[Pool]:
     """`scheduler` is an address, a Dask client (which is left open), or None for local workers."""
     if scheduler is None:
@@ -142,16 +160,8 @@ def open_pool(workers: int | None, scheduler: object) -> Iterator[Pool]:
             client = distributed.Client(scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
-        try:
+        with _without_dasks_tracebacks(), closing(client):
             yield DaskPool(client)
-        finally:
-            # Closing a client that is trying to reconnect logs a traceback beside our message.
-            log = logging.getLogger("distributed.client")
-            was_disabled, log.disabled = log.disabled, True
-            try:
-                client.close()
-            finally:
-                log.disabled = was_disabled
     elif hasattr(scheduler, "nthreads"):
         yield DaskPool(scheduler)
     else:
