@@ -71,7 +71,8 @@ load, store = _access(_shorts, _SHORTS)
 load_block, store_block = _access(_block, _BLOCK)
 
 
-def _emitting(signature: Any, emit: Callable[..., Any]) -> Any:
+def emitting(signature: Any, emit: Callable[..., Any]) -> Any:
+    """What an intrinsic returns, for an `emit` that needs only the builder and the arguments."""
     return signature, lambda _context, builder, _signature, args: emit(builder, *args)
 
 
@@ -83,7 +84,7 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
 
 
 def _binary(vector: Any, emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
-    return intrinsic(lambda _typing, a, b: _emitting(vector(vector, vector), emit))
+    return intrinsic(lambda _typing, a, b: emitting(vector(vector, vector), emit))
 
 
 def _named(name: str) -> Callable[..., Any]:
@@ -116,12 +117,12 @@ def splat(_typing: Any, value: Any) -> Any:
         everywhere = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
         return builder.shuffle_vector(first, first, everywhere)
 
-    return _emitting(_shorts(numba.int16), emit)
+    return emitting(_shorts(numba.int16), emit)
 
 
 @intrinsic
 def zero_block(_typing: Any) -> Any:
-    return _emitting(_block(), lambda _: ir.Constant(_BLOCK, None))
+    return emitting(_block(), lambda _: ir.Constant(_BLOCK, None))
 
 
 @intrinsic
@@ -129,7 +130,7 @@ def where_equal(_typing: Any, a: Any, b: Any, chosen: Any, otherwise: Any) -> An
     def emit(builder: Any, left: Any, right: Any, yes: Any, no: Any) -> Any:
         return builder.select(builder.icmp_signed("==", left, right), yes, no)
 
-    return _emitting(_shorts(_shorts, _shorts, _shorts, _shorts), emit)
+    return emitting(_shorts(_shorts, _shorts, _shorts, _shorts), emit)
 
 
 @intrinsic
@@ -159,4 +160,4 @@ def lane_sum(_typing: Any, value: Any) -> Any:
         wide = builder.sext(vector, ir.VectorType(ir.IntType(32), LANES))
         return _call(builder, "vector.reduce.add", ir.IntType(32), wide)
 
-    return _emitting(numba.int32(_shorts), emit)
+    return emitting(numba.int32(_shorts), emit)

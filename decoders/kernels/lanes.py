@@ -15,6 +15,8 @@ from numba.core import cgutils
 from numba.extending import models, register_model
 
 from homqec.core.jit import Array, intrinsic
+from homqec.decoders.kernels import integers
+from homqec.decoders.kernels.integers import emitting
 
 LANES = 16
 
@@ -40,13 +42,7 @@ _lanes, _mask = LanesType(), numba.uint16
 
 def aligned(rows: int) -> Array:
     """Zeros of shape (rows, LANES), each row in one cache line."""
-    spare = np.zeros((rows + 1) * LANES, dtype=np.float32)
-    start = -spare.ctypes.data % 64 // 4
-    return spare[start : start + rows * LANES].reshape(rows, LANES)
-
-
-def _emitting(signature: Any, emit: Callable[..., Any]) -> Any:
-    return signature, lambda _context, builder, _signature, args: emit(builder, *args)
+    return integers.aligned((rows, LANES), np.float32)
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -76,11 +72,11 @@ def splat(_typing: Any, value: Any) -> Any:
         first = builder.insert_element(ir.Constant(_FLOATS, None), scalar, ir.IntType(32)(0))
         return builder.shuffle_vector(first, first, ir.Constant(_WORDS, None))
 
-    return _emitting(_lanes(numba.float32), emit)
+    return emitting(_lanes(numba.float32), emit)
 
 
 def _binary(result: Any, emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
-    return intrinsic(lambda _typing, a, b: _emitting(result(_lanes, _lanes), emit))
+    return intrinsic(lambda _typing, a, b: emitting(result(_lanes, _lanes), emit))
 
 
 def _as_bits(builder: Any, value: Any) -> Any:
@@ -114,7 +110,7 @@ def absolute(_typing: Any, value: Any) -> Any:
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f32")
         return builder.call(function, [vector])
 
-    return _emitting(_lanes(_lanes), emit)
+    return emitting(_lanes(_lanes), emit)
 
 
 @intrinsic
@@ -125,7 +121,7 @@ def sign_mask(_typing: Any, value: Any) -> Any:
         negative = builder.icmp_signed("<", _as_bits(builder, vector), ir.Constant(_WORDS, None))
         return builder.bitcast(negative, _MASK)
 
-    return _emitting(_mask(_lanes), emit)
+    return emitting(_mask(_lanes), emit)
 
 
 @intrinsic
@@ -133,7 +129,7 @@ def select(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     def emit(builder: Any, bits: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.bitcast(bits, _FLAGS), a, b)
 
-    return _emitting(_lanes(_mask, _lanes, _lanes), emit)
+    return emitting(_lanes(_mask, _lanes, _lanes), emit)
 
 
 @intrinsic
@@ -143,4 +139,4 @@ def negate(_typing: Any, mask: Any, value: Any) -> Any:
     def emit(builder: Any, bits: Any, vector: Any) -> Any:
         return builder.select(builder.bitcast(bits, _FLAGS), builder.fneg(vector), vector)
 
-    return _emitting(_lanes(_mask, _lanes), emit)
+    return emitting(_lanes(_mask, _lanes), emit)

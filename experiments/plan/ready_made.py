@@ -4,7 +4,7 @@ import glob
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import stim
@@ -12,6 +12,7 @@ import stim
 from homqec.algebra.dem import Source
 from homqec.core.errors import InputError, integer, number, shorten
 from homqec.core.files import base_folder, locate, read_text
+from homqec.decoders.selection import NamedDecoder
 from homqec.experiments.plan.config import Sweep
 from homqec.experiments.plan.file_names import beside_own_keys, first_release_labels, split_name
 from homqec.experiments.plan.labels import FROM_FILE, Label
@@ -84,11 +85,15 @@ def _read(path: str) -> tuple[Source, str]:
 
 
 def _points(
-    sweep: Sweep, path: str, given: Mapping[str, object], first_release: bool
+    sweep: Sweep,
+    requested: Sequence[NamedDecoder],
+    path: str,
+    given: Mapping[str, object],
+    first_release: bool,
 ) -> Iterator[Point]:
     labels, (source, text) = _labels(path, given), _read(path)
     postselected, rule = postselection(sweep, source)
-    for wanted in decoders_of(sweep):
+    for wanted in requested:
         decoder = settle(wanted, source, graphlike_code=True, first_release=first_release)
         plain = Label(
             sweep=sweep.name,
@@ -106,12 +111,13 @@ def _points(
 
 
 def ready_made_points(sweep: Sweep, first_release: bool = False) -> list[Point]:
-    decoders_of(sweep)  # A bad decoder is no file's fault.
+    requested = decoders_of(sweep)
     points: dict[str, Point] = {}
     for path, given in _files(sweep):
         try:
             points |= {
-                point.strong_id: point for point in _points(sweep, path, given, first_release)
+                point.strong_id: point
+                for point in _points(sweep, requested, path, given, first_release)
             }
         except InputError as error:
             raise InputError(str(error) if path in str(error) else f"{path}: {error}") from None
