@@ -187,3 +187,13 @@ def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErr
     except (ValueError, IndexError) as error:
         reason = str(error).strip().split("\n")[0]
         raise InputError(f"Stim cannot analyse the circuit: {reason}") from None
+
+
+def has_disjoint_noise(circuit: Source) -> bool:
+    """Whether its error model only approximates it, by taking exclusive cases as independent."""
+    if isinstance(circuit, stim.Circuit) and re.search("PAULI_CH|HERALDED|ELSE_", str(circuit)):
+        try:
+            circuit.detector_error_model()
+        except ValueError:
+            return True
+    return False

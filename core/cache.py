@@ -26,7 +26,15 @@ from homqec.core.files import write_file
 T = TypeVar("T")
 
 KINDS = ("distances", "kernels", "schedules")
-_COMPUTING_PACKAGES = ("algebra", "circuits", "codes", "core", "decoders", "knots")
+_COMPUTING_PACKAGES = (
+    "algebra",
+    "circuits",
+    "codes",
+    "core",
+    "decoders",
+    "knots",
+    "experiments/rare",
+)
 _VERSION_NAME = re.compile("source-[0-9a-f]{16}")
 _DAYS_KEPT = 60  # Other versions' entries are then dropped.
 

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from homqec.experiments.diagnosis import diagnose
     from homqec.experiments.frames import read_stats, thresholds
     from homqec.experiments.plan.config import example
-    from homqec.experiments.rare.curves import rare
+    from homqec.experiments.rare.entry import rare
     from homqec.experiments.results import report
     from homqec.experiments.run import run
     from homqec.experiments.store.folder import merge
@@ -22,7 +22,7 @@ __getattr__, __dir__ = lazy_attributes(
         "diagnose": "homqec.experiments.diagnosis",
         "example": "homqec.experiments.plan.config",
         "merge": "homqec.experiments.store.folder",
-        "rare": "homqec.experiments.rare.curves",
+        "rare": "homqec.experiments.rare.entry",
         "read_stats": "homqec.experiments.frames",
         "report": "homqec.experiments.results",
         "run": "homqec.experiments.run",

@@ -1,6 +1,5 @@
 """How many of a decoder's failures are provably its own, and not the code's."""
 
-import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.algebra.binomial import interval
-from homqec.algebra.dem import Errors, Source, error_model, odd_chances
+from homqec.algebra.dem import Errors, Source, error_model, has_disjoint_noise, odd_chances
 from homqec.algebra.groups import components
 from homqec.codes.css import CSSCode
 from homqec.core.errors import InputError, integer
@@ -21,10 +20,8 @@ from homqec.core.files import PathLike
 from homqec.core.jit import Array
 from homqec.decoders.compiled import unpack_shots
 from homqec.decoders.corrections import Corrector
-from homqec.experiments.plan.config import load_config
-from homqec.experiments.plan.curves import curves_of
 from homqec.experiments.plan.points import Point
-from homqec.experiments.plan.ready_made import ready_made_points
+from homqec.experiments.plan.single import plan_single
 from homqec.noise.model import NoiseModel
 
 _BITS_PER_BATCH = 1 << 28
@@ -81,10 +78,7 @@ def _sample(
 ) -> Iterator[_Shots]:
     step = min(max(_BITS_PER_BATCH // max(model.num_errors, 1), 1), _MOST_SHOTS_PER_BATCH)
     sizes = (min(step, shots - start) for start in range(0, shots, step))
-    try:
-        if isinstance(circuit, stim.Circuit):
-            circuit.detector_error_model()
-    except ValueError:
+    if has_disjoint_noise(circuit):
         warnings.warn(
             "This noise has disjoint cases, which the error model only approximates. Shots come "
             "from the circuit, so their true errors are not known, and fewer failures can be "
@@ -102,24 +96,10 @@ def _sample(
 
 
 def _point(source: CSSCode | PathLike, decoder: object, settings: dict[str, object]) -> Point:
-    given = {key: value for key, value in settings.items() if value is not None}
-    if isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(
-        (".stim", ".dem")
-    ):
-        if given:
-            raise InputError(f"{source} has its own noise, so leave out {', '.join(given)}.")
-        sweep = load_config({"sweep": {"circuits": [source], "decoders": [decoder]}}).sweep[0]
-        point, *others = ready_made_points(sweep)
-        if others:
-            raise InputError(f"diagnose takes one file, and {source} matches {1 + len(others)}.")
-    elif {"noise", "p"} <= set(given):
-        sweep = load_config({"sweep": {"codes": [source], "decoders": [decoder], **given}}).sweep[0]
-        if sweep.p == "auto" or sweep.p is None or len(sweep.p) > 1:
-            raise InputError("diagnose takes one value of p.")
-        point = curves_of(sweep)[0][0].point(sweep.p[0])
-    else:
-        raise InputError("A code needs noise and p, such as sd6 and 0.002; a .stim file has them.")
-    return point
+    plan = plan_single(source, decoder, settings)
+    if len(plan.points) > 1:
+        raise InputError("diagnose takes one value of p.")
+    return plan.points[0]
 
 
 def diagnose(

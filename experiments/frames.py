@@ -13,10 +13,12 @@ from homqec.experiments.analysis.grouping import Keys, place
 from homqec.experiments.analysis.measurements import Measurement, Rates
 from homqec.experiments.analysis.thresholds import analyse
 from homqec.experiments.plan.labels import NUMBER_KEYS, TEXT_KEYS, Label
+from homqec.experiments.store.batch import Flips
 from homqec.experiments.store.counts import Total
 from homqec.experiments.store.folder import read_totals
 
 _COUNTS = ("shots", "errors", "discards", "seconds", "decode_seconds")
+_FLIPS = ("flip_shots", "flip_failures", "flips", "flip_squares")
 _PLACE = ("group", "curve", "family", "grouping")
 _COLUMNS = (*TEXT_KEYS, *NUMBER_KEYS, "decoder", *_COUNTS, "strong_id", *_PLACE, "json_metadata")
 
@@ -27,14 +29,17 @@ def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
     table["json_metadata"] = [json.dumps(point.total.metadata) for point in points]
     for key in (*NUMBER_KEYS, *_COUNTS):
         table[key] = pd.to_numeric(table[key])
-    return table.astype({"p": float}).assign(**vars(Rates.of(points)))
+    flips = {key: [point.total.flips[i] for point in points] for i, key in enumerate(_FLIPS)}
+    return table.astype({"p": float}).assign(**vars(Rates.of(points)), **flips)
 
 
 def _points_of(table: pd.DataFrame) -> list[Measurement]:
     points = []
     for row in table.astype(object).where(table.notna(), None).to_dict("records"):
         metadata = json.loads(row.get("json_metadata") or "null")
-        total = Total(row["strong_id"], row["decoder"], metadata, *(row[key] for key in _COUNTS))
+        flips = Flips(*(row.get(key) or 0 for key in _FLIPS))
+        counts = {key: row[key] for key in _COUNTS}
+        total = Total(row["strong_id"], row["decoder"], metadata, **counts, flips=flips)
         place = (row.get(key) or "" for key in _PLACE)
         label = replace(Label.from_json(row), rounds_rule=Label.from_json(metadata).rounds_rule)
         points.append(Measurement(total, label, *place))
@@ -45,6 +50,7 @@ def read_stats(*sources: PathLike) -> pd.DataFrame:
     """The points of run folders or sinter CSV files. A batch that several hold counts once.
 
     `rate` is per shot, and `low` and `high` are its 95% Clopper-Pearson interval.
+    `rate_per_observable` is measured on `flip_shots` shots, and is missing where those are none.
     """
     return table_of(place(read_totals(sources)))
 
@@ -59,7 +65,8 @@ def thresholds(
     """A row for each family and decoder, from what `run` returned, a run's folder or a sinter CSV.
 
     `status` is "ok", or else `threshold` is missing and `reason` says why. `low` and `high` are a
-    95% interval of the sampling error. `grouping` says how the rows were put into families.
+    95% interval. A scaling result is for infinite size, and its interval includes the finite-size
+    error; `uncorrected` is the plain fit. `grouping` says how the rows were put into families.
 
     Args:
         size, p: the keys of the metadata that hold the code's size and the noise strength.

@@ -13,8 +13,8 @@ from homqec.experiments.sampling.pools import open_pool
 if TYPE_CHECKING:
     import pandas as pd
 
+    from homqec.experiments.analysis.findings import Finding
     from homqec.experiments.analysis.measurements import Measurement
-    from homqec.experiments.analysis.thresholds import Finding
     from homqec.experiments.plan.config import Config
 
 ConfigSource: TypeAlias = "Config | PathLike | Mapping[str, object]"
@@ -67,15 +67,16 @@ def run_stages(
         stages = [stage for plan in plans for stage in stages_of(plan)]
         with importing_meanwhile(_FOR_THE_REPORT if folder and pool.local_cores > 1 else ()):
             points = sample(stages, config.seed, store, pool, display)
+            if folder:
+                record_points(folder, [point.strong_id for point in points])
+            for plan in (plan for plan in plans if plan.sweep.rare):
+                from homqec.experiments.rare.curves import sample_rare_curves
+
+                sample_rare_curves(plan, points, config.seed, folder, pool, display)
             pool.close()
         measured = place([store.records[point.strong_id].total() for point in points])
         if not folder:
             return Outcome(None, measured, [])
-        record_points(folder, [point.strong_id for point in points])
-        for plan in (plan for plan in plans if plan.sweep.rare):
-            from homqec.experiments.rare.curves import sample_rare_curves
-
-            sample_rare_curves(folder, plan, points, config.seed, display)
 
         # Analyse and report.
         display.end("Fitting and plotting")

@@ -1,18 +1,20 @@
 """Which points to sample next: all at once, or for p = "auto" by what the counts so far show.
 
-The search brackets the crossing with few shots, then spends the rest on it.
+The search brackets the crossing with few shots, then spends the rest where they narrow the result.
 Each stage depends only on the counts of the stages before it, which are reproducible, so a resumed
 run chooses the same points.
 """
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from homqec.experiments.analysis.crossings import NoEstimate, crossing
+from homqec.experiments.analysis.limits import fit_limit
 from homqec.experiments.analysis.rates import Counts, z_scores
-from homqec.experiments.analysis.thresholds import obstacle_to_scaling
+from homqec.experiments.analysis.scaling import fit_scaling
+from homqec.experiments.analysis.sizes import by_parity, obstacle_to_scaling
 from homqec.experiments.plan.sweeps import Plan
 from homqec.experiments.sampling.collector import Request, Stages, Tally
 
@@ -23,6 +25,8 @@ _FIRST_GUESS = {"final": 0.06, "direct": 0.02, "cx": 0.004, "cz": 0.002}
 _STEP = 1.5
 _MOST_STEPS = 14
 _PROBE_SHOTS, _PROBE_ERRORS = 4_096, 200
+_LEAST_SHARE = 1 / 8
+_REACH = 0.01, 0.04  # The least and the most between the last points, relative to p.
 
 
 def _rounded(values: Sequence[float], max_p: float) -> list[float]:
@@ -59,37 +63,73 @@ def _bracket(
     return min(side), max(side)
 
 
-def _search_crossing(curves: Sequence["Curve"], max_shots: int, max_errors: int) -> Stages:
-    """Yields requests and is sent their tallies. The limits are those of the final points."""
-    large = curves[-1]
-    smaller = [curve for curve in curves if curve.distance < large.distance]
-    small = smaller[-1] if obstacle_to_scaling([curve.label for curve in curves]) else smaller[0]
-    max_p = large.noise.max_p
+def _shares(sizes: Sequence[float]) -> list[float]:
+    """Of the limits, for each size: the weight that its log-odds has in the infinite-size fit."""
+    d = np.divide(sizes, max(sizes))
+    weights = np.abs(np.linalg.pinv(np.stack([d ** (2 / 3), d**0, 1 / d], axis=1))[0])
+    return [max(round(weight / weights.max(), 2), _LEAST_SHARE) for weight in weights.tolist()]
 
-    def requests(grid: list[float], share: int, share_of_others: int) -> list[Request]:
-        # The deciding pair comes first. Sizes in between say little about where curves cross.
-        others = [(curve, share_of_others) for curve in curves if curve not in (small, large)]
-        return [
-            Request(curve.point(p), max(1, max_shots // part), max(1, max_errors // part))
-            for curve, part in [(small, share), (large, share), *others]
-            for p in grid
+
+class _Search:
+    """One ladder's stages. The limits are those of the final points."""
+
+    def __init__(self, curves: Sequence["Curve"], max_shots: int, max_errors: int) -> None:
+        self._curves, self._limits = curves, (max_shots, max_errors)
+        self._fitted = by_parity(curves)[0]
+        self._scales = not obstacle_to_scaling([curve.label for curve in self._fitted])
+        self._large = self._fitted[-1]
+        smaller = [curve for curve in self._fitted if curve.distance < self._large.distance]
+        self._small = smaller[0] if self._scales else smaller[-1]
+        self._tallies: dict[Curve, dict[float, Tally]] = {curve: {} for curve in curves}
+
+    def _sample(
+        self, grid: Sequence[float], shares: Mapping["Curve", float], rest: float
+    ) -> Stages:
+        """Curves that `shares` leaves out get the share `rest` of the limits."""
+        others = {curve: rest for curve in self._curves if curve not in shares}
+        wanted = [(c, p, share) for c, share in {**shares, **others}.items() for p in grid]
+        tallies = yield [
+            Request(curve.point(p), *(max(1, int(limit * share)) for limit in self._limits))
+            for curve, p, share in wanted
         ]
+        for (curve, p, _), tally in zip(wanted, tallies, strict=True):
+            self._tallies[curve][p] = tally
 
-    low, high = yield from _bracket(small, large, max_shots)
-    grid = _rounded(np.geomspace(low, high, 5).tolist(), max_p)
-    for share in (16, 4, 1):
-        tallies = yield requests(grid, share, max(share, 8))
-        try:
-            found = crossing(
-                _counts(grid, tallies[: len(grid)]),
-                _counts(grid, tallies[len(grid) : 2 * len(grid)]),
-            )
-        except NoEstimate:
-            continue
-        reach = (found.high - found.low) / 2
-        final = _rounded([max(found.p - reach, low), found.p, found.p + reach], max_p)
-        yield requests(final, 1, 8)
-        return
+    def _counts(self, curve: "Curve") -> Counts:
+        grid = sorted(self._tallies[curve])
+        return _counts(grid, [self._tallies[curve][p] for p in grid])
+
+    def _narrow_the_limit(self, centre: float, reach: float) -> Stages:
+        """A quarter of the limits around the crossing, and then all around where that points."""
+        sizes = [curve.distance for curve in self._fitted]
+        for part in (1 / 4, 1):
+            reach = float(np.clip(reach, *np.multiply(_REACH, centre)))
+            grid = _rounded([centre - reach, centre, centre + reach], self._large.noise.max_p)
+            shares = dict(zip(self._fitted, np.multiply(_shares(sizes), part), strict=True))
+            yield from self._sample(grid, shares, part * _LEAST_SHARE)
+            counts = [self._counts(curve) for curve in self._fitted]
+            plain = fit_scaling(counts, sizes, centre) if part < 1 else None
+            if plain and (limit := fit_limit(counts, sizes, plain)):
+                centre = float(np.clip(limit.threshold, 0.8 * centre, 1.2 * centre))
+                reach = (limit.high - limit.low) / 4
+
+    def stages(self) -> Stages:
+        pair, max_p = (self._small, self._large), self._large.noise.max_p
+        low, high = yield from _bracket(*pair, self._limits[0])
+        grid = _rounded(np.geomspace(low, high, 5).tolist(), max_p)
+        for share in (1 / 16, 1 / 4, 1):
+            yield from self._sample(grid, dict.fromkeys(pair, share), min(share, _LEAST_SHARE))
+            try:
+                found = crossing(*map(self._counts, pair))
+            except NoEstimate:
+                continue
+            reach = (found.high - found.low) / 2
+            if self._scales:
+                yield from self._narrow_the_limit(found.p, reach)
+            else:  # Other sizes say nothing of where the deciding pair crosses.
+                final = _rounded([max(found.p - reach, low), found.p, found.p + reach], max_p)
+                yield from self._sample(final, dict.fromkeys(pair, 1), _LEAST_SHARE)
+            return
 
 
 def _all_at_once(plan: Plan) -> Stages:
@@ -99,4 +139,4 @@ def _all_at_once(plan: Plan) -> Stages:
 def stages_of(plan: Plan) -> list[Stages]:
     if plan.sweep.p != "auto":
         return [_all_at_once(plan)]
-    return [_search_crossing(ladder, plan.max_shots, plan.max_errors) for ladder in plan.ladders]
+    return [_Search(ladder, plan.max_shots, plan.max_errors).stages() for ladder in plan.ladders]

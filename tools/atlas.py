@@ -17,7 +17,7 @@ import homqec
 from homqec import codes, knots
 from homqec.core.files import write_file
 from homqec.decoders.selection import short_decoder
-from homqec.experiments.analysis.thresholds import SCALING
+from homqec.experiments.analysis.findings import SCALING
 from homqec.experiments.results import read_findings
 from homqec.knots.surveys import table_names
 

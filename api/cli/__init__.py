@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from homqec import __version__
-from homqec.cli import cache_commands, code_commands, knot_commands, run_commands
+from homqec.cli import cache_commands, code_commands, knot_commands, point_commands, run_commands
 from homqec.core.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 )
 app.add_typer(code_commands.app)
 app.add_typer(run_commands.app)
+app.add_typer(point_commands.app)
 app.add_typer(cache_commands.app)
 app.add_typer(knot_commands.app, name="knot")
 

@@ -15,6 +15,8 @@ Rounds = Annotated[str, typer.Option(help="A number, or d for the code's distanc
 Basis = Annotated[str, typer.Option(help="z, x or both.")]
 Schedule = Annotated[str, typer.Option(help="auto or coloring.")]
 TimeLimit = Annotated[float, typer.Option(help="Seconds for each distance search.")]
+Workers = Annotated[int | None, typer.Option(help="Local processes; all cores by default.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")]
 
 
 def read_rounds(text: str) -> int | str:

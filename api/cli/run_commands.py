@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,8 +13,8 @@ from homqec.cli import output
 from homqec.core.errors import InputError
 
 if TYPE_CHECKING:
+    from homqec.experiments.analysis.findings import Finding
     from homqec.experiments.analysis.measurements import Measurement
-    from homqec.experiments.analysis.thresholds import Finding
 
 app = typer.Typer()
 _MOST_PRINTED_POINTS = 20  # Beyond that the plots say it better.
@@ -49,8 +50,13 @@ class _KeysCommand(TyperCommand):
 def _print_points(points: "Sequence[Measurement]") -> None:
     from homqec.decoders.selection import short_decoder
     from homqec.experiments.analysis.measurements import Rates
+    from homqec.experiments.analysis.rates import rate_text
 
     rates, discards = Rates.of(points), any(point.total.discards for point in points)
+    several = any((point.label.observables or 1) > 1 for point in points)
+    blocks = map(rate_text, rates.rate, rates.low, rates.high)
+    ends = rates.rate_per_observable_low, rates.rate_per_observable_high
+    each = map(partial(rate_text, missing="not counted"), rates.rate_per_observable, *ends)
     output.print_table(
         (
             "code",
@@ -60,6 +66,7 @@ def _print_points(points: "Sequence[Measurement]") -> None:
             *["discarded"] * discards,
             "failures",
             "rate per shot [95% interval]",
+            *["per observable"] * several,
         ),
         (
             (
@@ -69,11 +76,10 @@ def _print_points(points: "Sequence[Measurement]") -> None:
                 point.total.shots,
                 *[point.total.discards] * discards,
                 point.total.errors,
-                f"{rate:.2e} [{low:.2e}, {high:.2e}]",
+                block,
+                *[one] * several,
             )
-            for point, rate, low, high in zip(
-                points, rates.rate, rates.low, rates.high, strict=True
-            )
+            for point, block, one in zip(points, blocks, each, strict=True)
         ),
     )
     print()
@@ -81,13 +87,20 @@ def _print_points(points: "Sequence[Measurement]") -> None:
 
 def _print_thresholds(findings: "Sequence[Finding]") -> None:
     from homqec.decoders.selection import short_decoder
-    from homqec.experiments.analysis.thresholds import grouping_notes
+    from homqec.experiments.analysis.findings import grouping_notes
 
     entries = [finding.threshold for finding in findings]
     output.print_table(
-        ("sweep", "decoder", "threshold [95% interval]", "nu", "method"),
+        ("sweep", "decoder", "threshold [95% interval]", "method", "uncorrected", "its nu"),
         (
-            (e.title, short_decoder(e.decoder), e.text, e.nu and f"{e.nu:.2f}", e.verdict)
+            (
+                e.title,
+                short_decoder(e.decoder),
+                e.text,
+                e.verdict,
+                e.uncorrected and e.uncorrected.text,
+                e.nu and f"{e.nu:.2f}",
+            )
             for e in entries
         ),
     )
@@ -103,12 +116,8 @@ def run(
         str | None, typer.Option(metavar="NAME", help="A packaged config, such as quickstart.")
     ] = None,
     out: _Folder = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Local processes; all cores by default.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")
-    ] = None,
+    workers: output.Workers = None,
+    scheduler: output.Scheduler = None,
 ) -> None:
     """Run or resume a config, then fit thresholds and plot them."""
     if (config is None) == (example is None):
@@ -170,96 +179,3 @@ def merge(
     from homqec import experiments
 
     print(experiments.merge(sources, out))
-
-
-@app.command()
-def rare(
-    spec: output.Spec,
-    noise: output.Noise,
-    p: Annotated[list[float], typer.Option("-p", help="Noise strengths: -p 1e-4 1e-3.")],
-    more_p: Annotated[list[float] | None, typer.Argument(metavar="[P...]", hidden=True)] = None,
-    decoder: Annotated[str, typer.Option(help="A decoder, such as matching.")] = "auto",
-    rounds: output.Rounds = "d",
-    basis: output.Basis = "z",
-    schedule: output.Schedule = "auto",
-    shots: Annotated[
-        int, typer.Option(help="Samples in all, over every number of faults.")
-    ] = 1_000_000,
-    seed: int = 0,
-    json: output.Json = False,
-) -> None:
-    """Estimate failure rates far below the reach of direct sampling."""
-    from homqec import experiments
-
-    rows = experiments.rare(
-        spec,
-        noise,
-        p + (more_p or []),
-        decoder=decoder,
-        rounds=output.read_rounds(rounds),
-        basis=basis,
-        schedule=schedule,
-        shots=shots,
-        seed=seed,
-    ).to_dict("records")
-    if json:
-        output.print_json(rows)
-    else:
-        output.print_table(
-            ("p", "rate per shot", "95% low", "95% high", "extrapolated"),
-            (
-                (
-                    f"{r['p']:g}",
-                    *(f"{r[key]:.3e}" for key in ("rate", "low", "high")),
-                    "yes" if r["extrapolated"] else "no",
-                )
-                for r in rows
-            ),
-        )
-
-
-@app.command()
-def diagnose(
-    source: Annotated[
-        str, typer.Argument(metavar="SPEC|FILE.stim", help="A code, or a noisy circuit.")
-    ],
-    noise: Annotated[str | None, typer.Option(help="A noise model, such as sd6.")] = None,
-    p: Annotated[float | None, typer.Option("-p", help="The noise strength.")] = None,
-    decoder: Annotated[str, typer.Option(help="A decoder, such as bposd.")] = "auto",
-    shots: int = 10_000,
-    rounds: Annotated[str | None, typer.Option(help="A number, or d (the default).")] = None,
-    basis: Annotated[str | None, typer.Option(help="z (the default), x or both.")] = None,
-    schedule: Annotated[str | None, typer.Option(help="auto (the default) or coloring.")] = None,
-    detectors: Annotated[str | None, typer.Option(help="auto (the default), basis or all.")] = None,
-    seed: int = 0,
-    json: output.Json = False,
-) -> None:
-    """Count the failures that are provably the decoder's, and not the code's."""
-    from homqec import experiments
-    from homqec.decoders.selection import short_decoder
-
-    found = experiments.diagnose(
-        source,
-        noise,
-        p,
-        decoder=decoder,
-        shots=shots,
-        rounds=None if rounds is None else output.read_rounds(rounds),
-        basis=basis,
-        schedule=schedule,
-        detectors=detectors,
-        seed=seed,
-    )
-    if json:
-        output.print_json(found)
-        return
-    failures, blamed = found["failures"], found["decoder_failures"]
-    print(f"{short_decoder(found['decoder'])} failed in {failures:,} of {found['shots']:,} shots.")
-    if failures:
-        print(
-            f"In {blamed:,} of those a likelier error than its answer would have been right.\n"
-            f"The decoder's share is at least {blamed / failures:.1%} (95% interval of this lower "
-            f"bound: {found['low']:.1%} to {found['high']:.1%})."
-        )
-    else:
-        print("That says nothing of the decoder's share: raise p or --shots.")

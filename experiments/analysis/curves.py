@@ -6,11 +6,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from homqec.core.jit import Array
 from homqec.experiments.analysis.families import gathered
 from homqec.experiments.analysis.measurements import Measurement, Rates, column
 from homqec.experiments.analysis.rates import Counts
 from homqec.experiments.plan.labels import FROM_FILE, Label
+from homqec.experiments.store.batch import Flips
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,15 @@ class Series:
         kept = column(point.total.shots - point.total.discards for point in self.points)
         return Counts(self.p, kept, self.errors).where(self.p > 0)
 
+    @cached_property
+    def observable_counts(self) -> Counts:
+        """Binomial counts with the measured rate for each observable, and with its variance."""
+        shots, failures, total, squares = np.array([p.total.flips for p in self.points], float).T
+        observables = self.label.observables or 1
+        bunch = np.where(failures > 0, squares / np.maximum(total, 1), observables)
+        counts = Counts(self.p, shots * observables / bunch, total / bunch)
+        return counts.where((self.p > 0) & (shots > 0))
+
 
 @dataclass(frozen=True)
 class Group:
@@ -104,6 +116,7 @@ def _pooled(points: list[Measurement]) -> Measurement:
         discards=sum(total.discards for total in totals),
         seconds=sum(total.seconds for total in totals),
         decode_seconds=totals[-1].decode_seconds if len(totals) == 1 else None,
+        flips=Flips.sum_of(total.flips for total in totals),
     )
     return replace(points[-1], total=total)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from homqec.algebra.binomial import interval
+from homqec.algebra.binomial import bunched_interval, interval
 from homqec.core.jit import Array
 from homqec.experiments.analysis.rates import over_rounds, per_part
 from homqec.experiments.plan.labels import Label
@@ -37,6 +37,9 @@ class Rates:
     rate_per_round: Array
     rate_per_qubit: Array
     rate_per_qubit_round: Array
+    rate_per_observable: Array  # Measured, and NaN where flips were not counted.
+    rate_per_observable_low: Array
+    rate_per_observable_high: Array
 
     @staticmethod
     def of(points: Sequence[Measurement]) -> "Rates":
@@ -44,9 +47,20 @@ class Rates:
         kept = column(point.total.shots - point.total.discards for point in points)
         labels = [point.label for point in points]
         k, rounds = column(label.k for label in labels), column(label.rounds for label in labels)
-        bases = column(2 if label.basis == "both" else 1 for label in labels)
+        observables = column(label.observables for label in labels)
+        flips = column(count for point in points for count in point.total.flips).reshape(-1, 4)
+        counted, failures, total, squares = np.where(flips[:, :1] > 0, flips, np.nan).T
         with np.errstate(invalid="ignore", divide="ignore"):
             rate = errors / kept
-            per_round = over_rounds(rate, 1 / rounds, bases * np.nan_to_num(k, nan=1))
-            low, high = interval(errors, kept)
-            return Rates(rate, low, high, per_round, per_part(rate, k), per_part(per_round, k))
+            per_round = over_rounds(rate, 1 / rounds, np.nan_to_num(observables, nan=1))
+            ends = bunched_interval(total, squares, failures, counted, observables)
+            each = total / (counted * observables)
+            return Rates(
+                rate,
+                *interval(errors, kept),
+                per_round,
+                per_part(rate, k),
+                per_part(per_round, k),
+                each,
+                *(np.where(np.isnan(each), np.nan, end) for end in ends),
+            )

@@ -53,3 +53,10 @@ def over_rounds(rate: Array | float, rounds: Array | float, observables: Array |
     each = np.minimum(per_part(rate, observables), 0.5)
     longer = per_part(per_part(2 * each, 1 / rounds) / 2, 1 / observables)
     return np.where(rounds == 1, rate, longer)
+
+
+def rate_text(
+    rate: float | None, low: float | None = None, high: float | None = None, missing: str = "none"
+) -> str:
+    value = missing if rate is None or np.isnan(rate) else f"{rate:.2e}"
+    return value if high is None or np.isnan(high) else f"{value} [{low:.2e}, {high:.2e}]"

@@ -4,8 +4,9 @@ That function is fitted as a polynomial for the log-odds of failure, with binomi
 widest window around the crossing that it describes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -16,7 +17,7 @@ from homqec.experiments.analysis.rates import Counts
 _RESAMPLES = 1_000
 _WIDEST = 0.35  # Of |p / pc - 1|, where the grid is fine enough to allow it.
 _FEWEST_POINTS = 7
-_GOOD_FIT = 0.1
+GOOD_FIT = 0.1  # A p-value.
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,37 @@ class Scaling:
     points: int
 
 
+class Window(NamedTuple):
+    """The points of every size that lie near a crossing."""
+
+    counts: Counts
+    log_size: Array  # Relative to the largest.
+
+    @property
+    def terms(self) -> int:
+        """Of the polynomial that they can support."""
+        return 4 if len(self.log_size) >= 12 else 3
+
+
+def windows(curves: Sequence[Counts], sizes: Sequence[float], centre: float) -> Iterator[Window]:
+    """Ever narrower, for as long as they hold three sizes and p on both sides of `centre`."""
+    counts = Counts(*(np.concatenate(column) for column in zip(*curves, strict=True)))
+    log_size = np.repeat(np.log(np.divide(sizes, max(sizes))), [len(curve.p) for curve in curves])
+    usable = np.flatnonzero((counts.errors >= 5) & (counts.shots - counts.errors >= 5))
+    offset = np.abs(counts.p / centre - 1)
+    nearest = usable[np.argsort(offset[usable], kind="stable")]
+    fewest = max(_FEWEST_POINTS, 3 * len(curves))
+    count = max(int(np.sum(offset[usable] <= _WIDEST)), fewest)
+    while count >= fewest and len(nearest) >= _FEWEST_POINTS:
+        # Whole columns of p stay together.
+        kept = nearest[offset[nearest] <= offset[nearest[min(count, len(nearest)) - 1]]]
+        p = counts.p[kept]
+        if not p.min() < centre < p.max() or min(len(set(log_size[kept])), len(set(p))) < 3:
+            return
+        yield Window(counts.where(kept), log_size[kept])
+        count = int(0.8 * min(count, len(nearest)))
+
+
 def _model(parameters: Array, p: Array, log_size: Array) -> tuple[Array, Array]:
     """Values (..., points) and the Jacobian. Parameters are pc, 1/nu, then the coefficients."""
     pc, exponent, coefficients = parameters[..., :1], parameters[..., 1:2], parameters[..., 2:]
@@ -48,12 +80,12 @@ def _model(parameters: Array, p: Array, log_size: Array) -> tuple[Array, Array]:
     )
 
 
-def _fit(counts: Counts, log_size: Array, exponent: float) -> tuple[Array, float]:
+def _fit(counts: Counts, log_size: Array, terms: int, exponent: float) -> tuple[Array, float]:
     """Fit counts whose p is in units of the first guess at pc."""
     from scipy import optimize  # Slow to import, and many runs fit nothing.
 
     y, variance = counts.log_odds()
-    weight, terms = variance**-0.5, 4 if len(y) >= 12 else 3
+    weight = variance**-0.5
     x = (counts.p - 1) * np.exp(exponent * log_size)
     start = np.linalg.lstsq(np.vander(x, terms, increasing=True) * weight[:, None], y * weight)[0]
     result = optimize.least_squares(
@@ -83,34 +115,18 @@ def _bootstrap(counts: Counts, log_size: Array, best: Array) -> Array:
 
 def fit_scaling(curves: Sequence[Counts], sizes: Sequence[float], guess: float) -> Scaling | None:
     """The fit around the crossing at `guess`, or None if too few points lie near it."""
-    p, shots, errors = (np.concatenate(column) for column in zip(*curves, strict=True))
-    counts = Counts(p / guess, shots, errors)
-    log_size = np.repeat(np.log(np.divide(sizes, max(sizes))), [len(curve.p) for curve in curves])
-    usable = np.flatnonzero((errors >= 5) & (shots - errors >= 5))
-    offset = np.abs(counts.p - 1)
-    nearest = usable[np.argsort(offset[usable], kind="stable")]
-    fewest = max(_FEWEST_POINTS, 3 * len(curves))
-    count, exponent, fitted = max(int(np.sum(offset[usable] <= _WIDEST)), fewest), 0.7, None
-
-    while fitted is None or count >= fewest:
-        if len(nearest) < _FEWEST_POINTS:
-            return None
-        # Whole columns of p stay together.
-        window = nearest[offset[nearest] <= offset[nearest[min(count, len(nearest)) - 1]]]
-        spans = counts.p[window].min() < 1 < counts.p[window].max()
-        if not spans or len(np.unique(log_size[window])) < 3 or len(np.unique(p[window])) < 3:
+    exponent, fitted = 0.7, None
+    for window in windows(curves, sizes, guess):
+        counts = window.counts._replace(p=window.counts.p / guess)
+        best, chi2 = _fit(counts, window.log_size, window.terms, exponent)
+        dof = len(counts.p) - len(best)
+        fitted, exponent = window, float(np.clip(best[1], 0.2, 2))
+        if special.chdtrc(dof, chi2) > GOOD_FIT:
             break
-        best, chi2 = _fit(counts.where(window), log_size[window], exponent)
-        dof = len(window) - len(best)
-        fitted, exponent = (window, best, chi2, dof), float(np.clip(best[1], 0.2, 2))
-        if special.chdtrc(dof, chi2) > _GOOD_FIT:
-            break
-        count = int(0.8 * min(count, len(nearest)))
     if fitted is None:
         return None
 
-    window, best, chi2, dof = fitted
-    samples = _bootstrap(counts.where(window), log_size[window], best)[:, :2]
+    samples = _bootstrap(counts, window.log_size, best)[:, :2]
     # Scatter beyond the binomial widens the interval in proportion.
     spread = (np.percentile(samples, [2.5, 97.5], axis=0) - np.median(samples, axis=0)) * np.sqrt(
         max(1, chi2 / dof)
@@ -126,6 +142,6 @@ def fit_scaling(curves: Sequence[Counts], sizes: Sequence[float], guess: float) 
         chi2=chi2,
         dof=dof,
         p_value=float(special.chdtrc(dof, chi2)),
-        window=(float(p[window].min()), float(p[window].max())),
-        points=len(window),
+        window=(float(window.counts.p.min()), float(window.counts.p.max())),
+        points=len(counts.p),
     )

@@ -1,17 +1,51 @@
 """Which sizes have something to say about a threshold."""
 
+import itertools
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 from scipy import special
 
 from homqec.experiments.analysis.rates import Counts
+from homqec.experiments.plan.labels import Label
 
-T = TypeVar("T")
+
+class _Labelled(Protocol):
+    @property
+    def label(self) -> Label: ...
+
+
+T = TypeVar("T", bound=_Labelled)
 
 _SATURATED = 0.45  # One observable fails at most half the time.
 _THIN = 0.1  # Of the shots that the other sizes have at a point.
+
+
+def obstacle_to_scaling(codes: Sequence[Label]) -> str | None:
+    """Why these codes are not one system at several sizes, or None if they are."""
+    if not all(code.exact for code in codes):
+        return "some distances are only bounds"
+    if len({code.k for code in codes}) > 1:
+        return "k changes with size"
+    if len({code.weight for code in codes}) > 1:
+        return "the check weight changes with size"
+    return "there are fewer than three distances" if len({code.d for code in codes}) < 3 else None
+
+
+def by_parity(ladder: Sequence[T]) -> list[list[T]]:
+    """A family's odd and even distances, those with more sizes first; or else the whole ladder."""
+    classes = [[curve for curve in ladder if (curve.label.d or 0) % 2 == odd] for odd in (0, 1)]
+    mixed = all(classes) and sum(map(len, classes)) == len(ladder)
+    if not mixed or obstacle_to_scaling([curve.label for curve in ladder]):
+        return [list(ladder)]
+    return sorted(classes, key=lambda own: (len({c.label.d for c in own}), own[-1].label.d))[::-1]
+
+
+def successive(ladder: Sequence[T]) -> list[tuple[T, T]]:
+    """Neighbours of different sizes."""
+    pairs = itertools.pairwise(ladder)
+    return [(small, large) for small, large in pairs if small.label.d != large.label.d]
 
 
 def why_unusable(counts: Counts) -> str | None:

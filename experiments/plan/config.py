@@ -15,6 +15,7 @@ from homqec.core.errors import InputError, choice, integer, number, shorten, unk
 from homqec.core.files import PathLike, locate, read_text
 
 MAX_POINTS_PER_CURVE = 1_000
+RARE_METHODS = ("auto", "strata", "splitting")
 
 
 def _as_list(value: object) -> list[object]:
@@ -75,7 +76,8 @@ class Sweep(BaseModel):
     max_shots: _Count | None = None
     max_errors: _Count | None = None
     rare: list[float] | bool = False
-    rare_shots: _Count = 1_000_000
+    rare_shots: _Count | None = None
+    rare_method: _Word = "auto"
     postselect: list[int] | bool = False  # True is sinter's rule of the fourth coordinate.
 
     @field_validator("postselect", mode="before")
@@ -98,6 +100,11 @@ class Sweep(BaseModel):
     @classmethod
     def _read_rare(cls, value: object) -> object:
         return value if isinstance(value, bool) else _strengths(value)
+
+    @field_validator("rare_method")
+    @classmethod
+    def _read_rare_method(cls, value: str) -> str:
+        return choice("method", value, RARE_METHODS)
 
 
 class Config(BaseModel):
@@ -157,7 +164,9 @@ def _check_sweeps(config: Config) -> None:
             raise InputError(f"sweep {index} has rare, which cannot discard shots, and postselect.")
         if sweep.circuits:
             built = {"codes", "noise", "p", "basis", "rounds", "schedule", "detectors", "rare"}
-            if clash := sorted(built & sweep.model_fields_set):
+            if clash := sorted(
+                (built - {"rare"} if sweep.rare is True else built) & sweep.model_fields_set
+            ):
                 raise InputError(
                     f"sweep {index} has ready-made circuits, so leave out {', '.join(clash)}."
                 )

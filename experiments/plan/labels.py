@@ -77,6 +77,10 @@ class Label:
         """Whether `d` is the distance, and not just an upper bound."""
         return self.d_lower in (None, self.d)
 
+    @property
+    def observables(self) -> float | None:
+        return self.k and self.k * (2 if self.basis == "both" else 1)
+
     def group_key(self, decoder: str) -> str:
         """Equal for the points of a run that one threshold is taken from. rare.json stores it."""
         settings = self.sweep, self.noise, self.basis, self.schedule, self.detectors

@@ -6,23 +6,28 @@ is computed exactly. The second is sampled once, at a reference p, and reweighte
 
 import itertools
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import special
 
 from homqec.algebra import dem, gf2
 from homqec.algebra.binomial import interval
 from homqec.core.errors import TooLargeError
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
-from homqec.experiments.sampling.batches import failed_shots
+from homqec.experiments.sampling.batches import flipped_observables
+from homqec.experiments.store.rare_curves import RareRate
 
 MAX_MEAN_FAULTS = 300
 _FIRST_SHOTS = 64
 _CHUNK_CELLS = 1 << 23
 _NEGLIGIBLE_FIT = 0.01
 _ANCHOR_FAILURES = 25
+_POWERS = np.linspace(1, 3, 81)
+_TABLE_CELLS = 1 << 24
 
 
 def _symmetric_sums(log_odds: Array, most: int) -> Iterator[Array]:
@@ -35,7 +40,10 @@ def _symmetric_sums(log_odds: Array, most: int) -> Iterator[Array]:
 
 @dataclass
 class _Stratum:
-    """Sums over the failed shots of their weights at each p, which average 1 over all shots."""
+    """Sums over the failed shots of their weights at each p, which average 1 over all shots.
+
+    After an entry for each p come as many again, weighted by the share of observables flipped.
+    """
 
     shots: int = 0
     failures: int = 0
@@ -60,9 +68,11 @@ class _Stratum:
 class Strata:
     """`reference` is the job whose decoder is used, and `targets` those whose rates are wanted."""
 
-    def __init__(self, reference: Job, targets: Sequence[Job], onset: int, seed: int) -> None:
-        """`onset` is the fewest faults expected to fail. It shapes the fit, never the interval."""
-        self._onset = onset
+    def __init__(
+        self, reference: Job, targets: Sequence[Job], distance: float | None, seed: int
+    ) -> None:
+        """Some set of half the `distance` must fail. That shapes the fit, never the interval."""
+        self._surely_failing = math.ceil(distance / 2) if distance else sys.maxsize
         circuit = reference.source()
         models = [
             dem.read_errors(dem.error_model(job.source())).merged()[0]
@@ -79,7 +89,8 @@ class Strata:
                 f"A shot has {mean:.0f} faults on average at the largest p; the limit for "
                 f"rare-event sampling is {MAX_MEAN_FAULTS}. Lower p, or sample directly."
             )
-        most = min(len(effects), int(mean + 10 * math.sqrt(mean)) + 40 + min(3 * onset**2, 300))
+        headroom = min(300, _TABLE_CELLS // (1 + len(effects)))  # To climb to failures.
+        most = min(len(effects), int(mean + 10 * math.sqrt(mean)) + 40 + headroom)
         log_odds = np.log(chances) - np.log1p(-chances)
         log_sums = np.array([[sums[0] for sums in _symmetric_sums(row, most)] for row in log_odds])
 
@@ -90,6 +101,8 @@ class Strata:
         self.beyond: Array = (
             self.chance[-1] * ratio / (1 - ratio) if most < len(effects) else 0 * ratio
         )
+        self.chance, self.beyond = np.tile(self.chance, 2), np.tile(self.beyond, 2)
+        self.spent, self._observables = 0, circuit.num_observables
         self.strata = [_Stratum() for _ in range(most + 1)]
         self._log_odds, self._log_sums = log_odds, log_sums
         self._tails = [-sums for sums in _symmetric_sums(log_odds[0], most)]
@@ -119,8 +132,9 @@ class Strata:
             )
             for flips, size in zip(self._flips, self._bytes, strict=True)
         )
-        failed = failed_shots(self._decoder, syndromes, truth)
-        stratum = self.strata[weight]
+        flips = flipped_observables(self._decoder, syndromes, truth)
+        failed, stratum = flips > 0, self.strata[weight]
+        self.spent += len(faults)
         # The chance of each set among those of its size. The first sets of a stratum show how far
         # the weights spread even if none fails.
         shown = (
@@ -133,8 +147,10 @@ class Strata:
             - self._log_sums[:, [weight]]
         )
         weights = np.exp(log_chance[1:] - (0 if exhaustive else log_chance[0]))
-        stratum.heaviest = np.maximum(stratum.heaviest, weights.max(axis=1, initial=1.0))
+        heaviest = np.tile(weights.max(axis=1, initial=1.0), 2)
+        stratum.heaviest = np.maximum(stratum.heaviest, heaviest)
         weights = weights[:, : failed.sum()]
+        weights = np.vstack([weights, weights * flips[failed] / self._observables])
         stratum.shots += len(faults)
         stratum.failures += int(failed.sum())
         stratum.total = stratum.total + weights.sum(axis=1)
@@ -166,13 +182,13 @@ class Strata:
 
     def _anchor(self, budget: int) -> int:
         """Climb to where failures are common, and follow them down. Returns the shots spent."""
-        spent, weight, top = 0, self._onset, len(self.strata) - 1
-        while spent < budget and self._onset <= weight <= top:
+        spent, weight, top = 0, 1, len(self.strata) - 1
+        while spent < budget and 1 <= weight <= top:
             stratum = self.strata[weight]
-            if stratum.failures >= _ANCHOR_FAILURES or stratum.exhaustive:
-                weight -= 1 + (weight - self._onset) // 8
-            elif stratum.shots and not any(s.failures for s in self.strata) and weight < top:
-                weight = min(top, weight + 1 + (weight - self._onset) // 4)
+            if stratum.shots and not any(s.failures for s in self.strata) and weight < top:
+                weight = min(top, weight + 1 + weight // 6)
+            elif stratum.failures >= _ANCHOR_FAILURES or stratum.exhaustive:
+                weight -= 1 + weight // 12
             else:
                 shots = min(max(_FIRST_SHOTS, stratum.shots // 2), budget - spent)
                 spent += self._extend(weight, shots, budget - spent)
@@ -187,7 +203,7 @@ class Strata:
                 np.sqrt(high.sum(axis=0) * np.maximum(rate.sum(axis=0), high.sum(axis=0) / 100)),
                 1e-300,
             )
-            doubt = ((high - rate) / scale).max(axis=1)
+            doubt = np.hsplit((high - rate) / scale, 2)[0].max(axis=1)
             costs = np.array([max(_FIRST_SHOTS, stratum.shots // 2) for stratum in self.strata])
             if doubt.max() < 1e-3:
                 return
@@ -195,23 +211,32 @@ class Strata:
             budget -= self._extend(weight, min(int(costs[weight]), budget), budget)
 
     def _fitted(self, rate: Array, high: Array) -> Array:
-        """What strata without a failure add, if failures fall off as a power of C(w, onset)."""
-        onset = self._onset
-        seen = [w for w, s in enumerate(self.strata) if s.failures >= 3 and w >= onset][:4]
-        if len(seen) < 2:
+        """What strata without a failure add, if failures grow as a power of C(w, onset).
+
+        The onset is the highest that the counts allow, but may be as low as 1.
+        """
+        seen = [w for w, s in enumerate(self.strata) if s.failures and w]
+        common = [w for w in seen if self.strata[w].failures >= 3][:4]
+        if len(common) < 2:
             return np.zeros_like(self.beyond)
-        x = np.log([float(math.comb(w, onset)) for w in seen])
-        y = np.log([self.strata[w].failures / self.strata[w].shots for w in seen])
-        slope = max(1.0, np.polyfit(x, y, 1, w=np.sqrt([self.strata[w].failures for w in seen]))[0])
-        added = 0 * self.beyond
-        for w in range(onset, seen[0]):
-            if not self.strata[w].failures:
-                chance = math.exp(y[0] + slope * (math.log(math.comb(w, onset)) - x[0]))
-                added = added + np.minimum(chance * self.chance[w], high[w])
+        lowest = self.strata[: common[-1] + 1]
+        shots, failures = np.array([(s.shots, s.failures) for s in lowest], dtype=float).T
+        onsets = np.arange(min(seen[0], self._surely_failing), 0, -1)
+        sets = special.comb(np.arange(len(lowest)), onsets[:, None])
+        shapes = (sets / sets[:, -1:])[:, None] ** _POWERS[:, None]  # By onset, power and w.
+        curves = shapes * failures[1:].sum() / (shapes @ shots)[..., None]
+        fits = special.xlogy(failures[1:], curves[..., 1:]).sum(axis=2)
+        onset = np.argmax(fits.max(axis=1) >= fits.max() - 2)
+        curve = curves[onset, fits[onset].argmax()]
+        unseen = [w for w, s in enumerate(lowest) if not s.failures]
+        expected = curve[unseen, None] * self.chance[unseen]
+        total = sum(stratum.total / stratum.shots for stratum in lowest if stratum.failures)
+        blocks = np.hsplit(np.asarray(total), 2)[0]
+        added = np.minimum(expected * total / np.tile(blocks, 2), high[unseen]).sum(axis=0)
         return np.where(added > _NEGLIGIBLE_FIT * rate.sum(axis=0), added, 0)
 
-    def results(self) -> list[tuple[float, float, float, bool]]:
-        """For each target: the rate, its interval, and whether part of it is extrapolated."""
+    def results(self, strengths: Sequence[float | None], reference: float | None) -> list[RareRate]:
+        """For each target, given what their strengths and the reference's are called."""
         rate, low, high = self._contributions()
         total, fitted = rate.sum(axis=0), self._fitted(rate, high)
         # Sampling errors add in quadrature; strata that might hide failures add in full.
@@ -223,7 +248,15 @@ class Strata:
             + high[~failing].sum(axis=0)
             + self.beyond
         )
+        ends = np.stack([total + fitted, lower.clip(min=0), upper.clip(max=1)], axis=1).tolist()
         return [
-            (float(r + f), float(max(lo, 0)), float(min(hi, 1)), bool(f))
-            for r, f, lo, hi in zip(total, fitted, lower, upper, strict=True)
+            RareRate(
+                p,
+                *ends[i],
+                extrapolated=bool(fitted[i]),
+                decoder_p=reference,
+                shots=self.spent,
+                fewest_faults=int(failing.argmax()) if failing.any() else None,
+            ).per_observable(*ends[len(strengths) + i])
+            for i, p in enumerate(strengths)
         ]

@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from html import escape
@@ -16,17 +16,8 @@ from matplotlib.figure import Figure
 from homqec.core.figures import render
 from homqec.core.files import write_file
 from homqec.core.workers import run_forked
-from homqec.decoders.selection import short_decoder
-from homqec.experiments.analysis.curves import Series
-from homqec.experiments.analysis.thresholds import (
-    Finding,
-    PairCrossing,
-    PseudoThreshold,
-    Threshold,
-    estimate_text,
-    grouping_notes,
-)
-from homqec.experiments.report import plots
+from homqec.experiments.analysis.findings import Finding, Threshold, grouping_notes
+from homqec.experiments.report import plots, scaling_plots, tables
 from homqec.experiments.store.history import PastRun
 
 THRESHOLDS = "thresholds.json"
@@ -47,16 +38,6 @@ nav .h3 { padding-left: 1.2em }
 img { max-width: 100%; vertical-align: top }
 pre { background: #f4f4f4; padding: 1em; overflow-x: auto }
 """
-
-
-def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def cell(value: object) -> str:
-        text = "" if value is None else str(value)
-        return f"<td{' class=short' * (len(text) < 30)}>{escape(text)}</td>"
-
-    body = "".join(f"<tr>{''.join(map(cell, row))}</tr>\n" for row in rows)
-    head = "".join(f"<th>{escape(column)}</th>" for column in columns)
-    return f"<table><tr>{head}</tr>\n{body}</table>" if body else ""
 
 
 @dataclass(frozen=True)
@@ -102,84 +83,6 @@ def _grouping(entries: Sequence[Threshold]) -> str:
     return "".join(f"<p>{escape(note)}</p>" for note in grouping_notes(entries))
 
 
-def _threshold_table(entries: Sequence[Threshold]) -> str:
-    fit = ("\N{GREEK SMALL LETTER NU}", "χ² / dof")
-    return _table(
-        (
-            "sweep",
-            "noise",
-            "rounds",
-            "basis",
-            "decoder",
-            "estimate [95% interval]",
-            "method",
-            *fit,
-            "note",
-        ),
-        (
-            (
-                e.title,
-                e.noise,
-                e.rounds,
-                e.basis,
-                short_decoder(e.decoder),
-                e.text,
-                e.verdict,
-                e.nu and f"{e.nu:.2f} [{e.nu_low:.2f}, {e.nu_high:.2f}]",
-                e.nu and f"{e.chi2:.1f} / {e.dof}",
-                e.reason,
-            )
-            for e in entries
-        ),
-    )
-
-
-def _code_table(curves: Iterable[Series]) -> str:
-    def row(curve: Series) -> tuple[object, ...]:
-        code = curve.label
-        distance = code.d if code.exact else f"{code.d_lower} to {code.d} (bounds)"
-        return curve.key, code.n, code.k, distance, code.weight
-
-    return _table(("code", "n", "k", "d", "check weight"), dict.fromkeys(map(row, curves)))
-
-
-def _count_table(curves: Iterable[Series]) -> str:
-    rows = []
-    for curve in curves:
-        r = curve.rates
-        rates = zip(r.rate, r.low, r.high, r.rate_per_round, r.rate_per_qubit, strict=True)
-        for point, p, own in zip(curve.points, curve.p, rates, strict=True):
-            texts = [text.replace("nan", "") for text in (f"{p:g}", *(f"{x:.3g}" for x in own))]
-            counts = point.total.shots, point.total.discards or None, point.total.errors
-            rows.append((curve.name, texts[0], *counts, *texts[1:]))
-    kinds = ("per shot", "low", "high", "per round", "per logical qubit")
-    return _table(("code", "p", "shots", "discarded", "failures", *kinds), rows)
-
-
-def _details(finding: Finding) -> str:
-    def place(found: PairCrossing | PseudoThreshold) -> str:
-        if found.p is None:
-            return found.status.replace("_", " ")
-        return estimate_text(found.p, found.low, found.high)
-
-    entry = finding.threshold
-    rows = [("crossing", " and ".join(c.sizes), place(c)) for c in entry.crossings]
-    rows += [("pseudo-threshold", c.label, place(c)) for c in entry.pseudo_thresholds if c.p]
-    rows += [
-        (
-            f"suppression Λ at p = {s.p:g}",
-            " to ".join(s.sizes),
-            f"{s.factor:.3g} [{s.low:.3g}, {s.high:.3g}]",
-        )
-        for s in entry.suppression
-    ]
-    return (
-        f"<p><code>{escape(entry.decoder)}</code></p>"
-        f"{_table(('quantity', 'codes', 'value [95% interval]'), rows)}"
-        f"<details><summary>Counts</summary>{_count_table(finding.group.curves)}</details>"
-    )
-
-
 def _reproduction(runs: Sequence[PastRun]) -> str:
     parts = []
     for run in runs:
@@ -214,16 +117,23 @@ def write_report(
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style>',
         f"<h1>{title}</h1>",
         _CONTENTS,
-        "<p>A shot fails if any logical qubit does. Intervals are 95% and cover sampling error "
-        "only; drift between the crossings of successive sizes shows the finite-size error.</p>",
-        f"{_heading(2, 'Thresholds')}{_threshold_table(entries)}{_grouping(entries)}",
-        f"{_heading(2, 'Codes')}{_code_table(curves)}{_heading(2, 'Curves')}",
+        "<p>A shot fails if any logical qubit does. Intervals are 95%. A scaling fit's is for "
+        "infinite size and includes the finite-size error; the others cover sampling error.</p>",
+        f"{_heading(2, 'Thresholds')}{tables.threshold_table(entries)}{_grouping(entries)}",
+        f"{_heading(2, 'Codes')}{tables.code_table(curves)}{_heading(2, 'Curves')}",
     ]
     for name, own in sweeps.items():
         page += [_heading(3, name), _Picture(name, partial(plots.sweep_figure, own, rare))]
         if scaled := [finding for finding in own if finding.threshold.nu]:
-            page.append(_Picture(f"{name}-collapse", partial(plots.collapse_figure, scaled)))
-        page += map(_details, own)
+            page += [
+                _Picture(f"{name}-limit", partial(scaling_plots.extrapolation_figure, scaled)),
+                _Picture(f"{name}-collapse", partial(scaling_plots.collapse_figure, scaled)),
+            ]
+        if growing := [finding for finding in own if finding.threshold.crossings_per_observable]:
+            page.append(
+                _Picture(f"{name}-per-observable", partial(plots.observable_figure, growing))
+            )
+        page += (tables.details(finding, rare) for finding in own)
     largest = {name: [f.group.curves[-1] for f in own] for name, own in sweeps.items()}
     if timed := {
         name: own

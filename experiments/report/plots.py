@@ -10,33 +10,42 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from homqec.core.figures import Style, literal, log_scale, panels, style
+from homqec.core.jit import Array
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.curves import Group, Series
+from homqec.experiments.analysis.findings import Finding
 from homqec.experiments.analysis.measurements import column
-from homqec.experiments.analysis.thresholds import Finding
 from homqec.experiments.store.rare_curves import RareRate
 
 Overlays: TypeAlias = Mapping[tuple[str, str], Sequence[RareRate]]  # By group and curve.
 
 
-def _heading(group: Group) -> str:
+def heading(group: Group) -> str:
     basis = group.label.basis and f"basis {group.label.basis}"
     schedule = group.label.schedule and f"{group.label.schedule} schedule"
     parts = filter(None, (group.label.noise, basis, schedule, short_decoder(group.decoder)))
     return literal(textwrap.fill(", ".join(parts), 54))
 
 
-def _draw_curve(axes: Axes, curve: Series, label: str, look: Style) -> None:
-    seen, rates = curve.errors > 0, curve.rates
-    p, low, high, color = curve.p[seen], rates.low[seen], rates.high[seen], look["color"]
-    axes.plot(p, rates.rate[seen], label=literal(label), markersize=4, linewidth=1.2, **look)
-    axes.fill_between(p, low, high, color=color, alpha=0.22, linewidth=0)
-    axes.vlines(p, low, high, color=color, linewidth=0.7)
-    axes.plot(curve.p[~seen], rates.high[~seen], "v", color=color, markerfacecolor="none")
+def _draw_curve(
+    axes: Axes, p: Array, rate: Array, low: Array, high: Array, label: str, look: Style
+) -> None:
+    seen, color = rate > 0, look["color"]
+    axes.plot(p[seen], rate[seen], label=literal(label), markersize=4, linewidth=1.2, **look)
+    axes.fill_between(p[seen], low[seen], high[seen], color=color, alpha=0.22, linewidth=0)
+    axes.vlines(p[seen], low[seen], high[seen], color=color, linewidth=0.7)
+    axes.plot(p[~seen], high[~seen], "v", color=color, markerfacecolor="none")
+
+
+def rare_points(rare: Overlays, group: Group, curve: Series) -> Sequence[RareRate]:
+    """A code has a rare-event curve, and each ready-made file a point of its own."""
+    files = ((p.label.group_key(p.total.decoder), str(p.label.code)) for p in curve.points)
+    own = dict.fromkeys([(group.key, curve.key), *files])
+    return [point for place in own for point in rare.get(place, ())]
 
 
 def _draw_rare(axes: Axes, points: Sequence[RareRate], color: str) -> None:
-    rows = [(r.p, r.rate, r.low, r.high, r.extrapolated) for r in points if r.p > 0]
+    rows = [(r.p, r.rate, r.low, r.high, r.extrapolated) for r in points if r.p]
     p, rate, low, high, extrapolated = np.array(rows, dtype=float).reshape(-1, 5).T
     fitted = extrapolated > 0
     seen = rate > 0
@@ -61,7 +70,7 @@ def _draw_without_p(axes: Axes, curves: Sequence[Series]) -> None:
 
 def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
     group, entry = finding.group, finding.threshold
-    axes.set_title(_heading(group), fontsize=9)
+    axes.set_title(heading(group), fontsize=9)
     axes.grid(alpha=0.25)
     curves = [curve for curve in group.curves if curve.label.p is not None]
     if not curves:
@@ -71,13 +80,15 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
     overlays: list[RareRate] = []
     for index, curve in enumerate(curves):
         label = curve.name if labels.count(curve.name) == 1 else f"{curve.name} {curve.key[:40]}"
-        _draw_curve(axes, curve, label, style(index))
-        if points := rare.get((group.key, curve.key)):
+        rates = curve.rates
+        _draw_curve(axes, curve.p, rates.rate, rates.low, rates.high, label, style(index))
+        if points := rare_points(rare, group, curve):
             _draw_rare(axes, points, style(index)["color"])
             overlays += points
 
+    bounded = any(point.high and not point.rate for point in overlays)
     keys = (
-        (any((c.errors == 0).any() for c in curves), "v", "no failures: upper bound"),
+        (any((c.errors == 0).any() for c in curves) or bounded, "v", "upper bound"),
         (overlays, "--", "rare-event estimate"),
         (any(point.extrapolated for point in overlays), "x", "extrapolated"),
     )
@@ -85,15 +96,20 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
         if needed:
             axes.plot([], [], mark, color="0.3", markerfacecolor="none", label=meaning)
     if entry.threshold is not None and entry.low is not None and entry.high is not None:
-        name = "threshold" if entry.nu else "finite-size crossing"
-        axes.axvspan(entry.low, entry.high, color="0.5", alpha=0.25, linewidth=0)
+        name = "threshold at infinite size" if entry.nu else "finite-size crossing"
+        # A wide interval must not squeeze the curves.
+        least, most = min(c.p[0] for c in curves), max(c.p[-1] for c in curves)
+        shown = np.clip([entry.low, entry.high], 0.9 * least, 1.1 * most)
+        axes.axvspan(*shown, color="0.5", alpha=0.25, linewidth=0)
         axes.axvline(entry.threshold, color="0.3", linestyle=":", label=f"{name}\n{entry.text}")
     elif len(curves) > 1:
         axes.plot([], [], " ", label=entry.verdict)
-
-    p = np.concatenate([*(c.p for c in curves), [point.p for point in overlays]])
-    log_scale(axes.yaxis)
     axes.set(xlabel="physical error rate p", ylabel="logical error rate per shot")
+    _scale_axes(axes, np.concatenate([*(c.p for c in curves), column(r.p for r in overlays)]))
+
+
+def _scale_axes(axes: Axes, p: Array) -> None:
+    log_scale(axes.yaxis)
     if 0 < 8 * p.min() < p.max():
         log_scale(axes.xaxis)
         if p.max() < 100 * p.min():
@@ -115,30 +131,21 @@ def sweep_figure(findings: Sequence[Finding], rare: Overlays) -> Figure:
     return figure
 
 
-def collapse_figure(findings: Sequence[Finding]) -> Figure:
-    """The fitted points against the scaling variable, where a good fit puts them on one line."""
+def observable_figure(findings: Sequence[Finding]) -> Figure:
+    """The measured rate of each observable, by which codes of different k compare fairly."""
     figure, all_axes = panels(len(findings))
-    title = findings[0].threshold.title[:150] + ": scaling collapse"
+    title = findings[0].threshold.title[:150] + ": each logical qubit"
     figure.suptitle(literal(textwrap.fill(title, 50)))
     for axes, finding in zip(all_axes, findings, strict=True):
-        fit = finding.threshold
-        assert fit.window
-        assert fit.nu
-        for index, curve in enumerate(
-            curve for curve in finding.group.curves if curve.size and curve.name not in fit.left_out
-        ):
-            used = (curve.p >= fit.window[0]) & (curve.p <= fit.window[1])
-            x = (curve.p[used] - fit.threshold) * curve.size ** (1 / fit.nu)
-            rate, low, high = (
-                r[used] for r in (curve.rates.rate, curve.rates.low, curve.rates.high)
-            )
-            bars, name = [rate - low, high - rate], literal(curve.name)
-            axes.errorbar(x, rate, bars, linestyle="", markersize=4, label=name, **style(index))
-        quality = rf"$\nu$ = {fit.nu:.2f}, $\chi^2$/dof = {fit.chi2:.1f}/{fit.dof}"
-        axes.set_title(f"{_heading(finding.group)}\n{quality}", fontsize=9)
-        axes.set(xlabel=r"$(p - p_c)\,d^{1/\nu}$", ylabel="logical error rate per shot")
+        for index, curve in enumerate(finding.group.curves):
+            r = curve.rates
+            ends = r.rate_per_observable_low, r.rate_per_observable_high
+            label = curve.name + ", not counted" * bool(np.isnan(r.rate_per_observable).all())
+            _draw_curve(axes, curve.p, r.rate_per_observable, *ends, label, style(index))
+        axes.set_title(heading(finding.group), fontsize=9)
+        axes.set(xlabel="physical error rate p", ylabel="flips per observable and shot")
+        _scale_axes(axes, np.concatenate([curve.p for curve in finding.group.curves]))
         axes.grid(alpha=0.25)
-        axes.legend(fontsize=8)
     return figure
 
 

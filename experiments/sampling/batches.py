@@ -1,9 +1,7 @@
 """A worker's task: sampling and decoding one batch of one point."""
 
 import hashlib
-import threading
 import time
-from typing import NamedTuple
 
 import numpy as np
 import sinter
@@ -13,40 +11,28 @@ from homqec.algebra.dem import Source
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
-from homqec.experiments.store.batch import Batch
+from homqec.experiments.sampling.prepared import borrowed
+from homqec.experiments.store.batch import Batch, Flips
 
-_KEPT_DECODERS = 8
-
-
-class _Prepared(NamedTuple):
-    strong_id: str
-    source: Source
-    decoder: sinter.CompiledDecoder
+_BITS_SET = np.array([byte.bit_count() for byte in range(256)], dtype=np.uint8)
 
 
-def failed_shots(compiled: sinter.CompiledDecoder, syndromes: Array, truth: Array) -> Array:
-    """Whether any observable of each shot is predicted wrongly."""
+def flipped_observables(compiled: sinter.CompiledDecoder, syndromes: Array, truth: Array) -> Array:
+    """For each shot, how many of its observables are predicted wrongly."""
+    if not len(truth):
+        return np.zeros(0, dtype=np.int64)
     predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=syndromes)
     if np.shape(predictions) != truth.shape:
         raise InputError(
             f"The decoder returned an array of shape {np.shape(predictions)}, not {truth.shape}: "
             "it must give bit-packed observables for every shot, and cannot discard any."
         )
-    return np.asarray((predictions != truth).any(axis=1))
+    return np.asarray(_BITS_SET[predictions ^ truth].sum(axis=1, dtype=np.int64))
 
 
-# Decoders that no thread is using, oldest first. A Dask worker may run several batches at once.
-_idle: list[_Prepared] = []
-_idle_lock = threading.Lock()
-
-
-def _take(job: Job) -> _Prepared:
-    with _idle_lock:
-        for place, entry in enumerate(_idle):
-            if entry.strong_id == job.strong_id:
-                return _idle.pop(place)
+def _prepare(job: Job) -> tuple[Source, sinter.CompiledDecoder]:
     source = job.source()
-    return _Prepared(job.strong_id, source, job.compile_decoder(source))
+    return source, job.compile_decoder(source)
 
 
 def _sample(source: Source, seed: int, shots: int) -> tuple[Array, Array]:
@@ -58,14 +44,15 @@ def _sample(source: Source, seed: int, shots: int) -> tuple[Array, Array]:
     return syndromes, truth
 
 
-def forget_decoders() -> None:
-    with _idle_lock:
-        _idle.clear()
-
-
 def run_batch(job: Job, seed: int, start: int, stop: int) -> Batch:
     """Decode the shots from `start` up to `stop`, which lie within one batch."""
-    entry = _, source, compiled = _take(job)
+    with borrowed(job.strong_id, lambda: _prepare(job)) as (source, compiled):
+        return _decode(job, source, compiled, seed, start, stop)
+
+
+def _decode(
+    job: Job, source: Source, compiled: sinter.CompiledDecoder, seed: int, start: int, stop: int
+) -> Batch:
     began = time.perf_counter()
     first, end = job.batch_around(start)
     digest = hashlib.sha256(f"{seed}:{job.strong_id}:{first}".encode()).digest()
@@ -76,10 +63,9 @@ def run_batch(job: Job, seed: int, start: int, stop: int) -> Batch:
         mask = np.isin(np.arange(source.num_detectors), job.postselected)
         kept = ~(syndromes & np.packbits(mask, bitorder="little")).any(axis=1)
         syndromes, truth = syndromes[kept], truth[kept]
-    errors = int(failed_shots(compiled, syndromes, truth).sum()) if len(truth) else 0
+    wrong = flipped_observables(compiled, syndromes, truth)
+    errors = int(np.count_nonzero(wrong))
+    flips = Flips(len(truth), errors, int(wrong.sum()), int(wrong @ wrong))
     discards = stop - start - len(truth)
     ended = time.perf_counter()
-    with _idle_lock:
-        _idle.append(entry)
-        del _idle[:-_KEPT_DECODERS]
-    return Batch(seed, start, stop, errors, ended - began, ended - sampled, discards)
+    return Batch(seed, start, stop, errors, ended - began, ended - sampled, discards, flips)

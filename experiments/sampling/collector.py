@@ -4,20 +4,18 @@ Batches may finish in any order, but they are counted and stored in the order of
 whatever lies past the stop is thrown away. So the stored counts are always a prefix of the final.
 """
 
-import queue
-import warnings
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from homqec.experiments.plan.points import Point
 from homqec.experiments.sampling.batches import run_batch
+from homqec.experiments.sampling.dispatch import Dispatcher
 from homqec.experiments.sampling.display import Display
-from homqec.experiments.sampling.pools import Future, Pool
+from homqec.experiments.sampling.pools import Pool
 from homqec.experiments.store.batch import Batch
 from homqec.experiments.store.counts import Store
-
-_TRIES = 4
 
 
 class Request(NamedTuple):
@@ -106,13 +104,12 @@ def _collect(
     """Sample what `store` lacks. `show` is told how many points' worth of work is done."""
     streams = [_Stream(request, seed, store) for request in requests]
     unfinished = [stream for stream in streams if not stream.done]
-    running: dict[Future[Batch], tuple[_Stream, int, int, int]] = {}
-    finished: queue.SimpleQueue[Future[Batch]] = queue.SimpleQueue()
+    running: Dispatcher[_Stream, Batch] = Dispatcher(pool)
 
-    def submit(stream: _Stream, start: int, stop: int, attempt: int) -> None:
-        future = pool.submit(run_batch, stream.point.job, seed, start, stop)
-        running[future] = stream, start, stop, attempt
-        future.add_done_callback(finished.put)
+    def submit(stream: _Stream) -> None:
+        point = stream.point
+        subject = f"{point.label.code} with {point.decoder}"
+        running.submit(stream, subject, partial(run_batch, point.job, seed, *stream.claim()))
 
     def fill() -> None:
         # Early points go first, so that each worker needs few decoders at a time. A batch that may
@@ -120,32 +117,18 @@ def _collect(
         slots = pool.slots()
         for stream in unfinished:
             while len(running) < 2 * slots and stream.can_claim and stream.needs_more:
-                submit(stream, *stream.claim(), 1)
+                submit(stream)
         for stream in unfinished:
             while len(running) < slots and stream.can_claim:
-                submit(stream, *stream.claim(), 1)
+                submit(stream)
 
     while unfinished:
         fill()
         show(len(streams) - len(unfinished) + sum(stream.progress for stream in unfinished))
-        try:
-            future = finished.get(timeout=1)
-        except queue.Empty:
+        if (finished := running.next_result()) is None:
             continue
-        stream, start, stop, attempt = running.pop(future)
-        try:
-            stream.finished_early[start] = future.result()
-        except Exception as error:
-            if not pool.lost_worker(error):
-                raise
-            if attempt == _TRIES:
-                raise ChildProcessError(
-                    f"Workers died {_TRIES} times on {stream.point.label.code} with "
-                    f"{stream.point.decoder}; memory may be short, so try fewer workers. The "
-                    "counts so far are safe."
-                ) from error
-            warnings.warn("A worker died; its batches are being run again.", stacklevel=2)
-            submit(stream, start, stop, attempt + 1)
+        stream, batch = finished
+        stream.finished_early[batch.start] = batch
         stream.advance()
         if stream.done and stream in unfinished:
             unfinished.remove(stream)

@@ -38,7 +38,7 @@ class Display:
         self._total, self._tenths = total, 0
         self._bar.update(self._task, description=step, completed=0, total=total)
         if not self._live:
-            self._console.print(step, markup=False, highlight=False)
+            self._console.print(step, markup=False, highlight=False, soft_wrap=True)
 
     def end(self, last_step: str) -> None:
         """Stop the bar, and with it the thread that draws it."""

@@ -12,6 +12,7 @@ import loky
 
 from homqec.core.errors import InputError, import_extra
 from homqec.core.workers import start_executor, worker_count
+from homqec.experiments.sampling.prepared import forget_prepared
 
 _SCHEDULER_LOST = (
     "The Dask scheduler went away, or cancelled the run's work. The counts so far are safe; once "
@@ -36,8 +37,8 @@ class Pool(Protocol):
     def slots(self) -> int:
         """How many batches can run at once."""
 
-    def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
-        """Run `function(*arguments)` on some worker."""
+    def submit(self, task: Callable[[], _Result]) -> Future[_Result]:
+        """Run `task()` on some worker."""
 
     def lost_worker(self, error: BaseException) -> bool:
         """Whether a future failed through no fault of its own, and can be submitted again."""
@@ -52,19 +53,17 @@ class InlinePool:
     def slots(self) -> int:
         return 1
 
-    def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
+    def submit(self, task: Callable[[], _Result]) -> Future[_Result]:
         done: futures.Future[_Result] = futures.Future()
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # As a worker does.
-            done.set_result(function(*arguments))
+            done.set_result(task())
         return done
 
     def lost_worker(self, error: BaseException) -> bool:
         return False
 
     def close(self) -> None:
-        from homqec.experiments.sampling.batches import forget_decoders
-
-        forget_decoders()
+        forget_prepared()
 
 
 class LocalPool:
@@ -75,13 +74,13 @@ class LocalPool:
     def slots(self) -> int:
         return self.local_cores
 
-    def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
+    def submit(self, task: Callable[[], _Result]) -> Future[_Result]:
         try:
-            return cast(Future[_Result], self._executor.submit(function, *arguments))
+            return cast(Future[_Result], self._executor.submit(task))
         except loky.BrokenProcessPool:
             self.close()
             self._executor = start_executor(self.local_cores, _PRELOADED)
-            return cast(Future[_Result], self._executor.submit(function, *arguments))
+            return cast(Future[_Result], self._executor.submit(task))
 
     def lost_worker(self, error: BaseException) -> bool:
         return isinstance(error, loky.BrokenProcessPool)
@@ -105,9 +104,9 @@ class DaskPool:
                 )
         return max(1, self._slots)
 
-    def submit(self, function: Callable[..., _Result], *arguments: object) -> Future[_Result]:
+    def submit(self, task: Callable[[], _Result]) -> Future[_Result]:
         with self._connected():
-            return cast(Future[_Result], self._client.submit(function, *arguments, pure=False))
+            return cast(Future[_Result], self._client.submit(task, pure=False))
 
     def lost_worker(self, error: BaseException) -> bool:
         cut_off = type(error).__name__ == "CommClosedError" or self._client.status != "running"

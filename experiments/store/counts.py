@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, BinaryIO
 
-from homqec.experiments.store.batch import NAMED_BATCHES, Batch
+from homqec.experiments.store.batch import NAMED_BATCHES, Batch, Flips
 from homqec.experiments.store.sinter_csv import HEADER, Row
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ class Total:
     discards: int
     seconds: float
     decode_seconds: float | None
+    flips: Flips
 
 
 @dataclass
@@ -65,6 +66,7 @@ class Record:
             discards=sum(part.discards for part in parts),
             seconds=sum(part.seconds for part in parts),
             decode_seconds=sum(batch.decode_seconds for batch in batches) if batches else None,
+            flips=Flips.sum_of(batch.flips for batch in batches),
         )
 
 
@@ -94,7 +96,7 @@ class Store:
             record.anonymous.append(row)
         for batch in row.batches:
             known = record.batches.get(batch[:2])
-            if known is None or known.stop < batch.stop:
+            if known is None or (known.stop, known.flips) < (batch.stop, batch.flips):
                 record.batches[batch[:2]] = batch
 
     def batch_at(self, strong_id: str, seed: int, start: int) -> Batch | None:

@@ -1,7 +1,7 @@
 """rare.json: the rare-event curves of a run."""
 
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import KW_ONLY, asdict, dataclass, fields, replace
 from pathlib import Path
 
 from homqec.core.files import write_file
@@ -9,16 +9,36 @@ from homqec.experiments.plan.labels import NEWEST_FORMAT
 from homqec.experiments.store.history import read_json_list
 
 RARE = "rare.json"
+STRATA, SPLITTING = "strata", "splitting"
 
 
 @dataclass(frozen=True)
 class RareRate:
-    p: float
-    rate: float
-    low: float
-    high: float
-    extrapolated: bool
-    decoder_p: float
+    """Unless `status` is "ok" there is no rate, and `reason` says why."""
+
+    p: float | None
+    rate: float | None
+    low: float | None
+    high: float | None
+    _: KW_ONLY
+    extrapolated: bool = False
+    decoder_p: float | None
+    method: str = STRATA
+    status: str = "ok"
+    reason: str | None = None
+    rate_per_observable: float | None = None
+    rate_per_observable_low: float | None = None
+    rate_per_observable_high: float | None = None
+    shots: int | None = None  # That were decoded.
+    fewest_faults: int | None = None  # In a failure that was seen.
+
+    def per_observable(self, rate: float | None, low: float, high: float) -> "RareRate":
+        return replace(
+            self,
+            rate_per_observable=rate,
+            rate_per_observable_low=low,
+            rate_per_observable_high=high,
+        )
 
 
 @dataclass(frozen=True)
@@ -28,7 +48,7 @@ class RareCurve:
     code: str
     decoder: str
     group: str
-    shots: int
+    shots: int | None  # The budget, if one was given.
     seed: int
     points: tuple[RareRate, ...]
 

@@ -107,7 +107,8 @@ def test_every_kernel_is_in_the_source_that_the_cache_follows():
     files = (
         f for f in root.rglob("*.py") if re.search(r"@(kernel|inline|helper)\n", f.read_text())
     )
-    assert {file.relative_to(root).parts[0] for file in files} <= set(cache._COMPUTING_PACKAGES)
+    followed = {f for package in cache._COMPUTING_PACKAGES for f in (root / package).rglob("*.py")}
+    assert set(files) <= followed
 
 
 def test_the_command_shows_and_clears_only_its_own_files(fresh, cli):

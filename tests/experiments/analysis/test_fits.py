@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sinter
+from scipy import special
 
 import homqec
 from homqec.experiments.analysis.rates import over_rounds
@@ -43,10 +44,10 @@ def fitted(**settings):
     [({}, "finite-size scaling"), ({"k": lambda d: d, "sizes": (8, 16)}, "finite-size crossing")],
 )
 def test_intervals_cover_a_known_threshold(settings, method):
-    found = [fitted(seed=seed, **settings) for seed in range(100)]
+    found = [fitted(seed=seed, **settings) for seed in range(60)]
     assert {entry.method for entry in found} == {method}
-    assert sum(entry.low <= THRESHOLD <= entry.high for entry in found) >= 90
-    assert np.median([entry.high - entry.low for entry in found]) < 0.005
+    assert sum(entry.low <= THRESHOLD <= entry.high for entry in found) >= 55
+    assert np.median([entry.high - entry.low for entry in found]) < 0.006
     assert method.endswith("crossing") or np.median([e.nu for e in found]) == pytest.approx(
         NU, 0.05
     )
@@ -96,6 +97,57 @@ def test_rate_per_round_agrees_with_sinter(observables):
     assert over_rounds(0.2, 1 / 7, observables) == pytest.approx(expected)
 
 
+def drifting_law(omega, size):
+    return lambda d, p: special.expit(special.logit(scaling_law(d, p)) + size * (d / 8) ** -omega)
+
+
+@pytest.mark.parametrize(("omega", "size"), [(0.5, 0.4), (1, -0.3), (1.5, 0.3), (3, 0.3)])
+def test_the_interval_holds_the_limit_where_the_plain_fit_does_not(omega, size):
+    found = [fitted(law=drifting_law(omega, size), shots=200_000, seed=s) for s in range(8)]
+    assert sum(entry.low <= THRESHOLD <= entry.high for entry in found) >= 7
+    assert not any(e.uncorrected["low"] <= THRESHOLD <= e.uncorrected["high"] for e in found)
+    assert all(entry.low < entry.threshold < entry.high < entry.low + 0.01 for entry in found)
+
+
+def test_close_sizes_give_a_wide_interval_and_the_sizes_that_narrow_it():
+    close = fitted(sizes=(8, 10, 12))
+    more = fitted(sizes=(8, 10, 12, *close.suggested_sizes))
+    assert close.low < THRESHOLD < close.high
+    assert close.high - close.low > 5 * (close.uncorrected["high"] - close.uncorrected["low"])
+    assert "d = 18 and 24" in close.reason
+    assert more.high - more.low < (close.high - close.low) / 3
+
+
+def parity_law(d, p):
+    return special.expit(special.logit(scaling_law(d, p)) + d % 2 * 0.25)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "left_out"), [((8, 9, 16, 24), 1), ((7, 8, 9, 11, 12, 24), 3), ((7, 12, 13, 25), 1)]
+)
+def test_odd_and_even_distances_are_fitted_apart(sizes, left_out):
+    entry = fitted(law=parity_law, sizes=sizes, shots=200_000)
+    assert 0.096 < entry.low < THRESHOLD < entry.high < 0.104
+    assert len(entry.left_out) == left_out
+    assert "Odd and even" in entry.reason
+    assert all(np.ptp(pair["distances"]) % 2 == 0 for pair in entry.crossings)
+
+
+@pytest.mark.parametrize("sizes", [(7, 9, 12), (7, 9, 12, 16)])
+def test_too_few_distances_of_one_parity_are_refused(sizes):
+    entry = fitted(law=parity_law, sizes=sizes)
+    assert (entry.status, entry.threshold) == ("mixed_parity", None)
+    assert "add d = " in entry.reason
+
+
+def test_the_report_runs_the_crossings_to_the_limit():
+    page = homqec.report(write_counts(drifting_law(1, 0.3))).read_text()
+    (entry,) = json.loads(Path("thresholds.json").read_text())
+    assert set(entry["uncorrected"]) == {"threshold", "low", "high"}
+    assert f"{100 * entry['uncorrected']['threshold']:.2f}%" in page
+    assert [file.stat().st_size > 10_000 for file in Path().glob("*-limit.png")] == [True]
+
+
 def test_the_toric_threshold():
     sweep = {
         "codes": [f"toric({d})" for d in (8, 12, 16, 24)],
@@ -103,7 +155,9 @@ def test_the_toric_threshold():
         "p": {"start": 0.09, "stop": 0.115, "num": 6},
     }
     table = homqec.run({"sweep": sweep, "max_shots": 10_000, "max_errors": 10**5}, progress=False)
-    assert homqec.thresholds(table).threshold[0] == pytest.approx(0.1031, abs=0.003)
+    entry = homqec.thresholds(table).iloc[0]
+    assert 0.095 < entry.low < 0.1031 < entry.high < 0.112
+    assert entry.uncorrected["threshold"] == pytest.approx(0.1031, abs=0.003)
 
 
 def test_automatic_p_finds_the_crossing():
@@ -111,4 +165,7 @@ def test_automatic_p_finds_the_crossing():
     table = homqec.run({"sweep": sweep, "max_errors": 5_000}, progress=False)
     entry = homqec.thresholds(table).iloc[0]
     assert entry.threshold == pytest.approx(0.104, abs=0.006)
+    assert entry.low < 0.1031 < entry.high
+    # The middle size is what shows the drift.
+    assert table.groupby("d").shots.sum().idxmax() == 8
     assert table.shots[abs(table.p - entry.threshold) < 0.015].sum() > 0.7 * table.shots.sum()

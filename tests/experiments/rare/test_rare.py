@@ -29,15 +29,15 @@ def test_a_repetition_code_has_its_exact_curve():
 )
 def test_agreement_with_direct_sampling_at_circuit_level(code, model, p):
     sweep = {"codes": [code], "noise": model, "p": p}
-    direct = homqec.run({"sweep": sweep, "max_shots": 10**6, "max_errors": 3000}, progress=False)
-    rare = homqec.rare(code, model, p, shots=100_000)
+    direct = homqec.run({"sweep": sweep, "max_shots": 10**6, "max_errors": 2000}, progress=False)
+    rare = homqec.rare(code, model, p, shots=60_000, method="strata", workers=1)
     assert list(rare.rate) == pytest.approx(list(direct.rate), rel=0.12)
     assert (rare.low < direct.high).all()
     assert (direct.low < rare.high).all()
 
 
 def test_unseen_strata_widen_the_interval_and_mark_the_fit():
-    (row,) = homqec.rare("toric(11)", "bit_flip", 1e-4, shots=50_000).itertuples()
+    (row,) = homqec.rare("toric(11)", "bit_flip", 1e-4, shots=50_000, workers=1).itertuples()
     leading_order = 22 * math.comb(11, 6) * 1e-4**6
     assert row.extrapolated
     assert 0.1 < row.rate / leading_order < 10

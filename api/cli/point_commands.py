@@ -1,0 +1,133 @@
+"""Commands that study one code or one circuit, without a config."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from homqec.cli import output
+
+app = typer.Typer()
+_Source = Annotated[
+    str, typer.Argument(metavar="SPEC|FILE.stim", help="A code, or a noisy circuit.")
+]
+_Noise = Annotated[str | None, typer.Option(help="A noise model, such as sd6.")]
+_Decoder = Annotated[str, typer.Option(help="A decoder, such as matching or bposd.")]
+_Rounds = Annotated[str | None, typer.Option(help="A number, or d (the default).")]
+_Basis = Annotated[str | None, typer.Option(help="z (the default), x or both.")]
+_Schedule = Annotated[str | None, typer.Option(help="auto (the default) or coloring.")]
+_Detectors = Annotated[str | None, typer.Option(help="auto (the default), basis or all.")]
+
+
+@app.command()
+def rare(
+    source: _Source,
+    noise: _Noise = None,
+    p: Annotated[
+        list[float] | None, typer.Option("-p", help="Noise strengths: -p 1e-4 1e-3.")
+    ] = None,
+    more_p: Annotated[list[float] | None, typer.Argument(metavar="[P...]", hidden=True)] = None,
+    decoder: _Decoder = "auto",
+    method: Annotated[str, typer.Option(help="auto, strata or splitting.")] = "auto",
+    shots: Annotated[
+        int | None, typer.Option(help="How many to decode in all; by default, enough for 20%.")
+    ] = None,
+    rounds: _Rounds = None,
+    basis: _Basis = None,
+    schedule: _Schedule = None,
+    detectors: _Detectors = None,
+    seed: int = 0,
+    workers: output.Workers = None,
+    scheduler: output.Scheduler = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="DIR", help="Keep the work here, to resume it."),
+    ] = None,
+    json: output.Json = False,
+) -> None:
+    """Estimate failure rates far below the reach of direct sampling."""
+    from homqec import experiments
+    from homqec.experiments.analysis.rates import rate_text
+
+    table = experiments.rare(
+        source,
+        noise,
+        [*(p or []), *(more_p or [])] or None,
+        decoder=decoder,
+        rounds=None if rounds is None else output.read_rounds(rounds),
+        basis=basis,
+        schedule=schedule,
+        detectors=detectors,
+        shots=shots,
+        seed=seed,
+        method=method,
+        workers=workers,
+        scheduler=scheduler,
+        out=out,
+        progress=not json,
+    )
+    rows = table.astype({"fewest_faults": "Int64"}).astype(object).where(table.notna(), None)
+    if json:
+        output.print_json(rows.to_dict("records"))
+        return
+    output.print_table(
+        ("p", "rate per shot [95% interval]", "per observable", "method", "priors of p", "status"),
+        (
+            (
+                r.p and f"{r.p:g}",
+                rate_text(r.rate, r.low, r.high),
+                rate_text(
+                    r.rate_per_observable, r.rate_per_observable_low, r.rate_per_observable_high
+                ),
+                r.method + ", extrapolated" * r.extrapolated,
+                r.decoder_p and f"{r.decoder_p:g}",
+                r.status.replace("_", " "),
+            )
+            for r in rows.itertuples()
+        ),
+    )
+
+
+@app.command()
+def diagnose(
+    source: _Source,
+    noise: _Noise = None,
+    p: Annotated[float | None, typer.Option("-p", help="The noise strength.")] = None,
+    decoder: _Decoder = "auto",
+    shots: int = 10_000,
+    rounds: _Rounds = None,
+    basis: _Basis = None,
+    schedule: _Schedule = None,
+    detectors: _Detectors = None,
+    seed: int = 0,
+    json: output.Json = False,
+) -> None:
+    """Count the failures that are provably the decoder's, and not the code's."""
+    from homqec import experiments
+    from homqec.decoders.selection import short_decoder
+
+    found = experiments.diagnose(
+        source,
+        noise,
+        p,
+        decoder=decoder,
+        shots=shots,
+        rounds=None if rounds is None else output.read_rounds(rounds),
+        basis=basis,
+        schedule=schedule,
+        detectors=detectors,
+        seed=seed,
+    )
+    if json:
+        output.print_json(found)
+        return
+    failures, blamed = found["failures"], found["decoder_failures"]
+    print(f"{short_decoder(found['decoder'])} failed in {failures:,} of {found['shots']:,} shots.")
+    if failures:
+        print(
+            f"In {blamed:,} of those a likelier error than its answer would have been right.\n"
+            f"The decoder's share is at least {blamed / failures:.1%} (95% interval of this lower "
+            f"bound: {found['low']:.1%} to {found['high']:.1%})."
+        )
+    else:
+        print("That says nothing of the decoder's share: raise p or --shots.")

@@ -1,0 +1,130 @@
+"""What the analysis of a group finds, as records and as text."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from homqec.experiments.analysis.curves import Group
+from homqec.experiments.analysis.limits import Correction
+
+SCALING = "finite-size scaling"
+CROSSING = "finite-size crossing"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    threshold: float
+    low: float
+    high: float
+
+    @property
+    def text(self) -> str:
+        return estimate_text(self.threshold, self.low, self.high)
+
+
+@dataclass(frozen=True)
+class PairCrossing:
+    sizes: tuple[str, str]
+    p: float | None
+    low: float | None
+    high: float | None
+    status: str
+    distances: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class PseudoThreshold:
+    code: str
+    label: str
+    p: float | None
+    low: float | None
+    high: float | None
+    status: str
+
+
+@dataclass(frozen=True)
+class Suppression:
+    sizes: tuple[str, str]
+    p: float
+    factor: float
+    low: float
+    high: float
+    per: str  # "shot", or "observable" between codes of different k.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Threshold:
+    """One entry of thresholds.json. `nu`, and `nu_low` to `points`, are the uncorrected fit's."""
+
+    sweep: str
+    noise: str | None
+    decoder: str
+    basis: str | None
+    status: str = "ok"
+    threshold: float | None = None
+    low: float | None = None
+    high: float | None = None
+    nu: float | None = None
+    reason: str | None = None
+    method: str | None = None
+    nu_low: float | None = None
+    nu_high: float | None = None
+    chi2: float | None = None
+    dof: int | None = None
+    p_value: float | None = None
+    window: tuple[float, float] | None = None
+    points: int | None = None
+    schedule: str | None
+    crossings: tuple[PairCrossing, ...]
+    pseudo_thresholds: tuple[PseudoThreshold, ...]
+    suppression: tuple[Suppression, ...]
+    rounds: str | None
+    family: str
+    grouping: str
+    left_out: tuple[str, ...] = ()  # The sizes that the estimate does not use.
+    uncorrected: Estimate | None = None
+    corrections: tuple[Correction, ...] = ()
+    suggested_sizes: tuple[float, ...] = ()  # Distances that would narrow a wide interval.
+    crossings_per_observable: tuple[PairCrossing, ...] = ()  # Where k changes with size.
+
+    def to_json(self) -> dict[str, object]:
+        return dict(json.loads(json.dumps(asdict(self))))
+
+    @property
+    def title(self) -> str:
+        return self.sweep if self.family in ("", self.sweep) else f"{self.sweep}: {self.family}"
+
+    @property
+    def text(self) -> str:
+        return estimate_text(self.threshold, self.low, self.high)
+
+    @property
+    def verdict(self) -> str:
+        """The method, or else why there is no number."""
+        return self.method or self.status.replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Finding:
+    group: Group
+    threshold: Threshold
+
+
+def grouping_notes(entries: Sequence[Threshold]) -> list[str]:
+    """A sentence for each way in which rows were grouped."""
+    counts = Counter(entry.grouping for entry in entries)
+    return [
+        f"Grouping of {count} of the {len(entries)} results: {how}."
+        for how, count in counts.items()
+    ]
+
+
+def estimate_text(value: float | None, low: float | None, high: float | None) -> str:
+    """A probability and its interval in per cent, with the digits that the interval supports."""
+    if value is None or low is None or high is None:
+        return "none"
+    digits = int(np.clip(1 - np.floor(np.log10(max(100 * (high - low), 1e-9))), 0, 8))
+    return f"{100 * value:.{digits}f}% [{100 * low:.{digits}f}, {100 * high:.{digits}f}]"

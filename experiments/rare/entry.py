@@ -1,0 +1,71 @@
+"""`homqec.rare`: the rare-event rates of one code or one file."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import fields
+from pathlib import Path
+
+import pandas as pd
+import sinter
+
+from homqec.codes.css import CSSCode
+from homqec.core.errors import choice, integer
+from homqec.core.files import PathLike
+from homqec.core.locks import locked
+from homqec.experiments.plan.config import RARE_METHODS
+from homqec.experiments.plan.single import plan_single
+from homqec.experiments.rare.curves import sample_rare_curves
+from homqec.experiments.sampling.display import Display
+from homqec.experiments.sampling.pools import open_pool
+from homqec.experiments.store.rare_curves import RareRate
+from homqec.noise.model import NoiseModel
+
+
+def rare(
+    code: CSSCode | PathLike,
+    noise: NoiseModel | str | None = None,
+    p: float | Sequence[float] | None = None,
+    *,
+    decoder: sinter.Decoder | str = "auto",
+    rounds: int | str | None = None,
+    basis: str | None = None,
+    schedule: str | None = None,
+    detectors: str | None = None,
+    shots: int | None = None,
+    seed: int = 0,
+    method: str = "auto",
+    workers: int | None = None,
+    scheduler: object = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Failure rates per shot far below the reach of direct sampling, with a row for each p.
+
+    `low` and `high` are a 95% interval that rests on no fit. `extrapolated` says that part of
+    `rate` does. The decoder has the priors of `decoder_p`. Unless `status` is "ok", `rate` is
+    missing and `reason` says why.
+
+    Args:
+        code: a code, with the settings of a sweep, or a .stim or .dem file.
+        shots: how many to decode in all. By default, enough for 20% at each p, up to a limit.
+        method: "strata", "splitting", or "auto" for strata where they are precise.
+        workers, scheduler: as in `run`. The result does not depend on them.
+        out: a folder in which the work is kept, so that a stopped call can be resumed.
+    """
+    shots = None if shots is None else integer("shots", shots, 1)
+    seed, method = integer("seed", seed, 0), choice("method", method, RARE_METHODS)
+    settings = {"rounds": rounds, "basis": basis, "schedule": schedule, "detectors": detectors}
+    folder = None if out is None else Path(out)
+    with open_pool(workers, scheduler) as pool, Display(progress) as display:
+        plan = plan_single(
+            code,
+            decoder,
+            {"noise": noise, "p": p, **settings},
+            rare_shots=shots,
+            rare_method=method,
+        )
+        plan.sweep.rare = plan.sweep.p if isinstance(plan.sweep.p, list) else True
+        with locked(folder) if folder else nullcontext():
+            (curve,) = sample_rare_curves(plan, [], seed, folder, pool, display)
+    reals = [field.name for field in fields(RareRate) if field.type == float | None]
+    return pd.DataFrame(curve.points).astype(dict.fromkeys(reals, float))

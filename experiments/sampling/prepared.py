@@ -1,0 +1,32 @@
+"""What a worker keeps from one task to the next, such as compiled decoders."""
+
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar, cast
+
+T = TypeVar("T")
+
+_KEPT = 8
+
+# What no thread is using, oldest first. A Dask worker may run several tasks at once.
+_idle: list[tuple[Hashable, object]] = []
+_idle_lock = threading.Lock()
+
+
+@contextmanager
+def borrowed(key: Hashable, prepare: Callable[[], T]) -> Iterator[T]:
+    """What an earlier task left under `key`, or else `prepare()`, for this thread alone."""
+    with _idle_lock:
+        place = next((place for place, entry in enumerate(_idle) if entry[0] == key), None)
+        kept = None if place is None else _idle.pop(place)[1]
+    value = prepare() if place is None else cast(T, kept)
+    yield value
+    with _idle_lock:
+        _idle.append((key, value))
+        del _idle[:-_KEPT]
+
+
+def forget_prepared() -> None:
+    with _idle_lock:
+        _idle.clear()

@@ -1,0 +1,173 @@
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sinter
+import stim
+from scipy import stats
+
+import homqec
+from homqec.experiments.plan.single import plan_single
+from homqec.experiments.rare import moves, splitting, verdicts
+from homqec.experiments.rare.chains import Arrival
+from homqec.experiments.rare.ladder import Ladder
+from homqec.experiments.rare.landscape import Landscape, draw, is_filled
+
+
+def split(*arguments, **options):
+    options = {"method": "splitting", "workers": 1, "shots": 150_000, **options}
+    return homqec.rare(*arguments, **options).iloc[0]
+
+
+def repetition(length, p, first=0, observable=0):
+    """An error model whose failure rate is a binomial tail."""
+    ends = [f"L{observable}", *(f"D{first + i}" for i in range(length - 1)), ""]
+    return "".join(f"error({p}) {ends[i]} {ends[i + 1]}\n" for i in range(length))
+
+
+def test_the_moves_keep_the_noise_as_it_is():
+    point = plan_single("rotated_surface(2)", "matching", {"noise": "sd6", "p": 0.02}).points[0]
+    land, random = Landscape(point.job), np.random.default_rng(0)
+    sets, noise = draw(land.rates, 40_000, random), moves.Noise.of(land.graph, land.rates)
+    trials = sets.copy()
+    for _ in range(30):
+        owners = moves.propose(land.graph, noise, sets, trials, random)
+        sets[owners] = trials[: len(owners)]
+    seen, expected = np.bincount(sets[:, 1:][is_filled(sets)]), 40_000 * land.rates
+    assert len(owners) > 10_000
+    assert stats.chi2.sf(np.sum((seen - expected) ** 2 / expected), len(seen)) > 1e-3
+
+
+def test_intervals_hold_an_exact_rate_of_a_users_file():
+    Path("a.dem").write_text(repetition(7, 1e-4))
+    exact = stats.binom.sf(3, 7, 1e-4)
+    found = [split("a.dem", seed=seed) for seed in range(10)]
+    assert sum(row.low <= exact <= row.high for row in found) >= 9
+    assert np.mean([row.rate for row in found]) == pytest.approx(exact, rel=0.08)
+    assert {(row.method, row.fewest_faults, row.p > 0) for row in found} == {
+        ("splitting", 4, False)
+    }
+
+
+def test_agreement_with_direct_sampling_under_circuit_noise():
+    sweep = {"codes": ["toric(5)"], "noise": "sd6", "p": 0.001, "decoders": ["matching"]}
+    direct = homqec.run({"sweep": sweep, "max_shots": 10**6}, workers=1, progress=False).iloc[0]
+    found = split("toric(5)", "sd6", 0.001, decoder="matching", shots=300_000)
+    assert found.rate == pytest.approx(direct.rate, rel=0.2)
+    assert found.rate_per_observable == pytest.approx(direct.rate_per_observable, rel=0.2)
+
+
+@pytest.mark.parametrize("method", ["auto", "strata", "splitting"])
+def test_one_unlikely_fault_that_fails_alone_is_found(method):
+    Path("d=7,p=0.0001.dem").write_text(repetition(7, 1e-4) + "error(1e-13) L0")
+    with pytest.warns(UserWarning, match="no detector"):
+        found = split("d=7,p=0.0001.dem", method=method)
+    assert found.low * 0.999 <= 1e-13 + stats.binom.sf(3, 7, 1e-4) <= found.high * 1.001
+    assert (found.fewest_faults, found.high < 1.1 * found.low) == (1, True)
+
+
+def test_every_kind_of_failure_counts():
+    """Twelve separate blocks, of which a chain that kept to one would see a twelfth."""
+    Path("a.dem").write_text("".join(repetition(5, 1e-4, 4 * i, i) for i in range(12)))
+    found = split("a.dem", shots=300_000)
+    assert found.rate == pytest.approx(12 * stats.binom.sf(2, 5, 1e-4), rel=0.2)
+    assert found.rate_per_observable == pytest.approx(found.rate / 12)
+
+
+def test_a_kind_of_failure_that_strong_noise_hides_is_found():
+    """At the top of the ladder the long block fails; at its foot, the short one."""
+    Path("a.dem").write_text(repetition(15, 1e-3) + repetition(3, 1e-5, 14, 1))
+    assert split("a.dem").rate == pytest.approx(3e-10, rel=0.02)
+
+
+def test_a_hidden_kind_that_cannot_be_counted_gives_no_number(cli):
+    """The hidden block is a grid, with far more light failures than are ever listed."""
+    rungs = [(f"D{100 * layer + i}", 100 * layer) for layer in range(1, 5) for i in range(9)]
+    grid = [f"error(1e-9) {one} D{start + 100 + i}" for one, start in rungs for i in range(9)]
+    ends = [f"error(1e-9) D{100 + i} L1\nerror(1e-9) D{500 + i}" for i in range(9)]
+    Path("a.dem").write_text(repetition(25, 1e-3) + "\n".join(grid + ends))
+    command = ["rare", "a.dem", "--method", "splitting", "--shots", 300_000, "--workers", 1]
+    code, output, errors = cli(*command, "--json")
+    (row,) = json.loads(output)
+    assert (code, row["rate"], row["low"], row["high"]) == (0, None, None, None)
+    assert row["status"] == "chains_disagree"
+    assert "disagree" in errors
+
+
+def test_chains_that_agree_without_mixing_are_refused():
+    random = np.random.default_rng(0)
+    stuck, mixed = (
+        [Arrival(1e-9, centre=tuple(random.normal(0, apart, 12)), scatter=1) for _ in range(32)]
+        for apart in (1, 0.1)
+    )
+    ladder = Ladder((), (2, 1), 0.1, (), 1, 0)
+    assert verdicts.objection(stuck, ladder)[0] == "not_mixed"
+    assert verdicts.objection(mixed, ladder) is None
+
+
+def test_auto_splits_where_strata_cannot_see():
+    table = homqec.rare("toric(7)", "bit_flip", 1e-4, workers=1)
+    assert table.method[0] == "splitting"
+    assert homqec.rare("toric(3)", "bit_flip", 1e-4, workers=1).method[0] == "strata"
+    assert table.rate[0] == pytest.approx(14 * math.comb(7, 4) * 1e-16, rel=0.3)
+
+
+def test_a_stopped_call_resumes_and_workers_change_nothing(monkeypatch):
+    question, calls = ("toric(4)", "bit_flip", 1e-3), []
+    expected, run_chains = split(*question, workers=2), splitting.run_chains
+
+    def interrupted(*arguments):
+        calls.append(arguments)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return run_chains(*arguments)
+
+    monkeypatch.setattr(splitting, "run_chains", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        split(*question, out="out")
+    assert split(*question, out="out").equals(expected)
+    assert split(*question, out="out").equals(expected)
+    assert len(calls) == 1 + len({call[-1] for call in calls})
+    assert [path.name for path in Path("out").glob("rare*")] == ["rare.json"]
+    assert split(*question, seed=1).rate != expected.rate
+
+
+def test_a_sweep_over_files_with_anybodys_decoder():
+    for d in (3, 5):
+        stim.Circuit.generated(
+            "repetition_code:memory", distance=d, rounds=1, before_round_data_depolarization=1.5e-3
+        ).to_file(f"d={d},p=0.001.stim")
+    sweep = {"circuits": "*.stim", "decoders": [sinter.BUILT_IN_DECODERS["pymatching"]]}
+    sweep |= {"rare": True, "rare_method": "splitting", "rare_shots": 100_000}
+    homqec.run({"sweep": sweep, "max_shots": 100}, "out", workers=1, progress=False)
+    rates = [curve["points"][0]["rate"] for curve in json.loads(Path("out/rare.json").read_text())]
+    assert rates == pytest.approx([3e-6, 1e-8], rel=0.25)
+    assert f"{rates[1]:.2e}" in Path("out/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("toric(3) --noise sd6 -p 0.001 --method split", "splitting"),
+        ("toric(3)", "needs noise and p"),
+        ("a.stim -p 0.001", "leave out p"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message, cli):
+    code, _, errors = cli("rare", *arguments.split(), "--workers", 1)
+    assert (code, message in errors) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (("toric(3)", "bit_flip", 0.0), "no_failures"),
+        (("toric(9)", "bit_flip", 1e-4), "too_few_shots"),
+    ],
+)
+def test_other_reasons_for_no_number(arguments, status):
+    with pytest.warns(UserWarning, match="fail|at least"):
+        found = split(*arguments, shots=20_000)
+    assert (found.status, np.isnan(found.rate)) == (status, True)
