@@ -14,7 +14,8 @@ from homqec.core.jit import Array
 
 Source: TypeAlias = stim.Circuit | stim.DetectorErrorModel  # Of shots.
 
-MAX_ERRORS = 5_000_000
+MAX_ERRORS = 10_000_000  # Written out at once.
+MAX_FOLDED_ERRORS = 50_000_000
 MAX_DETECTORS = 2_000_000
 
 _STEP = re.compile(rb"shift_detectors(?:\([^)]*\))? (?P<shift>\d+)|repeat (?P<times>\d+)|}")
@@ -95,24 +96,58 @@ def odd_chances(probabilities: Array, kind: Array) -> Array:
     return chances
 
 
-def read_parts(dem: stim.DetectorErrorModel, *, split: bool = True) -> tuple[Errors, Array]:
-    """The parts that `^` separates, and for each the number of its error in the flattened model."""
-    if dem.num_errors > MAX_ERRORS or dem.num_detectors > MAX_DETECTORS:
+@dataclass(frozen=True)
+class Folded:
+    """A model's parts as they are written, and where in the flattened model each recurs."""
+
+    written: Errors
+    rows: Array  # By part of the flattened model, as are the others: its row of `written`.
+    shifts: Array  # Of its detectors.
+    owners: Array  # The number of its error.
+
+    def __getitem__(self, parts: Array | slice) -> Errors:
+        found, shifts = self.written[self.rows[parts]], self.shifts[parts]
+        if not shifts.any():
+            return found
+        own = found.detectors
+        moved = own.indices + np.repeat(shifts, gf2.row_weights(own))
+        return replace(found, detectors=sparse.csr_matrix((own.data, moved, own.indptr), own.shape))
+
+
+def require_model_size(dem: stim.DetectorErrorModel, most_errors: int) -> None:
+    if dem.num_errors > most_errors or dem.num_detectors > MAX_DETECTORS:
+        fits = dem.num_errors <= MAX_FOLDED_ERRORS and dem.num_detectors <= MAX_DETECTORS
         raise TooLargeError(
             f"The error model has {dem.num_errors:,} errors and {dem.num_detectors:,} detectors; "
-            f"the limits are {MAX_ERRORS:,} and {MAX_DETECTORS:,}. Use fewer rounds."
+            f"the limits are {most_errors:,} and {MAX_DETECTORS:,}. Use fewer rounds"
+            f"{', or a windowed decoder' * fits}."
         )
+
+
+def read_folded(dem: stim.DetectorErrorModel, *, split: bool) -> Folded:
+    """With `split`, the parts that `^` separates; otherwise whole errors."""
+    require_model_size(dem, MAX_FOLDED_ERRORS)
     # Stim's text is exact, and many times faster to read than its target objects.
     text = str(dem.without_tags()).encode()
     written, owner = _written_parts(text, split, dem.num_detectors, dem.num_observables)
     if b"shift" not in text and b"repeat" not in text:
-        return written, owner
+        return Folded(written, np.arange(len(owner)), np.zeros(len(owner), dtype=np.int32), owner)
     lines, shifts = _unrolled(text)
-    sizes, starts = np.bincount(owner)[lines], np.searchsorted(owner, lines)
-    owner = np.repeat(np.arange(len(lines)), sizes)
-    parts = written[np.arange(len(owner)) + (starts - np.cumsum(sizes) + sizes)[owner]]
-    parts.detectors.indices += np.repeat(shifts[owner], gf2.row_weights(parts.detectors))
-    return parts, owner
+    owners = np.arange(len(lines), dtype=np.int32)
+    if len(owner) and len(owner) == owner[-1] + 1:
+        return Folded(written, lines, shifts, owners)
+    sizes = np.bincount(owner).astype(np.int32)[lines]
+    offsets = np.searchsorted(owner, lines) - np.cumsum(sizes) + sizes
+    owners = np.repeat(owners, sizes)
+    rows = np.arange(len(owners), dtype=np.int32) + offsets.astype(np.int32)[owners]
+    return Folded(written, rows, shifts[owners], owners)
+
+
+def read_parts(dem: stim.DetectorErrorModel, *, split: bool = True) -> tuple[Errors, Array]:
+    """The parts that `^` separates, and for each the number of its error in the flattened model."""
+    require_model_size(dem, MAX_ERRORS)
+    folded = read_folded(dem, split=split)
+    return folded[:], folded.owners.astype(np.int64)
 
 
 def _written_parts(text: bytes, split: bool, *widths: int) -> tuple[Errors, Array]:
@@ -149,7 +184,7 @@ def _unrolled(text: bytes) -> tuple[Array, Array]:
     shift = line = position = 0
     for step in _STEP.finditer(text + b"\n}"):
         count, position = text.count(b"error", position, step.start()), step.end()
-        runs.append(np.stack([np.arange(line, line + count), np.full(count, shift)]))
+        runs.append(np.array([np.arange(line, line + count), np.full(count, shift)], np.int32))
         line += count
         if step["shift"]:
             shift += int(step["shift"])
@@ -160,7 +195,9 @@ def _unrolled(text: bytes) -> tuple[Array, Array]:
             body, stride = np.hstack(runs), shift
             runs, shift, times = outer.pop()
             copies = np.tile(body, times if body.size else 0)
-            copies[1] += shift + stride * (np.arange(copies.shape[1]) // max(body.shape[1], 1))
+            copies[1] += shift + stride * (
+                np.arange(copies.shape[1], dtype=np.int32) // max(body.shape[1], 1)
+            )
             runs, shift = [*runs, copies], shift + stride * times
     lines, shifts = np.hstack(runs)
     return lines, shifts
@@ -175,6 +212,11 @@ def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErr
     """A circuit's error model; with `decompose`, in parts of two detectors as far as Stim can."""
     if isinstance(circuit, stim.DetectorErrorModel):
         return circuit
+    if circuit.num_detectors > MAX_DETECTORS:
+        raise TooLargeError(
+            f"The circuit has {circuit.num_detectors:,} detectors; the limit is {MAX_DETECTORS:,}. "
+            "Use fewer rounds."
+        )
     try:
         if decompose:
             try:
@@ -197,3 +239,13 @@ def has_disjoint_noise(circuit: Source) -> bool:
         except ValueError:
             return True
     return False
+
+
+def sample_shots(source: Source, seed: int, shots: int) -> tuple[Array, Array]:
+    """Packed detectors and observables."""
+    if isinstance(source, stim.Circuit):
+        sampler = source.compile_detector_sampler(seed=seed)
+        syndromes, truth = sampler.sample(shots, separate_observables=True, bit_packed=True)
+    else:
+        syndromes, truth, _ = source.compile_sampler(seed=seed).sample(shots, bit_packed=True)
+    return syndromes, truth

@@ -21,6 +21,7 @@ MatrixLike: TypeAlias = Sparse  # What a user may give: one of those, an array o
 Indices: TypeAlias = Collection[int] | Array
 
 _UNPACK_BITS = 1 << 24
+_ROWS_AT_ONCE = 1 << 16
 _MOST_ROWS_IN_PYTHON = 200
 
 
@@ -103,9 +104,15 @@ def column_weights(matrix: Matrix) -> Array:
 
 def xor_by_row(matrix: Matrix, words: Array) -> Array:
     """For each row, the XOR of the `words` of its columns."""
-    running = np.zeros(matrix.nnz + 1, dtype=np.uint64)
-    np.bitwise_xor.accumulate(words.take(matrix.indices), out=running[1:])
-    return np.asarray(running[matrix.indptr[1:]] ^ running[matrix.indptr[:-1]])
+    sums = np.zeros(matrix.shape[0], dtype=np.uint64)
+    for start in range(0, len(sums), _ROWS_AT_ONCE):
+        bounds = matrix.indptr[start : start + _ROWS_AT_ONCE + 1]
+        running = np.zeros(bounds[-1] - bounds[0] + 1, dtype=np.uint64)
+        entries = words.take(matrix.indices[bounds[0] : bounds[-1]])
+        np.bitwise_xor.accumulate(entries, out=running[1:])
+        ends = running[bounds - bounds[0]]
+        sums[start : start + _ROWS_AT_ONCE] = ends[1:] ^ ends[:-1]
+    return sums
 
 
 def row_hashes(matrix: Matrix, salt: int = 0) -> Array:

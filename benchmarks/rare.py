@@ -44,7 +44,7 @@ def depth():
     against(figure, "1e-12 within 25% in ten minutes", met)
 
 
-def coverage(code, decoder, p, rounds, seeds, failures):
+def coverage(code, decoder, p, rounds, seeds, failures, shots):
     sweep = {"codes": [code], "noise": "sd6", "p": p, "decoders": [decoder], "rounds": rounds}
     config = {"sweep": sweep, "max_shots": 10**9, "max_errors": failures}
     direct = homqec.run(config, progress=False).iloc[0]
@@ -53,7 +53,7 @@ def coverage(code, decoder, p, rounds, seeds, failures):
     held = 0
     for seed in range(seeds):
         options = {"decoder": decoder, "rounds": rounds, "method": "splitting", "seed": seed}
-        found = homqec.rare(code, "sd6", p, **options).iloc[0]
+        found = homqec.rare(code, "sd6", p, shots=shots, **options).iloc[0]
         row(seed, text(found), f"{found.rate_per_observable:.2e}", found.status, found.shots)
         held += found.low <= direct.rate <= found.high
     figure = f"Held for {held} seeds of {seeds} ({direct.rate_per_observable:.2e} per observable)"
@@ -64,8 +64,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"of depth, {', '.join(CHECKED)}; all by default")
     parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--failures", type=int, default=2_000, help="for the direct rate")
+    parser.add_argument("--failures", type=int, default=1_000, help="for the direct rate")
+    parser.add_argument("--shots", type=int, default=300_000, help="for each seed")
     given = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     for part in given.parts or ["depth", *CHECKED]:
-        depth() if part == "depth" else coverage(*CHECKED[part], given.seeds, given.failures)
+        depth() if part == "depth" else coverage(
+            *CHECKED[part], given.seeds, given.failures, given.shots
+        )

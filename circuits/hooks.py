@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2
+from homqec.circuits.orbits import Action
 from homqec.codes.distance import clusters
 from homqec.codes.distance.problem import Problem
 from homqec.core.jit import Array
@@ -41,9 +42,15 @@ def _tail_qubits(order: list[int]) -> Array:
 
 class HookSearch:
     def __init__(
-        self, orders: list[list[int]], detecting: gf2.Matrix, logicals: gf2.Matrix
+        self,
+        orders: list[list[int]],
+        detecting: gf2.Matrix,
+        logicals: gf2.Matrix,
+        action: Action | None = None,
     ) -> None:
+        """With an `action`, one check of each orbit is searched, and the others copy its order."""
         self.orders = [list(order) for order in orders]
+        self.action = action or Action.trivial(detecting.shape[1], len(orders))
         self.work = _WORK
         self.cleared = 0  # No logical fault of this weight or less uses a tail.
         self._detecting, self._logicals = detecting, logicals
@@ -56,6 +63,8 @@ class HookSearch:
         self._column_starts = np.cumsum([0, *sizes])
         self._graph: clusters.Graph | None = None
         self._visit_nodes = 0.0
+        for check in self.action.leaders:
+            self._copy(check, self.orders[check])
 
     def charge(self, work: float) -> None:
         self.work -= work
@@ -86,8 +95,12 @@ class HookSearch:
 
     def set_order(self, check: int, order: list[int]) -> None:
         if order != self.orders[check]:
-            self.orders[check], self._graph = order, None
-            self._tail_qubits[check] = _tail_qubits(order)
+            self._copy(check, order)
+
+    def _copy(self, check: int, order: list[int]) -> None:
+        self._graph = None
+        for image, qubits in self.action.images(check, order):
+            self.orders[image], self._tail_qubits[image] = qubits, _tail_qubits(qubits)
 
     def _cost_function(self, check: int, weight: int) -> Callable[[list[int]], float]:
         """Counts the logical faults up to `weight` that use one or two tails of an order."""
@@ -154,7 +167,7 @@ class HookSearch:
 
     def clear(self, weight: int, patience: int) -> bool:
         """Try to leave no logical fault of `weight` or less that uses a tail."""
-        guilty = [check for check, order in enumerate(self.orders) if _tails(order)]
+        guilty = [check for check in self.action.leaders if _tails(self.orders[check])]
         fewest, idle = float("inf"), 0
         self._graph = None
         while idle < patience:
@@ -168,10 +181,14 @@ class HookSearch:
 
 
 def search_orders(
-    orders: list[list[int]], detecting: gf2.Matrix, logicals: gf2.Matrix, distance: int
+    orders: list[list[int]],
+    detecting: gf2.Matrix,
+    logicals: gf2.Matrix,
+    distance: int,
+    action: Action | None = None,
 ) -> HookSearch:
     """Better `orders` for checks whose errors `detecting` sees and `logicals` suffers."""
-    search = HookSearch(orders, detecting, logicals)
+    search = HookSearch(orders, detecting, logicals, action)
     try:
         if all(search.clear(weight, _PATIENCE) for weight in range(min(2, distance), distance)):
             # The distance is full; now look for fewer faults of that weight.

@@ -7,11 +7,12 @@ import stim
 
 from homqec.algebra import gf2
 from homqec.circuits.rounds import DATA_NOISE, AncillaRound, Check, direct_round, instruction
-from homqec.circuits.strategies import SCHEDULES, schedule_for
+from homqec.circuits.strategies import require_schedule, schedule_for
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import reproducible_distance
 from homqec.codes.registry import as_code
 from homqec.core.errors import InputError, choice, integer
+from homqec.core.files import PathLike
 
 BASES = ("z", "x", "both")
 DETECTOR_SETS = ("basis", "all")
@@ -32,7 +33,7 @@ def memory_circuit(
     *,
     rounds: int | str = "d",
     basis: str = "z",
-    schedule: str = "auto",
+    schedule: PathLike = "auto",
     detectors: str = "basis",
     extraction: str = "cx",
 ) -> stim.Circuit:
@@ -41,6 +42,7 @@ def memory_circuit(
     Args:
         basis: "z" or "x" prepares and reads out the data in that basis, with k observables. "both"
             tracks the k logical Z and then the k logical X operators between two perfect rounds.
+        schedule: "auto", "coloring", or the path of a JSON file.
         detectors: "basis" declares those of the measured basis alone, "all" those of both.
         extraction: "cx" or "cz" uses ancillas and that gate; "direct" measures Pauli products;
             "final" measures nothing before the perfect readout, as code-capacity noise does.
@@ -50,7 +52,7 @@ def memory_circuit(
     """
     choice("basis", basis, BASES)
     choice("detectors", detectors, DETECTOR_SETS)
-    choice("schedule", schedule, SCHEDULES)
+    require_schedule(schedule)
     choice("extraction", extraction, ("cx", "cz", "direct", "final"))
     code = as_code(code)
     if code.k == 0:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from homqec.circuits.orbits import Action
 from homqec.circuits.schedule import Schedule, gate_orders
 from homqec.core.jit import Array, inline, kernel
 
@@ -36,8 +37,8 @@ class State(NamedTuple):
     trouble: Array  # By check: the clashes and odd pairs that it is in.
 
 
-def first_fit(x_orders: list[list[int]], z_orders: list[list[int]]) -> Schedule:
-    """A valid schedule with these orders: each qubit meets its X checks before its Z checks."""
+def first_fit(x_orders: list[list[int]], z_orders: list[list[int]], orbit: list[int]) -> Schedule:
+    """A valid schedule with these orders: each `orbit` of qubits meets its X checks first."""
     schedule = Schedule([], [])
     busy: dict[int, set[int]] = defaultdict(set)
     for orders, checks in ((x_orders, schedule.x), (z_orders, schedule.z)):
@@ -46,24 +47,29 @@ def first_fit(x_orders: list[list[int]], z_orders: list[list[int]]) -> Schedule:
             layer = -1
             checks.append({})
             for qubit in order:
-                layer = max(layer + 1, ready.get(qubit, 0))
-                while layer in busy[qubit]:
+                layer = max(layer + 1, ready.get(orbit[qubit], 0))
+                while layer in busy[orbit[qubit]]:
                     layer += 1
-                busy[qubit].add(layer)
+                busy[orbit[qubit]].add(layer)
                 checks[-1][qubit] = layer
     return schedule
 
 
-def _index(orders: list[list[int]], x_count: int) -> Gates:
-    qubit_of = np.array([qubit for order in orders for qubit in order])
+def _index(orders: list[list[int]], x_count: int, z_action: Action) -> Gates:
+    """For the leaders of the orbits of checks. Gates on one orbit of qubits are rivals."""
+    qubits = np.array([qubit for order in orders for qubit in order])
+    qubit_of = z_action.qubit_orbits[qubits]
     check_of = np.repeat(np.arange(len(orders)), [len(order) for order in orders])
     on_qubit = np.split(np.argsort(qubit_of, kind="stable"), np.cumsum(np.bincount(qubit_of))[:-1])
     rivals = np.concatenate([on_qubit[qubit] for qubit in qubit_of])
     gates = np.repeat(np.arange(len(qubit_of)), np.bincount(qubit_of)[qubit_of])
     gates, rivals = gates[gates != rivals], rivals[gates != rivals]
-    low, high = np.sort([check_of[gates], check_of[rivals]], axis=0)
-    mixed = (low < x_count) & (high >= x_count)
-    pairs = np.unique(low[mixed] * len(orders) + high[mixed], return_inverse=True)[1]
+    low, high = np.sort([gates, rivals], axis=0)
+    mixed = (check_of[low] < x_count) & (check_of[high] >= x_count)
+    x, z = low[mixed], high[mixed]
+    leaders = np.array(z_action.leaders, dtype=np.int64)[check_of[z] - x_count]
+    met = z_action.carried(leaders, qubits[z], qubits[x])  # The Z check on the X gate's own qubit.
+    pairs = np.unique(check_of[x] * z_action.checks.shape[1] + met, return_inverse=True)[1]
     rival_pairs = np.full(len(rivals), -1)
     rival_pairs[mixed] = pairs
     return Gates(
@@ -81,14 +87,18 @@ def chance_table(temperature: float) -> Array:
 
 
 class Packing:
-    """A valid schedule, and an attempt at one with `depth` layers. X checks come first."""
+    """A valid schedule, and an attempt at one with `depth` layers. X checks come first.
 
-    def __init__(self, start: Schedule) -> None:
+    It holds the leaders of the orbits alone, and so does `start`.
+    """
+
+    def __init__(self, start: Schedule, x_action: Action, z_action: Action) -> None:
+        self._actions = x_action, z_action
         checks, self._x_count = start.x + start.z, len(start.x)
         orders = gate_orders(checks)
         self._valid = np.array([layer for check in checks for layer in sorted(check.values())])
         self.qubit_of = np.array([qubit for order in orders for qubit in order])
-        self.gates = _index(orders, self._x_count)
+        self.gates = _index(orders, self._x_count, z_action)
         self.state = State(
             self._valid.copy(),
             np.arange(len(self._valid)),
@@ -125,7 +135,8 @@ class Packing:
             dict(zip(qubits[first:last], layers[first:last], strict=True))
             for first, last in itertools.pairwise(self.gates.check_starts)
         ]
-        return Schedule(checks[: self._x_count], checks[self._x_count :])
+        x, z = self._actions
+        return Schedule(x.copied(checks[: self._x_count]), z.copied(checks[self._x_count :]))
 
 
 _CHANCES = chance_table(temperature=0.17)

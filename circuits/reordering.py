@@ -30,7 +30,10 @@ _UNKNOWN, _HARMLESS, _HARMFUL = range(3)
 
 def shallowest(x: HookSearch, z: HookSearch) -> Schedule:
     """Take layers away for as long as the gates fit into the rest with no lighter fault."""
-    packing = Packing(first_fit(x.orders, z.orders))
+    orders = ([side.orders[check] for check in side.action.leaders] for side in (x, z))
+    packing = Packing(
+        first_fit(next(orders), next(orders), x.action.qubit_orbits.tolist()), x.action, z.action
+    )
     x.work = z.work = _WORK
     with suppress(OutOfWork):
         while packing.can_shrink:
@@ -48,7 +51,7 @@ def shallowest(x: HookSearch, z: HookSearch) -> Schedule:
 
 def safest(start: Schedule, x: HookSearch, z: HookSearch, distance: int) -> Schedule:
     """Keep the depth of `start`, whose orders `x` and `z` hold, and trade hooks for safer ones."""
-    packing = Packing(start)
+    packing = Packing(start, x.action, z.action)
     x.work = z.work = _WORK
     with suppress(OutOfWork):
         for weight in range(2, distance):
@@ -61,15 +64,17 @@ def safest(start: Schedule, x: HookSearch, z: HookSearch, distance: int) -> Sche
 
 def _reorder(packing: Packing, check: int, x: HookSearch, z: HookSearch, weight: int = 0) -> None:
     """Move a check to where it is in no more trouble, by new hooks that are safe up to `weight`."""
-    search, row = (x, check) if check < len(x.orders) else (z, check - len(x.orders))
+    x_count = len(x.action.leaders)
+    search, place = (x, check) if check < x_count else (z, check - x_count)
+    row = search.action.leaders[place]
     first, last = packing.gates.check_starts[check : check + 2]
     if not 4 <= last - first <= _HEAVIEST:
         return
     weight = weight or max(2, search.cleared)
     graph, scratch = search.graph_without(row, weight)
     qubits, steps = packing.qubit_of[first:last], _STEPS_PER_GATE * (last - first)
-    place = (first, packing.depth, steps, packing.random.getrandbits(48))
-    if _walk(packing.gates, packing.state, place, _CHANCES, graph, scratch, qubits, weight):
+    where = (first, packing.depth, steps, packing.random.getrandbits(48))
+    if _walk(packing.gates, packing.state, where, _CHANCES, graph, scratch, qubits, weight):
         search.set_order(row, packing.order(check))
     search.charge(int(scratch.counters[clusters.NODES]) + 10 * int(steps))
 

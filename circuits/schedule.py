@@ -16,6 +16,7 @@ class Schedule:
 
     x: Layers
     z: Layers
+    is_symmetric: bool = False  # Whether it was searched on one check of each orbit.
 
     @property
     def depth(self) -> int:

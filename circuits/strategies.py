@@ -1,21 +1,28 @@
 """The schedules that can be chosen by name."""
 
 import copy
+import hashlib
+import os
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 from homqec.algebra import gf2
 from homqec.circuits.coloring import coloring
 from homqec.circuits.hooks import HookSearch, search_orders
+from homqec.circuits.orbits import Action, free_actions
 from homqec.circuits.reordering import safest, shallowest
 from homqec.circuits.schedule import Schedule, gate_orders
+from homqec.circuits.schedule_files import read_schedule
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import reproducible_distances
 from homqec.core.cache import remembered
 from homqec.core.errors import choice
+from homqec.core.files import PathLike, locate
 
 _MAX_SEARCHED_WEIGHT = 48  # Heavier checks have too many tails and rivals for a bounded search.
 _MAX_RIVAL_PAIRS = 20_000_000
+_FEWEST_QUBITS_FOR_ORBITS = 400  # Below that, the search has work enough for every check.
 
 
 def auto(code: CSSCode) -> Schedule:
@@ -33,21 +40,35 @@ def auto(code: CSSCode) -> Schedule:
         return plain
     if not (code.k and heaviest):
         return plain
-    dx, dz = (distance.upper for distance in reproducible_distances(code))
-    key = code.fingerprint, dx, dz
-    return remembered("schedules", key, lambda: _searched(code, plain, dx, dz))
+    key = code.fingerprint, *(distance.upper for distance in reproducible_distances(code))
+    return remembered("schedules", key, lambda: searched(code, code.n >= _FEWEST_QUBITS_FOR_ORBITS))
 
 
-def _searched(code: CSSCode, plain: Schedule, dx: int, dz: int) -> Schedule:
+def _packed(
+    code: CSSCode, plain: Schedule, dx: int, dz: int, actions: tuple[Action, Action] | None
+) -> Schedule:
     x_orders, z_orders = gate_orders(plain.x), gate_orders(plain.z)
-    x = search_orders(x_orders, code.hz, code.lz, dx)
-    same = x_orders == z_orders
-    z = copy.deepcopy(x) if same else search_orders(z_orders, code.hx, code.lx, dz)
-    schedule = shallowest(x, z)
+    x = search_orders(x_orders, code.hz, code.lz, dx, actions and actions[0])
+    if x_orders == z_orders:
+        return shallowest(x, copy.deepcopy(x))
+    return shallowest(x, search_orders(z_orders, code.hx, code.lx, dz, actions and actions[1]))
+
+
+def searched(code: CSSCode, by_orbits: bool) -> Schedule:
+    plain = coloring(code)
+    dx, dz = (distance.upper for distance in reproducible_distances(code))
+    schedule = _packed(code, plain, dx, dz, None)
+    if by_orbits and (actions := free_actions(code)):
+        copied = _packed(code, plain, dx, dz, actions)
+        if copied.depth <= min(schedule.depth, plain.depth):
+            return replace(copied, is_symmetric=True)
     if schedule.depth <= plain.depth:
         return schedule
     # More layers than the colouring cost more in idle noise than the better hooks save.
-    x, z = HookSearch(x_orders, code.hz, code.lz), HookSearch(z_orders, code.hx, code.lx)
+    x, z = (
+        HookSearch(gate_orders(plain.x), code.hz, code.lz),
+        HookSearch(gate_orders(plain.z), code.hx, code.lx),
+    )
     return safest(plain, x, z, min(dx, dz))
 
 
@@ -55,9 +76,28 @@ SCHEDULES: dict[str, Callable[[CSSCode], Schedule]] = {"auto": auto, "coloring":
 _built: dict[tuple[str, str, str], Schedule] = {}
 
 
-def schedule_for(code: CSSCode, name: str) -> Schedule:
-    """The named schedule, built once for each code."""
-    key = (choice("schedule", name, SCHEDULES), code.spec, code.fingerprint)
-    if key not in _built:
+def require_schedule(name: PathLike) -> None:
+    """Refuse what is neither a schedule's name nor meant as a file."""
+    if isinstance(name, os.PathLike):
+        return
+    if not isinstance(name, str) or (name.isalpha() and not locate(name).is_file()):
+        choice("schedule", name, SCHEDULES)
+
+
+def schedule_for(code: CSSCode, name: PathLike) -> Schedule:
+    """The named schedule, built once for each code; or else that of a file."""
+    require_schedule(name)
+    if not isinstance(name, str) or name not in SCHEDULES:
+        return read_schedule(name, code)
+    if (key := (name, code.spec, code.fingerprint)) not in _built:
         _built[key] = SCHEDULES[name](code)
     return _built[key]
+
+
+def schedule_id(code: CSSCode, name: str) -> str | None:
+    """A hash, for a file's schedule and for one that stored results may predate."""
+    schedule = schedule_for(code, name)
+    if name in SCHEDULES and not schedule.is_symmetric:
+        return None
+    gates = [sorted(check.items()) for check in schedule.x + schedule.z]
+    return hashlib.sha256(repr(gates).encode()).hexdigest()[:12]

@@ -40,7 +40,7 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
                 write_entry("kernels", self._key(signature, result.target_context), content)
 
 
-def compiled(function: Callable[..., object], cached: bool, **options: bool) -> Any:
+def compiled(function: Callable[..., object], cached: bool, **options: bool | str) -> Any:
     dispatcher = numba.njit(error_model="numpy", **options)(function)
     if cached:
         dispatcher._cache = _KernelCache(function)  # noqa: SLF001

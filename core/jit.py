@@ -41,6 +41,14 @@ class _Deferred:
         return self.built(*arguments)
 
     @property
+    def targetoptions(self) -> object:
+        return getattr(self.built, "targetoptions", None)
+
+    @property
+    def py_func(self) -> object:
+        return self.built.py_func
+
+    @property
     def _numba_type_(self) -> object:
         from numba.core.registry import cpu_target
 
@@ -49,7 +57,7 @@ class _Deferred:
         return cpu_target.typing_context.resolve_value_type(built)
 
 
-def _deferred(function: _Function, cached: bool, **options: bool) -> _Function:
+def _deferred(function: _Function, cached: bool, **options: bool | str) -> _Function:
     def build() -> object:
         from homqec.core.compiler import compiled
 
@@ -75,6 +83,13 @@ def helper(function: _Function) -> _Function:
     records of many arrays at no cost.
     """
     return _deferred(function, False, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+
+
+def spliced(function: _Function) -> _Function:
+    """A step that is pasted into its one caller, since Numba optimises a callee's whole tree of
+    helpers again at every level above it.
+    """
+    return _deferred(function, cached=False, inline="always")
 
 
 def intrinsic(definition: Callable[..., object]) -> Callable[..., Any]:

@@ -6,6 +6,7 @@ from homqec.decoders.ensembles import ensemble
 from homqec.decoders.graphs import matching
 from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
 from homqec.decoders.selection import auto, parse, sinter_decoders
+from homqec.decoders.windows import windowed
 
 __all__ = [
     "auto",
@@ -18,4 +19,5 @@ __all__ = [
     "parse",
     "relay",
     "sinter_decoders",
+    "windowed",
 ]

@@ -16,10 +16,13 @@ from homqec.algebra.dem import read_errors
 from homqec.core.errors import InputError
 from homqec.core.spec import Registry, write_call
 from homqec.decoders.compiled import Compiled, ErrorSolver
-from homqec.decoders.model import ErrorModel, warn_of_undetectable
+from homqec.decoders.model import ErrorModel, Outlook, warn_of_undetectable
 from homqec.decoders.standalone import Standalone, model_of_matrix
 
 DECODERS: Registry[sinter.Decoder] = Registry("decoder", "bposd(osd_order=7)")
+
+# For a field that stored results predate: at its default, their specs must still match.
+OMITTED_AT_DEFAULT = {"omitted": True}
 
 _Arguments = ParamSpec("_Arguments")
 
@@ -48,8 +51,13 @@ class Decoder(sinter.Decoder, ABC):
 
     @property
     def spec(self) -> str:
-        """The spec with every default written out."""
-        return write_call(type(self).__name__, dataclasses.asdict(self))
+        """The spec with the defaults written out."""
+        settings = {
+            field.name: getattr(self, field.name)
+            for field in dataclasses.fields(self)
+            if field.metadata != OMITTED_AT_DEFAULT or getattr(self, field.name) != field.default
+        }
+        return write_call(type(self).__name__, settings)
 
     @abstractmethod
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
@@ -119,7 +127,13 @@ class ErrorDecoder(Decoder):
     def solver_for(self, model: ErrorModel) -> ErrorSolver:
         """Prepare for a model in which some error fires a detector."""
 
+    def solver_for_window(self, outlook: Outlook, model: ErrorModel) -> ErrorSolver:
+        """Likewise, for one window of a memory."""
+        return self.solver_for(model)
+
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
         errors = read_errors(dem)
         warn_of_undetectable(errors)
-        return Compiled(ErrorModel.of(errors).relevant_part(), self.solver_for)
+        model = ErrorModel.of(errors).relevant_part()
+        del errors  # The solver's set-up is the peak of a worker's memory.
+        return Compiled(model, self.solver_for)

@@ -1,12 +1,12 @@
 """BP-OSD and Relay-BP on the vectorised min-sum core."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from homqec.core.errors import InputError, TooLargeError, choice, integer, number
+from homqec.core.errors import InputError, TooLargeError, choice, flag, integer, number
 from homqec.core.jit import Array
-from homqec.decoders.base import DECODERS, ErrorDecoder
+from homqec.decoders.base import DECODERS, OMITTED_AT_DEFAULT, ErrorDecoder
 from homqec.decoders.compiled import ErrorSolver
 from homqec.decoders.model import ErrorModel
 
@@ -18,17 +18,20 @@ _MAX_MEMORY_STRENGTHS = 500_000_000
 def _min_sum(
     model: ErrorModel, settings: "bposd | relay", first: int, later: int, solutions: int
 ) -> ErrorSolver:
+    from homqec.decoders.kernels.localized import Localized
     from homqec.decoders.kernels.minsum import MinSum, Plan
 
     checks, errors = model.checks.shape
-    if checks > MAX_OSD_DETECTORS:
+    clusters = isinstance(settings, bposd) and settings.clusters
+    if checks > MAX_OSD_DETECTORS and not clusters:
         raise TooLargeError(
-            f"The model has {checks:,} detectors; OSD takes up to {MAX_OSD_DETECTORS:,}."
+            f"The model has {checks:,} detectors; OSD takes up to {MAX_OSD_DETECTORS:,}. "
+            "Use bposd(clusters=True), or windows."
         )
     layered = isinstance(settings, bposd) and settings.schedule == "layered"
     memory = _memory(settings, errors) if isinstance(settings, relay) else np.zeros((0, errors))
     plan = Plan(first, later, settings.scaling, layered, solutions, memory.astype(np.float32))
-    return MinSum(model, plan, settings.osd_order)
+    return (Localized if clusters else MinSum)(model, plan, settings.osd_order)
 
 
 @DECODERS.register
@@ -42,12 +45,15 @@ class bposd(ErrorDecoder):
             basis, and each pair of the first `osd_order` of them (or of as many as there are).
         schedule: "flooding" updates all checks at once, as ldpc's default does; "layered" lets
             each check see what the ones before it found.
+        clusters: eliminate only within clusters grown from the unsatisfied checks, as BP-LSD does.
+            Each takes 16 more columns for each `osd_order`, and tries them one by one.
     """
 
     max_iter: int = 30
     scaling: float = 0.5
     osd_order: int = 7
     schedule: str = "flooding"
+    clusters: bool = field(default=False, metadata=OMITTED_AT_DEFAULT)
 
     def __post_init__(self) -> None:
         self._normalise(
@@ -55,6 +61,7 @@ class bposd(ErrorDecoder):
             scaling=number("scaling", self.scaling, 0, 1),
             osd_order=integer("osd_order", self.osd_order, 0),
             schedule=choice("BP schedule", self.schedule, ("flooding", "layered")),
+            clusters=flag("clusters", self.clusters),
         )
 
     def solver_for(self, model: ErrorModel) -> ErrorSolver:

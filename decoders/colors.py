@@ -55,7 +55,7 @@ def fits_color_matching(dem: stim.DetectorErrorModel) -> bool | None:
     return bool(is_edge.all()) if is_qubit.any() else None
 
 
-def _split_by_basis(errors: Errors, kinds: Array) -> Errors:
+def split_by_basis(errors: Errors, kinds: Array) -> Errors:
     """Each error as its X part and its Z part. An observable goes with the basis that guards it."""
     errors = errors[np.flatnonzero(errors.probabilities)]
     sides = [side for side in (0, 1) if side in kinds // 3]
@@ -154,5 +154,8 @@ class color_matching(Decoder):
         errors = read_errors(dem)
         warn_of_undetectable(errors)
         kinds = detector_kinds(dem)
-        model = ErrorModel.of(_split_by_basis(errors, kinds))
+        return self.compile_parts(split_by_basis(errors, kinds), kinds)
+
+    def compile_parts(self, parts: Errors, kinds: Array) -> Compiled:
+        model = ErrorModel.of(parts)
         return Compiled(model.relevant_part(), lambda part: _build(part, kinds[part.detectors]))

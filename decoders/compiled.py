@@ -8,11 +8,12 @@ import sinter
 from scipy import sparse
 
 from homqec.algebra import gf2
+from homqec.algebra.dem import Errors
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
 from homqec.decoders.model import ErrorModel
 
-_SLAB_BYTES = 1 << 26  # Bounds the memory of decoders that unpack their shots.
+SLAB_BYTES = 1 << 26  # Bounds the memory of decoders that unpack their shots.
 
 
 class Solver(Protocol):
@@ -34,6 +35,15 @@ def unpack_shots(shots: Array, bits: int) -> Array:
 
 def pack_shots(bits: Array) -> Array:
     return np.packbits(bits, axis=1, bitorder="little")
+
+
+def require_packed(shots: Array, detectors: int) -> None:
+    width = (detectors + 7) // 8
+    if shots.dtype != np.uint8 or shots.ndim != 2 or shots.shape[1] != width:
+        raise InputError(
+            f"Expected bit-packed shots: uint8 of shape (shots, {width}) for "
+            f"{detectors} detectors, not {shots.dtype} of shape {shots.shape}."
+        )
 
 
 def packed_product(errors: gf2.Matrix, effects: gf2.Matrix) -> Array:
@@ -72,12 +82,8 @@ class Compiled(sinter.CompiledDecoder):
         self._usual_observables = _parity(model.usual.observables)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
-        shots, width = bit_packed_detection_event_data, len(self._usual_detectors)
-        if shots.dtype != np.uint8 or shots.ndim != 2 or shots.shape[1] != width:
-            raise InputError(
-                f"Expected bit-packed shots: uint8 of shape (shots, {width}) for "
-                f"{self._model.detector_count} detectors, not {shots.dtype} of shape {shots.shape}."
-            )
+        shots = bit_packed_detection_event_data
+        require_packed(shots, self._model.detector_count)
         predictions = np.tile(self._usual_observables, (len(shots), 1))
         if self._solver is not None:
             for lit, distinct, copy_of in self._slabs(shots):
@@ -98,7 +104,7 @@ class Compiled(sinter.CompiledDecoder):
 
     def _slabs(self, shots: Array) -> Iterator[tuple[Array, Array, Array]]:
         """The shots that fired something, their distinct syndromes, and which one each has."""
-        step = max(1, _SLAB_BYTES // (8 * shots.shape[1]))
+        step = max(1, SLAB_BYTES // (8 * shots.shape[1]))
         for start in range(0, len(shots), step):
             syndromes = self._own_rows(shots[start : start + step] ^ self._usual_detectors)
             lit = np.flatnonzero(syndromes.any(axis=1))
@@ -112,3 +118,25 @@ class Compiled(sinter.CompiledDecoder):
             shots[:, -1] &= 0xFF >> -model.detector_count % 8
             return np.ascontiguousarray(shots)
         return pack_shots(unpack_shots(shots, model.detector_count).take(model.detectors, axis=1))
+
+
+class Finder:
+    """Errors of a table for each shot, from every part of its model."""
+
+    def __init__(
+        self, table: Errors, build: Callable[[ErrorModel], ErrorSolver], relevant: Compiled | None
+    ) -> None:
+        """`relevant`, if given, serves the part of the model that predictions come from."""
+        model = ErrorModel.of(table)
+        self._width, self._usual = len(table), model.usual_sources
+        if relevant is None:
+            self._parts = [Compiled(model, build)]
+        else:
+            self._parts = [relevant, Compiled(model.part(~model.relevance()), build)]
+
+    def __call__(self, shots: Array) -> gf2.Matrix:
+        rows, usual = np.arange(len(shots)), self._usual
+        total = gf2.from_entries(
+            np.repeat(rows, len(usual)), np.tile(usual, len(rows)), (len(rows), self._width)
+        )
+        return gf2.mod2(sum((part.errors(shots, self._width) for part in self._parts), total))

@@ -12,33 +12,10 @@ from homqec.algebra import gf2
 from homqec.algebra.dem import Errors, read_errors
 from homqec.core.jit import Array
 from homqec.decoders.base import ErrorDecoder
-from homqec.decoders.compiled import Compiled, ErrorSolver, pack_shots, packed_product, unpack_shots
+from homqec.decoders.compiled import Compiled, Finder, pack_shots, packed_product, unpack_shots
 from homqec.decoders.ensembles import ensemble
 from homqec.decoders.graphs import EdgeMatcher, matching
-from homqec.decoders.model import ErrorModel
 from homqec.decoders.selection import auto
-
-
-class _Finder:
-    """Errors of a table for each shot, from every part of its model."""
-
-    def __init__(
-        self, table: Errors, build: Callable[[ErrorModel], ErrorSolver], relevant: Compiled | None
-    ) -> None:
-        """`relevant`, if given, serves the part of the model that predictions come from."""
-        model = ErrorModel.of(table)
-        self._width, self._usual = len(table), model.usual_sources
-        if relevant is None:
-            self._parts = [Compiled(model, build)]
-        else:
-            self._parts = [relevant, Compiled(model.part(~model.relevance()), build)]
-
-    def __call__(self, shots: Array) -> gf2.Matrix:
-        rows, usual = np.arange(len(shots)), self._usual
-        total = gf2.from_entries(
-            np.repeat(rows, len(usual)), np.tile(usual, len(rows)), (len(rows), self._width)
-        )
-        return gf2.mod2(sum((part.errors(shots, self._width) for part in self._parts), total))
 
 
 class Corrector:
@@ -81,25 +58,25 @@ class Corrector:
         return bool(gf2.row_weights(self.table.detectors).max(initial=0) <= 2)
 
     @cached_property
-    def _own(self) -> _Finder:
+    def _own(self) -> Finder:
         assert isinstance(self._decoder, ErrorDecoder)
         assert isinstance(self._compiled, Compiled)
-        return _Finder(self.table, self._decoder.solver_for, self._compiled)
+        return Finder(self.table, self._decoder.solver_for, self._compiled)
 
     @cached_property
-    def _matched(self) -> _Finder:
-        return _Finder(self.table, EdgeMatcher, None)
+    def _matched(self) -> Finder:
+        return Finder(self.table, EdgeMatcher, None)
 
     @cached_property
-    def _unconstrained(self) -> _Finder:
-        return _Finder(self.table, ensemble().solver_for, None)
+    def _unconstrained(self) -> Finder:
+        return Finder(self.table, ensemble().solver_for, None)
 
     @cached_property
-    def _constrained(self) -> _Finder:
+    def _constrained(self) -> Finder:
         """The observables count as detectors."""
         table = self.table
         effects = Errors(table.effects, table.observables[:, :0], table.probabilities)
-        return _Finder(effects, ensemble().solver_for, None)
+        return Finder(effects, ensemble().solver_for, None)
 
 
 def _mended(found: gf2.Matrix, wrong: Array, again: Callable[[Array], gf2.Matrix]) -> gf2.Matrix:

@@ -1,13 +1,14 @@
 """The ensemble decoder: many quick, differently biased attempts, bred into one answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from homqec.core.errors import number
-from homqec.decoders.base import DECODERS, ErrorDecoder
+from homqec.core.errors import flag, number
+from homqec.decoders.base import DECODERS, OMITTED_AT_DEFAULT, ErrorDecoder
 from homqec.decoders.compiled import ErrorSolver
-from homqec.decoders.model import ErrorModel
+from homqec.decoders.model import ErrorModel, Outlook
 
 MAX_EFFORT = 256
+_MOST_DETECTORS_KEPT_WHOLE = 2_000
 
 
 @DECODERS.register
@@ -20,14 +21,27 @@ class ensemble(ErrorDecoder):
 
     Args:
         effort: multiplies the number of members, and with it the time. 0 is a single member.
+        clusters: whether to eliminate within clusters, and spend members only on the regions that
+            are in doubt, so that time follows the faults. By default on large models, and in
+            windows.
     """
 
     effort: float = 1.0
+    clusters: bool | None = field(default=None, metadata=OMITTED_AT_DEFAULT)
 
     def __post_init__(self) -> None:
         self._normalise(effort=number("effort", self.effort, 0, MAX_EFFORT))
+        if self.clusters is not None:
+            flag("clusters", self.clusters)
 
     def solver_for(self, model: ErrorModel) -> ErrorSolver:
         from homqec.decoders.kernels.ensemble import Ensemble
 
-        return Ensemble(model, self.effort)
+        is_large = model.checks.shape[0] > _MOST_DETECTORS_KEPT_WHOLE
+        return Ensemble(model, self.effort, is_large if self.clusters is None else self.clusters)
+
+    def solver_for_window(self, outlook: Outlook, model: ErrorModel) -> ErrorSolver:
+        """A window's open end is always in doubt, and would draw members to the whole of it."""
+        from homqec.decoders.kernels.ensemble import Ensemble
+
+        return Ensemble(model, self.effort, self.clusters is not False, outlook)

@@ -25,6 +25,14 @@ def first_hyperedge(parts: Errors) -> str | None:
     return parts.text(heavy[0]) if len(heavy) else None
 
 
+def require_graphlike(parts: Errors) -> None:
+    if (hyperedge := first_hyperedge(parts)) is not None:
+        raise InputError(
+            f"matching needs a graphlike model, but an error flips {hyperedge}: "
+            f"more than two detectors. {NOT_GRAPHLIKE_CURE}"
+        )
+
+
 class Matcher:
     """PyMatching on a check matrix, with an answer even for syndromes that no error explains."""
 
@@ -123,11 +131,10 @@ class matching(Decoder):
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
         parts, owner = read_parts(dem)
         warn_of_undetectable(parts[np.flatnonzero(np.bincount(owner)[owner] == 1)])
-        if (hyperedge := first_hyperedge(parts)) is not None:
-            raise InputError(
-                f"matching needs a graphlike model, but an error flips {hyperedge}: "
-                f"more than two detectors. {NOT_GRAPHLIKE_CURE}"
-            )
+        require_graphlike(parts)
+        return self.compile_parts(parts, owner)
+
+    def compile_parts(self, parts: Errors, owner: Array) -> Compiled:
         model = ErrorModel.of(parts)
         relevant = model.relevant_part()
         if self.correlated and relevant.checks.nnz:

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,13 @@ from homqec.algebra import gf2
 from homqec.algebra.dem import Errors, likeliest, odd_chances
 from homqec.algebra.groups import components
 from homqec.core.jit import Array
+
+
+class Outlook(NamedTuple):
+    """What a decoder may use of the fact that its model is a window of a memory."""
+
+    horizon: int  # Errors that start at this detector or later hardly matter.
+    round_size: float  # In detectors.
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from homqec.algebra import gf2
+from homqec.algebra.groups import components
 from homqec.core.errors import choice, integer, number
 from homqec.core.jit import Array
 from homqec.decoders.base import DECODERS, ErrorDecoder
 from homqec.decoders.belief import MAX_ITERATIONS
 from homqec.decoders.compiled import ErrorSolver, packed_product, unpack_shots
 from homqec.decoders.model import ErrorModel
+
+
+def _relations(checks: gf2.Matrix) -> gf2.Matrix:
+    """The sums of checks that no error fires."""
+    # One has both checks of an edge or neither, and joining those leaves little to eliminate.
+    errors, count = checks.T.tocsr(), checks.shape[0]
+    ends = errors[gf2.row_weights(errors) == 2].indices.reshape(-1, 2)
+    piece = components(ends[:, 0], ends[:, 1], count)
+    members = gf2.from_entries(np.arange(count), piece, (count, piece.max() + 1))
+    joined = gf2.multiply(errors, members)
+    return gf2.multiply(gf2.null_space(joined[gf2.distinct_rows(joined)[0]]), members.T)
 
 
 class _Peer:
@@ -20,7 +32,7 @@ class _Peer:
         import ldpc
 
         rows, errors = model.checks.shape
-        self._model, self._relations = model, gf2.null_space(model.checks.T)
+        self._model, self._relations = model, _relations(model.checks)
         # ldpc writes past its buffers if the order exceeds the columns outside the basis.
         safe_order = min(order, errors - rows + self._relations.shape[0])
         options = {

@@ -7,7 +7,7 @@ from typing import ClassVar, TypeAlias
 import sinter
 import stim
 
-from homqec.algebra.dem import read_parts
+from homqec.algebra.dem import MAX_ERRORS, read_folded, read_parts
 from homqec.core.errors import InputError, shorten
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.belief import bposd, relay
@@ -16,24 +16,37 @@ from homqec.decoders.ensembles import ensemble
 from homqec.decoders.foreign import Named, describe, is_decoder, register_plugins
 from homqec.decoders.graphs import first_hyperedge, matching
 from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
-from homqec.decoders.shapes import graph_count
+from homqec.decoders.timeline import Timeline
+from homqec.decoders.windows import by_shape, windowed
 
 NamedDecoder: TypeAlias = Decoder | Named
+
+_FEWEST_WINDOWED_ERRORS, _MOST_ROUNDS_KEPT_WHOLE = 20_000, 40
 
 
 @DECODERS.register
 @dataclass(frozen=True)
 class auto(Decoder):
     """The accurate choice: `matching` where the model is one graph, correlated `matching` where it
-    is two, and otherwise `ensemble`.
+    is two, and otherwise `ensemble`. Long memories are `windowed`.
     """
 
     wants_decomposition: ClassVar[bool] = True
 
     def choose(self, dem: stim.DetectorErrorModel) -> Decoder:
         """The decoder for this model."""
-        graphs = graph_count(dem)
-        return matching(correlated=graphs == 2) if graphs else ensemble()
+        folded = read_folded(dem, split=True)
+        inner = by_shape(folded)
+        # Matching takes linear time as it is, and is most accurate on the whole.
+        too_large = dem.num_errors > MAX_ERRORS
+        if not too_large and (
+            isinstance(inner, matching) or dem.num_errors < _FEWEST_WINDOWED_ERRORS
+        ):
+            return inner
+        timeline = Timeline.of(dem, folded)
+        if not too_large and timeline.rounds <= _MOST_ROUNDS_KEPT_WHOLE:
+            return inner
+        return windowed(inner).settled(folded, timeline)
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         return self.choose(dem).compile_decoder_for_dem(dem=dem)
@@ -75,6 +88,11 @@ def as_named(decoder: object) -> NamedDecoder:
     return Named(getattr(decoder, "spec", None) or describe(decoder), decoder)
 
 
+def innermost(decoder: NamedDecoder) -> NamedDecoder:
+    """The decoder that does the work, whether or not in windows."""
+    return decoder.inner if isinstance(decoder, windowed) else decoder
+
+
 def short_decoder(spec: str) -> str:
     """A built-in decoder's spec without the settings that are at their defaults."""
 
@@ -86,7 +104,7 @@ def short_decoder(spec: str) -> str:
         changed = [setting for setting in call[2].split(", ") if setting not in defaults]
         return f"{call[1]}({', '.join(changed)})" if changed else call[1]
 
-    return re.sub(r"(\w+)\(([^()]*)\)", trim, spec)
+    return re.sub(r"(\w+)\(([^()]*)\)", trim, spec).replace("windowed(decoder=", "windowed(")
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:

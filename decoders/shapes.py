@@ -1,21 +1,19 @@
 """Whether an error model really is one graph or two, whatever Stim managed to split."""
 
 import numpy as np
-import stim
 
 from homqec.algebra import gf2
-from homqec.algebra.dem import Errors, read_parts
+from homqec.algebra.dem import Errors
 from homqec.algebra.groups import components
 from homqec.core.jit import Array
 
 
-def graph_count(dem: stim.DetectorErrorModel) -> int | None:
+def graph_count(parts: Errors, owner: Array) -> int | None:
     """1 if every error is an edge; 2 if some are an edge in each of two graphs; else None.
 
     Stim will split a colour code's errors into edges of one graph, which matching decodes badly,
     and a herald from the error that it announces, which matching then ignores. Neither counts.
     """
-    parts, owner = read_parts(dem)
     possible = np.flatnonzero(parts.probabilities)
     parts, owner = parts[possible], np.unique(owner[possible], return_inverse=True)[1]
     sizes = gf2.row_weights(parts.detectors)
@@ -28,7 +26,7 @@ def graph_count(dem: stim.DetectorErrorModel) -> int | None:
         return None
 
     ends = parts.detectors[sizes == 2].indices.reshape(-1, 2)
-    graph_of = components(ends[:, 0], ends[:, 1], dem.num_detectors)
+    graph_of = components(ends[:, 0], ends[:, 1], parts.detectors.shape[1])
     owners = gf2.from_entries(owner, np.arange(len(owner)), (owner[-1] + 1, len(owner)))
     fired = gf2.multiply(owners, parts.detectors).tocoo()
     places, counts = np.unique(

@@ -44,6 +44,7 @@ def run_stages(
         with importing():  # This is slow, so the workers start meanwhile.
             from homqec.experiments.analysis.grouping import place
             from homqec.experiments.plan.config import folder_of, load_config
+            from homqec.experiments.plan.forecast import forecast, require_memory
             from homqec.experiments.plan.sweeps import plan_sweep
             from homqec.experiments.results import publish, read_findings
             from homqec.experiments.sampling.collector import sample
@@ -59,11 +60,14 @@ def run_stages(
         for sweep in config.sweep:
             display.begin(f"Building {sweep.name}")
             plans.append(plan_sweep(config, sweep, stored))
+        require_memory(plans, pool.local_cores)
 
         # Sample what the store lacks. Steering looks at the counts to choose further points.
         store = stack.enter_context(open_store(folder))
         if folder:
             record_run(folder, config)
+        done = {name: record.total().shots for name, record in store.records.items()}
+        display.tell(forecast(plans, done, pool.slots()))
         stages = [stage for plan in plans for stage in stages_of(plan)]
         with importing_meanwhile(_FOR_THE_REPORT if folder and pool.local_cores > 1 else ()):
             points = sample(stages, config.seed, store, pool, display)

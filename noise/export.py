@@ -6,8 +6,10 @@ import stim
 
 from homqec.circuits.analysis import FaultDistance, fault_distance
 from homqec.circuits.memory import memory_circuit, resolve_rounds
+from homqec.circuits.schedule_files import write_schedule
 from homqec.circuits.strategies import schedule_for
 from homqec.codes.registry import as_code
+from homqec.core.errors import InputError
 from homqec.core.files import PathLike, write_file
 from homqec.noise.model import as_model
 
@@ -35,9 +37,15 @@ def export_circuit(
     basis: str,
     schedule: str,
     detectors: str,
+    schedule_file: PathLike | None,
 ) -> CircuitSummary:
     code, model = as_code(spec), as_model(noise)
     model.checked_p(p)
+    has_gates = model.extraction in ("cx", "cz")
+    if schedule_file is not None and not has_gates:
+        raise InputError(
+            f"Under {model.spec} there are no gates, and so no schedule to save. Use sd6."
+        )
     noiseless = memory_circuit(
         code,
         rounds=rounds,
@@ -48,12 +56,12 @@ def export_circuit(
     )
     text = model.noisy_text(noiseless, p)
     circuit = stim.Circuit(text)
+    if schedule_file is not None:
+        write_schedule(schedule_for(code, schedule), schedule_file)
     return CircuitSummary(
         code=code.spec,
         qubits=circuit.num_qubits,
-        two_qubit_depth=schedule_for(code, schedule).depth
-        if model.extraction in ("cx", "cz")
-        else 0,
+        two_qubit_depth=schedule_for(code, schedule).depth if has_gates else 0,
         rounds=1 if model.extraction == "final" else resolve_rounds(code, rounds),
         detectors=circuit.num_detectors,
         observables=circuit.num_observables,

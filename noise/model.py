@@ -7,6 +7,7 @@ import stim
 from homqec.circuits.memory import memory_circuit
 from homqec.codes.css import CSSCode
 from homqec.core.errors import number
+from homqec.core.files import PathLike
 from homqec.core.spec import Registry
 
 
@@ -57,7 +58,7 @@ def noisy_circuit(
     *,
     rounds: int | str = "d",
     basis: str = "z",
-    schedule: str = "auto",
+    schedule: PathLike = "auto",
     detectors: str = "basis",
 ) -> stim.Circuit:
     """The memory circuit that suits `noise`, with that noise. See `circuits.memory_circuit`.

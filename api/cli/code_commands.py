@@ -96,6 +96,9 @@ def circuit(
     rounds: output.Rounds = "d",
     basis: output.Basis = "z",
     schedule: output.Schedule = "auto",
+    save_schedule: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the schedule, as JSON.")
+    ] = None,
     detectors: Annotated[
         str, typer.Option(help="basis: those of the measured basis. all: both.")
     ] = "basis",
@@ -118,6 +121,7 @@ def circuit(
         basis=basis,
         schedule=schedule,
         detectors=detectors,
+        schedule_file=save_schedule,
     )
     known = {key: value for key, value in asdict(summary).items() if value is not None}
     if json:

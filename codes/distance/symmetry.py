@@ -29,6 +29,11 @@ def is_symmetry(sides: Sequence[gf2.Matrix], permutation: Array) -> bool:
 
 def qubit_orbits(sides: Sequence[gf2.Matrix], known: Sequence[Array]) -> Array:
     """The orbit of each qubit, numbered from 0."""
+    return orbits(*find_symmetries(sides, known))
+
+
+def find_symmetries(sides: Sequence[gf2.Matrix], known: Sequence[Array]) -> list[Array]:
+    """Permutations of the qubits, the identity first, until they join all that look alike."""
     width = sides[0].shape[1]
     symmetries = [np.arange(width), *(p for p in known if is_symmetry(sides, p))]
     orbit = orbits(*symmetries)
@@ -49,7 +54,7 @@ def qubit_orbits(sides: Sequence[gf2.Matrix], known: Sequence[Array]) -> Array:
             orbit = orbits(*symmetries)
         else:
             failures += 1
-    return orbit
+    return symmetries
 
 
 def _scramble(colors: Array) -> Array:

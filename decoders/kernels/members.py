@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from homqec.core.jit import ZERO, Array, helper, kernel, signed
+from homqec.decoders.kernels import propagation
 from homqec.decoders.kernels.crossing import Crossing
 from homqec.decoders.kernels.integers import LANES
 from homqec.decoders.kernels.parts import TYPICAL_COST, Parts
@@ -14,7 +15,28 @@ from homqec.decoders.kernels.tableau import Tableau, eliminate, improve, write_s
 
 _DEAREST_RIVAL = 3 * TYPICAL_COST
 _PLAIN_MARGIN = TYPICAL_COST // 10
+SMALL_MODEL = 128  # In so few parts, loops are short and members cheap.
 _NO_MOVE, _START = signed(-1), signed(0)
+
+
+def member_settings(parts: Parts, count: int) -> Array:
+    """Member 0 has the model's own priors. Heavy parts make short cycles, and want low scalings."""
+    centre = 1.25 / np.sqrt(len(parts.check_parts) / len(parts.weights))
+    low, high, member = min(0.6 * centre, 0.8), min(1.6 * centre, 1), np.arange(count)
+    spread = low + (high - low) * ((0.5 + member * (5**0.5 - 1) / 2) % 1)
+    settings = np.zeros((count, 4), dtype=np.int16)
+    settings[:, propagation.HALF_SCALING] = 32767 * np.where(member, spread, min(centre, 1))
+    settings[1:, propagation.NOISE] = 0.25 * 65536
+    settings[:, propagation.SEED] = np.asarray(np.random.PCG64(2).random_raw(count)) | np.uint64(1)
+    settings[:, propagation.JITTER] = member % 4 * TYPICAL_COST // 10
+    # Where strong messages lead every member to one wrong answer, faint ones find the way out.
+    if len(parts.weights) <= SMALL_MODEL:
+        settings[1::4, propagation.HALF_SCALING] //= 3
+        settings[3::4, propagation.HALF_SCALING] //= 10
+        settings[3::4, propagation.JITTER] = TYPICAL_COST
+    else:
+        settings[7::8, propagation.HALF_SCALING] //= 3
+    return settings
 
 
 class Workspace(NamedTuple):
@@ -108,7 +130,7 @@ def _doubt(parts: Parts, work: Workspace, lane: int, size: int) -> int:
 
 
 @helper
-def _search(parts: Parts, work: Workspace, pools: Pools, plan: Round, job: int, lane: int) -> None:
+def search(parts: Parts, work: Workspace, pools: Pools, plan: Round, job: int, lane: int) -> None:
     place, column = divmod(job, len(plan.settings))
     shot, member, tableaus = plan.shots[place], plan.first + column, work.tableaus
     size = _believed(parts, work, lane, plan.complete) if plan.trusting and not member else -1
@@ -156,7 +178,7 @@ def run_round(parts: Parts, work: Workspace, pools: Pools, plan: Round, syndrome
         if plan.trusting and not plan.first:
             measure_margins(parts, beliefs)
         for lane in range(lanes):
-            _search(parts, work, pools, plan, start + lane, lane)
+            search(parts, work, pools, plan, start + lane, lane)
     for shot in plan.shots:
         answer = plan.answers[shot]
         plan.answer_sizes[shot] = explain_lightest(parts, work.crossing, pools, shot, answer)

@@ -24,6 +24,7 @@ from homqec.decoders.model import ErrorModel
 # differences, and gives a check with one error something finite to send.
 _LARGEST_MESSAGE = np.float32(1e5)
 _SLAB_BYTES = 1 << 26
+_NO_BELIEFS = np.zeros((0, 0), dtype=np.float32)
 
 
 class Plan(NamedTuple):
@@ -59,7 +60,8 @@ class _State(NamedTuple):
 class MinSum:
     """A model with the memory to decode it. Not for use by two threads at once."""
 
-    def __init__(self, model: ErrorModel, plan: Plan, osd_order: int) -> None:
+    def __init__(self, model: ErrorModel, plan: Plan, osd_order: int | None) -> None:
+        """Without an `osd_order`, only `attempt` can be used."""
         checks, errors = model.checks.shape
         remembered = errors if len(plan.memory) else 0
         self._plan = plan
@@ -82,12 +84,25 @@ class MinSum:
             np.zeros(checks, dtype=np.uint16),
             np.zeros(errors, dtype=np.uint16),
         )
-        self._columns = Columns.of(model.checks, model.observables)
-        self._osd = osd.Workspace.of(model, self._columns, osd_order)
+        solved = model if osd_order is not None else model.part(np.arange(checks + errors) < 0)
+        self._columns = Columns.of(
+            solved.checks, solved.observables[: 0 if osd_order is None else None]
+        )
+        self._osd = osd.Workspace.of(solved, self._columns, osd_order or 0)._replace(
+            weights=model.weights
+        )
         self(np.zeros((0, 0), dtype=np.uint8))  # Compile now, so that no batch's time includes it.
 
     def __call__(self, shots: Array) -> Array:
         return self._run(shots, np.zeros((0, 0), dtype=np.uint8))
+
+    def attempt(self, shots: Array) -> tuple[Array, Array]:
+        """Each shot's errors where BP converges, and its beliefs, which start with NaN there."""
+        marks = np.zeros((len(shots), len(self._state.decision)), dtype=np.uint8)
+        beliefs = np.empty(marks.shape, dtype=np.float32)
+        beliefs[:, 0] = np.nan
+        self._run(shots, marks, beliefs)
+        return marks, beliefs
 
     def errors(self, shots: Array) -> gf2.Matrix:
         count = len(self._state.decision)
@@ -98,12 +113,12 @@ class MinSum:
             slabs.append(sparse.csr_matrix(marks))
         return sparse.vstack(slabs, format="csr")
 
-    def _run(self, shots: Array, errors: Array) -> Array:
+    def _run(self, shots: Array, errors: Array, unsolved: Array = _NO_BELIEFS) -> Array:
         words = np.zeros((len(shots), gf2.word_count(len(self._state.syndrome))), dtype=np.uint64)
         words.view(np.uint8)[:, : shots.shape[1]] = shots
         answers = np.zeros((len(shots), self._columns.labels.shape[1]), dtype=np.uint64)
         model = self._graph, self._state, self._plan, self._columns, self._osd
-        _decode(*model, words, answers, errors)
+        _decode(*model, words, answers, errors, unsolved)
         return answers.view(np.uint8)[:, : self._bytes]
 
 
@@ -210,8 +225,11 @@ def _decode(
     shots: Array,
     answers: Array,
     errors: Array,
+    unsolved: Array,
 ) -> None:
-    """`errors` is filled too if it has a row for each shot; it may have no rows and columns."""
+    """`errors` and `unsolved` have a row for each shot, or no rows and columns. The second takes
+    the beliefs that would otherwise go to OSD.
+    """
     shot_of, leg, iteration, solved = np.zeros((4, LANES), dtype=np.int64)
     lightest, totals = np.zeros((2, LANES))
     labels = np.zeros((LANES, answers.shape[1]), dtype=np.uint64)
@@ -262,7 +280,9 @@ def _decode(
                 new_leg |= 1 << lane
                 continue
             active &= ~(1 << lane)
-            if not solved[lane]:
+            if not solved[lane] and len(unsolved):
+                _copy_lane(state, lane, unsolved[shot])
+            elif not solved[lane]:
                 for error in range(len(work.beliefs)):
                     work.beliefs[error] = (
                         state.first_beliefs[lane, error] if legs > 1 else state.sums[error, lane]

@@ -50,7 +50,7 @@ def _keep(pools: Pools, shot: int, solution: Array, weight: int, label: np.uint6
 
 
 @helper
-def _lightest(pools: Pools, shot: int) -> int:
+def lightest(pools: Pools, shot: int) -> int:
     best = 0
     for slot in range(CLASSES):
         if pools.weights[shot, slot] < pools.weights[shot, best]:
@@ -71,7 +71,7 @@ def _breed(parts: Parts, work: Crossing, pools: Pools, shot: int, slot: int, mat
 @helper
 def offer(parts: Parts, work: Crossing, pools: Pools, shot: int, candidate: Array) -> None:
     """Cross a member's solution with those kept, and share what the lightest gains by it."""
-    weights, best = pools.weights[shot], _lightest(pools, shot)
+    weights, best = pools.weights[shot], lightest(pools, shot)
     before = weights[best]
     if before == EMPTY:
         weight, label, _ = explain(parts, work, candidate, work.children[0])
@@ -80,7 +80,7 @@ def offer(parts: Parts, work: Crossing, pools: Pools, shot: int, candidate: Arra
     for slot in range(CLASSES):
         if weights[slot] < before + _REACH:
             _breed(parts, work, pools, shot, slot, candidate)
-    best = _lightest(pools, shot)
+    best = lightest(pools, shot)
     if weights[best] < before:
         for slot in range(CLASSES):
             if slot != best and weights[slot] != EMPTY:
@@ -91,5 +91,5 @@ def offer(parts: Parts, work: Crossing, pools: Pools, shot: int, candidate: Arra
 @helper
 def explain_lightest(parts: Parts, work: Crossing, pools: Pools, shot: int, errors: Array) -> int:
     """Write a shot's answer as `crossing.explain` does, and return how many entries it has."""
-    best = _lightest(pools, shot)
+    best = lightest(pools, shot)
     return explain(parts, work, pools.solutions[shot, best, : pools.sizes[shot, best]], errors)[2]

@@ -114,16 +114,16 @@ def _update_offers(parts: Parts, state: Beliefs, side: int) -> None:
 def propagate(parts: Parts, state: Beliefs, iterations: int) -> None:
     """From `syndrome` and `settings` to `averages` and `priors`."""
     zero = v.splat(0)
-    for edge in range(len(state.messages)):
+    for edge in range(parts.check_starts[parts.check_bounds[2]]):
         v.store(state.messages, edge, zero)
-    for part in range(len(state.totals)):
+    for part in range(parts.part_bounds[2]):
         v.store(state.priors, part, zero)
         v.store(state.totals, part, zero)
         v.store(state.offers, part, zero)
         v.store(state.averages, part, zero)
     for iteration in range(iterations):
         for side in range(1, -1, -1):
-            if iteration == 0 or len(parts.pair_others):
+            if iteration == 0 or parts.pair_starts[parts.part_bounds[2]]:
                 _update_priors(parts, state, side)
             _update_checks(parts, state, iteration, side)
             _update_offers(parts, state, side)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from homqec.algebra import gf2
-from homqec.core.jit import ONE, ZERO, Array, bit, helper, lowest_bit, signed
+from homqec.core.jit import ONE, ZERO, Array, bit, helper, inline, lowest_bit, signed
 from homqec.decoders.kernels import integers as v
 from homqec.decoders.kernels.integers import BLOCK_WORDS
 from homqec.decoders.kernels.parts import TYPICAL_COST, Parts
@@ -63,6 +63,33 @@ class Tableau(NamedTuple):
         )
 
 
+@inline
+def _narrowed_rows(vectors: Array, rows: int, words: int) -> Array:
+    return vectors.reshape(vectors.size)[: rows * words].reshape((rows, words))
+
+
+@inline
+def narrowed(work: Tableau, checks: int) -> Tableau:
+    """In the same memory, one for fewer checks, whose vectors are shorter."""
+    check_words, moves = checks + 63 >> 6, min(len(work.moves), _FEWEST_MOVES + checks // 2 + 1)
+    words = (check_words // BLOCK_WORDS + 1) * BLOCK_WORDS
+    return Tableau(
+        _narrowed_rows(work.images, checks, words),
+        _narrowed_rows(work.holders, checks, words),
+        work.met,
+        work.open_checks[:check_words],
+        _narrowed_rows(work.solution, signed(1), words),
+        work.pivots[:checks],
+        work.changes,
+        _narrowed_rows(work.moves, moves, words),
+        work.dependents,
+        work.move_count,
+        work.buckets,
+        work.counts,
+        work.ranking,
+    )
+
+
 @helper
 def _add(target: Array, row: int, source: Array, other: int, blocks: int) -> None:
     for block in range(blocks):
@@ -79,9 +106,10 @@ def _make_unit(vectors: Array, check: int, blocks: int) -> None:
 
 
 @helper
-def _rank(work: Tableau, beliefs: Beliefs, first: int, lane: int) -> None:
+def _rank(work: Tableau, beliefs: Beliefs, first: int, end: int, lane: int) -> None:
     """A counting sort of the side's parts, likeliest first, with the member's jitter."""
-    counts, buckets, averages, salts = work.counts, work.buckets, beliefs.averages, beliefs.salts
+    counts, averages, salts = work.counts, beliefs.averages, beliefs.salts
+    buckets = work.buckets[: end - first]
     seed, column = signed(beliefs.settings[SEED, lane]) * 40_503, np.uint64(lane)
     jitter = beliefs.settings[JITTER, lane]
     for bucket in range(len(counts)):
@@ -113,20 +141,21 @@ def eliminate(parts: Parts, beliefs: Beliefs, work: Tableau, side: int, lane: in
     """Explain a lane's syndrome with its likeliest independent parts, as far as any can."""
     images, holders, moves, open_checks = work.images, work.holders, work.moves, work.open_checks
     first_check, words, blocks = parts.check_bounds[side], len(open_checks), moves.shape[1] >> 3
-    _rank(work, beliefs, parts.part_bounds[side], lane)
+    first_part, end_part = parts.part_bounds[side], parts.part_bounds[side + 1]
+    _rank(work, beliefs, first_part, end_part, lane)
     for word in range(moves.shape[1]):
         work.solution[0, word] = ZERO
     for word in range(words):
         open_checks[word] = ~ZERO
     wanted = _FEWEST_MOVES
-    for check in range(len(work.met)):
+    for check in range(parts.check_bounds[side + 1] - first_check):
         work.met[check] = 0
         fired = np.uint64(beliefs.syndrome[first_check + check, lane] & 1)
         work.solution[0, check >> 6] |= fired << np.uint64(check & 63)
         wanted += _MOVES_PER_FIRED * signed(fired)
 
     found, wanted, spanned = 0, min(wanted, len(moves) - 1), _is_spanned(work)
-    for part in work.ranking:
+    for part in work.ranking[: end_part - first_part]:
         if spanned and found == wanted:
             break
         start, end, pivot = parts.part_starts[part], parts.part_starts[part + 1], -1

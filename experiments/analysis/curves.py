@@ -124,11 +124,13 @@ def _pooled(points: list[Measurement]) -> Measurement:
 def groups(points: Iterable[Measurement], pool: bool = False) -> Iterator[Group]:
     """With `pool`, rows at one size and strength whose metadata differ are added up."""
     for group in _experiments(p for p in points if p.total.shots > p.total.discards):
-        latest = {(p.curve, p.label.p, repr(p.total.metadata) * pool): p for p in group}
+        schedules = {point.curve: point.label.schedule_id for point in group}
+        current = (p for p in group if p.label.schedule_id == schedules[p.curve])
+        latest = {(p.curve, p.label.p, repr(p.total.metadata) * pool): p for p in current}
         if repeated := len(group) - len(latest):
             warnings.warn(
-                f"In {group[0].label.sweep!r}, {repeated} point(s) were sampled again with "
-                "another circuit or strong_id. Only the latest of each is analysed.",
+                f"In {group[0].label.sweep!r}, {repeated} point(s) were sampled again, or "
+                "their curve was, with another circuit or strong_id. Only the latest are analysed.",
                 stacklevel=2,
             )
         places = gathered(latest.values(), lambda point: (point.curve, point.label.p))

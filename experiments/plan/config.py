@@ -35,6 +35,11 @@ def _lower(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _word_or_file(value: object) -> object:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    return _lower(text) if isinstance(text, str) and text.strip().isalpha() else text
+
+
 _Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=10**18, strict=True)]
 # Specs as the user wrote them, or in Python the objects themselves.
 _Items = Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)]
@@ -71,7 +76,7 @@ class Sweep(BaseModel):
     decoders: _Items = ["auto"]
     basis: _Word = "z"
     rounds: Annotated[Any, BeforeValidator(_whole)] = "d"
-    schedule: _Word = "auto"
+    schedule: Annotated[str, BeforeValidator(_word_or_file)] = "auto"
     detectors: _Word = "auto"
     max_shots: _Count | None = None
     max_errors: _Count | None = None

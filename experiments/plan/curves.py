@@ -5,13 +5,13 @@ from dataclasses import replace
 from homqec import decoders
 from homqec.algebra import gf2
 from homqec.circuits.memory import BASES, DETECTOR_SETS, memory_circuit, resolve_rounds
-from homqec.circuits.strategies import SCHEDULES
+from homqec.circuits.strategies import require_schedule, schedule_id
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import largest_check_weight, reproducible_distance
 from homqec.codes.registry import as_code
 from homqec.core.errors import InputError, choice
 from homqec.decoders.graphs import NOT_GRAPHLIKE_CURE
-from homqec.decoders.selection import NamedDecoder
+from homqec.decoders.selection import NamedDecoder, innermost
 from homqec.experiments.plan.config import Sweep
 from homqec.experiments.plan.labels import Label
 from homqec.experiments.plan.points import Point, decoders_of, distinct, postselection, settle
@@ -30,16 +30,17 @@ class Curve:
         p: float,
         first_release: bool,
     ) -> None:
-        correlated = getattr(requested, "correlated", False) is True
+        inner = innermost(requested)
+        correlated = getattr(inner, "correlated", False) is True
         if correlated and sweep.detectors == "basis":
             raise InputError('Correlated matching needs detectors = "all"; leave the key out.')
-        uses_both = isinstance(requested, decoders.ensemble) or (
-            isinstance(requested, decoders.auto) and not first_release
+        uses_both = isinstance(inner, decoders.ensemble) or (
+            isinstance(inner, decoders.auto) and not first_release
         )
         helps = uses_both and noise.joins_bases and sweep.detectors == "auto"
         every = correlated or helps or sweep.detectors == "all" or sweep.basis == "both"
         detectors = "all" if every else "basis"
-        graphlike = self._is_graphlike(code, "XZ" if every else sweep.basis.upper(), requested)
+        graphlike = self._is_graphlike(code, "XZ" if every else sweep.basis.upper(), inner)
         distance = reproducible_distance(code)
         self.noise, self.distance = noise, distance.upper
         self._noiseless = memory_circuit(
@@ -51,7 +52,7 @@ class Curve:
             extraction=noise.extraction,
         )
         self._points: dict[float, Point] = {}
-        self.decoder = settle(
+        self._settled = self.decoder, self.cost = settle(
             requested,
             noise.apply(self._noiseless, p),
             graphlike_code=graphlike,
@@ -60,7 +61,7 @@ class Curve:
         if sweep.postselect is True and code.face_colors is not None:
             raise InputError("A colour code's fourth coordinate is its colour; list the detectors.")
         self._postselected, rule = postselection(sweep, self._noiseless)
-        once = noise.extraction == "final"
+        once, has_gates = noise.extraction == "final", noise.extraction in ("cx", "cz")
         self.label = Label(
             sweep=sweep.name,
             code=code.spec,
@@ -74,7 +75,8 @@ class Curve:
             rounds=1 if once else resolve_rounds(code, sweep.rounds),
             rounds_rule="1" if once else str(sweep.rounds),
             basis=sweep.basis,
-            schedule=sweep.schedule if noise.extraction in ("cx", "cz") else None,
+            schedule=sweep.schedule if has_gates else None,
+            schedule_id=schedule_id(code, sweep.schedule) if has_gates else None,
             detectors=detectors,
             auto=requested is not self.decoder,
             postselect=rule,
@@ -100,7 +102,7 @@ class Curve:
             # A better distance search may revise d without changing what was sampled.
             identity = {k: v for k, v in label.to_json().items() if k not in ("d", "d_lower")}
             self._points[p] = Point.of(
-                text, self._noiseless, self.decoder, label, identity, self._postselected
+                text, self._noiseless, self._settled, label, identity, self._postselected
             )
         return self._points[p]
 
@@ -111,7 +113,7 @@ def curves_of(sweep: Sweep, first_release: bool = False) -> list[list[Curve]]:
     With `first_release`, `auto` and `detectors = "auto"` mean what they did in that release.
     """
     choice("basis", sweep.basis, BASES)
-    choice("schedule", sweep.schedule, SCHEDULES)
+    require_schedule(sweep.schedule)
     choice("detectors", sweep.detectors, ("auto", *DETECTOR_SETS))
     noise = as_model(sweep.noise)
     listed = [p for values in (sweep.p, sweep.rare) if isinstance(values, list) for p in values]

@@ -44,6 +44,7 @@ class Job:
     largest_batch: int
     is_model: bool = False  # The text is a detector error model, and no circuit.
     postselected: tuple[int, ...] = ()  # A shot in which one of these detectors fires is discarded.
+    memory: int = 0  # An estimate of a worker's peak, in bytes.
 
     def batch_around(self, shot: int) -> tuple[int, int]:
         """The start and end of the batch that holds `shot`. Batches grow by half, up to a cap."""

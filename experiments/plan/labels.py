@@ -51,12 +51,13 @@ class Label:
     rounds_rule: str | None = None
     auto: bool = False
     postselect: str | None = None
+    schedule_id: str | None = None  # Where the schedule's name may stand for several.
     extra: tuple[tuple[str, object], ...] = ()  # A ready-made circuit's other labels.
 
     @staticmethod
     def from_json(metadata: object) -> "Label":
         known: Mapping[str, object] = metadata if isinstance(metadata, Mapping) else {}
-        texts = (*TEXT_KEYS, "rounds_rule", "postselect")
+        texts = (*TEXT_KEYS, "rounds_rule", "postselect", "schedule_id")
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
         values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
@@ -65,7 +66,7 @@ class Label:
     def to_json(self) -> dict[str, object]:
         """A point's `strong_id` hashes this, so a new key is left out where it is not used."""
         keys = _KEYS_OF_FILES if self.noise == FROM_FILE else _KEYS_OF_CODES
-        keys += ("postselect",) * bool(self.postselect)
+        keys += tuple(key for key in ("postselect", "schedule_id") if getattr(self, key))
         return {
             "format": NEWEST_FORMAT,
             **{key: getattr(self, key) for key in keys},

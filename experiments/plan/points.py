@@ -7,7 +7,7 @@ import warnings
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import cloudpickle
 import stim
@@ -15,10 +15,16 @@ import stim
 from homqec import decoders
 from homqec.algebra.dem import Source, error_model
 from homqec.core.errors import InputError
-from homqec.decoders.selection import NamedDecoder, as_named, first_release_choice
+from homqec.decoders.selection import NamedDecoder, as_named, first_release_choice, innermost
 from homqec.experiments.plan.config import Sweep
+from homqec.experiments.plan.costs import Cost, try_decoder
 from homqec.experiments.plan.jobs import Job, largest_batch
 from homqec.experiments.plan.labels import Label
+
+
+class Settled(NamedTuple):
+    decoder: NamedDecoder
+    cost: Cost
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class Point:
     job: Job
     decoder: str
     label: Label
+    cost: Cost
 
     @property
     def strong_id(self) -> str:
@@ -35,12 +42,13 @@ class Point:
     def of(
         text: str,
         source: Source,
-        decoder: NamedDecoder,
+        settled: Settled,
         label: Label,
         identity: Mapping[str, object],
         postselected: tuple[int, ...],
     ) -> "Point":
         """`source` has the detectors of `text`. `identity` is the metadata that the id covers."""
+        decoder, cost = settled
         digest = hashlib.sha256(json.dumps([text, decoder.spec, identity], sort_keys=True).encode())
         try:
             pickled = cloudpickle.dumps(decoder)
@@ -53,31 +61,36 @@ class Point:
             zlib.compress(text.encode(), 1),
             pickled,
             decoder.wants_decomposition,
-            largest_batch(decoder, source.num_detectors),
+            largest_batch(innermost(decoder), source.num_detectors),
             isinstance(source, stim.DetectorErrorModel),
             postselected,
+            cost.memory,
         )
-        return Point(job, decoder.spec, label)
+        return Point(job, decoder.spec, label, cost)
 
 
 def settle(
     requested: NamedDecoder, circuit: Source, *, graphlike_code: bool, first_release: bool
-) -> NamedDecoder:
-    """Resolve `auto`, and build the decoder once so that its refusals come before any sampling."""
-    automatic = isinstance(requested, decoders.auto)
+) -> Settled:
+    """Resolve what was left to the model, and try the decoder."""
+    automatic = isinstance(innermost(requested), decoders.auto)
     model = error_model(
         circuit, decompose=graphlike_code if automatic else requested.wants_decomposition
     )
-    choose = first_release_choice if first_release else decoders.auto().choose
-    decoder = choose(model) if automatic else requested
-    decoder.compile_decoder_for_dem(dem=model)
+    decoder = requested
+    if isinstance(requested, decoders.auto) and first_release:
+        decoder = first_release_choice(model)
+    elif isinstance(requested, decoders.auto | decoders.windowed):
+        chosen = requested.choose(model)
+        decoder = requested if chosen == requested else chosen
+    cost = try_decoder(decoder, circuit, model)
     if not re.search(r"error.* L\d", str(model)) and model.num_errors:
         warnings.warn(
             "No error of this noise flips an observable, so no shot can fail. Bit flips show in "
             'basis "z", and phase flips in basis "x".',
             stacklevel=2,
         )
-    return decoder
+    return Settled(decoder, cost)
 
 
 def postselection(sweep: Sweep, source: Source) -> tuple[tuple[int, ...], str | None]:

@@ -94,20 +94,20 @@ def _points(
     labels, (source, text) = _labels(path, given), _read(path)
     postselected, rule = postselection(sweep, source)
     for wanted in requested:
-        decoder = settle(wanted, source, graphlike_code=True, first_release=first_release)
+        settled = settle(wanted, source, graphlike_code=True, first_release=first_release)
         plain = Label(
             sweep=sweep.name,
             code=path,
             noise=FROM_FILE,
             n=source.num_qubits if isinstance(source, stim.Circuit) else None,
             k=source.num_observables,
-            auto=wanted is not decoder,
+            auto=wanted is not settled.decoder,
             postselect=rule,
         )
         identity = {**plain.to_json(), **first_release_labels(path), **given}
         read = Label.from_json(labels)
         label = replace(plain, d=read.d, p=read.p, rounds=read.rounds, extra=tuple(labels.items()))
-        yield Point.of(text, source, decoder, label, identity, postselected)
+        yield Point.of(text, source, settled, label, identity, postselected)
 
 
 def ready_made_points(sweep: Sweep, first_release: bool = False) -> list[Point]:

@@ -9,7 +9,7 @@ from homqec.core.errors import InputError
 from homqec.core.files import relative_to
 from homqec.decoders.selection import FIRST_RELEASE_CHOICES, short_decoder
 from homqec.experiments.plan.config import Config, Sweep
-from homqec.experiments.plan.labels import StoredPoint
+from homqec.experiments.plan.labels import Label, StoredPoint
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.ready_made import ready_made_points
 
@@ -59,7 +59,28 @@ def _plan(config: Config, sweep: Sweep, first_release: bool) -> Plan:
         raise type(error)(f"Sweep {sweep.name!r}: {error}") from None
 
 
+def _warn_of_new_schedules(plan: Plan, stored: Sequence[StoredPoint]) -> None:
+    def setting(label: Label) -> tuple[object, ...]:
+        return label.sweep, label.code, label.noise, label.basis, label.rounds, label.schedule
+
+    for label in {setting(curve.label): curve.label for curve in plan.curves}.values():
+        own = [point.label for point in stored if setting(point.label) == setting(label)]
+        if own and own[-1].schedule_id != label.schedule_id:
+            warnings.warn(
+                f"Sweep {plan.sweep.name!r}: the schedule of {label.code} has changed, so its "
+                f"circuit is a new one and is sampled afresh. Its {len(own)} stored point(s) keep "
+                "their old rows, which are not added to.",
+                stacklevel=2,
+            )
+
+
 def plan_sweep(config: Config, sweep: Sweep, stored: Sequence[StoredPoint]) -> Plan:
+    plan = _with_recorded_choices(config, sweep, stored)
+    _warn_of_new_schedules(plan, stored)
+    return plan
+
+
+def _with_recorded_choices(config: Config, sweep: Sweep, stored: Sequence[StoredPoint]) -> Plan:
     """A sweep that the first release began keeps that release's `auto`, new points included."""
     plan = _plan(config, sweep, first_release=False)
     own = [point for point in stored if point.label.auto and point.label.sweep == sweep.name]

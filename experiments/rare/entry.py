@@ -13,6 +13,7 @@ from homqec.core.errors import choice, integer
 from homqec.core.files import PathLike
 from homqec.core.locks import locked
 from homqec.experiments.plan.config import RARE_METHODS
+from homqec.experiments.plan.forecast import require_memory
 from homqec.experiments.plan.single import plan_single
 from homqec.experiments.rare.curves import sample_rare_curves
 from homqec.experiments.sampling.display import Display
@@ -64,6 +65,7 @@ def rare(
             rare_shots=shots,
             rare_method=method,
         )
+        require_memory([plan], pool.local_cores)
         plan.sweep.rare = plan.sweep.p if isinstance(plan.sweep.p, list) else True
         with locked(folder) if folder else nullcontext():
             (curve,) = sample_rare_curves(plan, [], seed, folder, pool, display)

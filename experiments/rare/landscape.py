@@ -92,7 +92,7 @@ class Landscape:
 
 
 def landscape_of(job: Job) -> AbstractContextManager[Landscape]:
-    return borrowed((Landscape, job.strong_id), lambda: Landscape(job))
+    return borrowed((Landscape, job.strong_id), job.memory, lambda: Landscape(job))
 
 
 def row_length(rates: Array) -> int:

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from homqec.experiments.plan.jobs import Job
 from homqec.experiments.plan.points import Point
 from homqec.experiments.rare.chains import Descents, Effort, run_chains
 from homqec.experiments.rare.ladder import Ladder, scout
@@ -48,9 +49,9 @@ def _efforts(ladder: Ladder, shots: int) -> list[Effort]:
     return [Effort(together, walkers, steps)] * (everyone // walkers // together)
 
 
-def _first_shots(point: Point, ladder: Ladder) -> int:
-    """More for a quick decoder. A clock would tell better, but results must not depend on one."""
-    size = int(np.clip(math.sqrt(point.job.largest_batch) / 2, 32, 88))
+def _first_shots(job: Job, ladder: Ladder) -> int:
+    """More for matching. A clock would tell better, but results must not depend on one."""
+    size = int(np.clip(math.sqrt(job.largest_batch) / 2, 32, 88 if job.decompose else 48))
     return int(_CHAINS * size * _cost(ladder, size))
 
 
@@ -83,7 +84,7 @@ def split(point: Point, shots: int | None, seed: int, tasks: Tasks) -> RareRate:
     stream, where = (seed, int(job.strong_id[:16], 16)), "" if p is None else f" at p = {p!r}"
     (ladder,) = tasks.run(f"finding failures{where}", Ladder, [partial(scout, job, stream)])
     found = unknown = RareRate(p, None, None, None, decoder_p=p, method=SPLITTING)
-    spent, first = ladder.decoded, _first_shots(point, ladder)
+    spent, first = ladder.decoded, _first_shots(job, ladder)
     budget = first if shots is None else shots - spent
     while efforts := _efforts(ladder, budget):
         work = [

@@ -10,6 +10,7 @@ from homqec.experiments.rare.chains import Arrival
 from homqec.experiments.rare.ladder import Ladder
 
 _RESAMPLES = 2_000
+_TAIL = 0.0125  # Chains are skewed: with the usual 0.025, intervals hold the truth 93% of the time.
 _MOST_SCATTER = 0.9  # The chains' standard deviation over their mean.
 _FEWEST_INDEPENDENT = 6
 _MISSED, _MAJOR = 2.5, 0.15  # By what factor, and what share of the rate is then at stake.
@@ -29,8 +30,8 @@ def mean_with_interval(values: Array, samples: int) -> tuple[float, float, float
     t = (redrawn.mean(axis=1) - 1) / (redrawn.std(axis=1, ddof=1) / root).clip(
         min=error / 10 + 1e-300
     )
-    reach = special.stdtrit(len(values) - 1, 0.975) * error + 4 / samples
-    below, above = np.percentile(t, [97.5, 2.5]) * error
+    reach = special.stdtrit(len(values) - 1, 1 - _TAIL) * error + 4 / samples
+    below, above = np.quantile(t, [1 - _TAIL, _TAIL]) * error
     low, high = np.exp(-max(reach, below)), max(np.exp(reach), 1 - above)
     return mean, float(mean * low), float(min(mean * high, 1))
 

@@ -5,9 +5,8 @@ import time
 
 import numpy as np
 import sinter
-import stim
 
-from homqec.algebra.dem import Source
+from homqec.algebra.dem import Source, sample_shots
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
@@ -35,18 +34,9 @@ def _prepare(job: Job) -> tuple[Source, sinter.CompiledDecoder]:
     return source, job.compile_decoder(source)
 
 
-def _sample(source: Source, seed: int, shots: int) -> tuple[Array, Array]:
-    if isinstance(source, stim.Circuit):
-        sampler = source.compile_detector_sampler(seed=seed)
-        syndromes, truth = sampler.sample(shots, separate_observables=True, bit_packed=True)
-    else:
-        syndromes, truth, _ = source.compile_sampler(seed=seed).sample(shots, bit_packed=True)
-    return syndromes, truth
-
-
 def run_batch(job: Job, seed: int, start: int, stop: int) -> Batch:
     """Decode the shots from `start` up to `stop`, which lie within one batch."""
-    with borrowed(job.strong_id, lambda: _prepare(job)) as (source, compiled):
+    with borrowed(job.strong_id, job.memory, lambda: _prepare(job)) as (source, compiled):
         return _decode(job, source, compiled, seed, start, stop)
 
 
@@ -56,7 +46,7 @@ def _decode(
     began = time.perf_counter()
     first, end = job.batch_around(start)
     digest = hashlib.sha256(f"{seed}:{job.strong_id}:{first}".encode()).digest()
-    drawn = _sample(source, int.from_bytes(digest[:8], "little"), end - first)
+    drawn = sample_shots(source, int.from_bytes(digest[:8], "little"), end - first)
     sampled = time.perf_counter()
     syndromes, truth = (bits[start - first : stop - first] for bits in drawn)
     if job.postselected:

@@ -38,12 +38,16 @@ class Display:
         self._total, self._tenths = total, 0
         self._bar.update(self._task, description=step, completed=0, total=total)
         if not self._live:
-            self._console.print(step, markup=False, highlight=False, soft_wrap=True)
+            self.tell(step)
+
+    def tell(self, text: str | None) -> None:
+        if text:
+            self._console.print(text, markup=False, highlight=False, soft_wrap=True)
 
     def end(self, last_step: str) -> None:
         """Stop the bar, and with it the thread that draws it."""
         self.__exit__()
-        self._console.print(last_step, markup=False, highlight=False)
+        self.tell(last_step)
 
     def show(self, done: float) -> None:
         self._bar.update(self._task, completed=done)
