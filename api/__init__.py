@@ -7,7 +7,7 @@ from homqec.core.lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from homqec import circuits, codes, decoders, experiments, knots, noise
-    from homqec.codes import CSSCode
+    from homqec.codes import CSSCode, StabilizerCode, SubsystemCode
     from homqec.decoders import sinter_decoders
     from homqec.experiments import (
         diagnose,
@@ -24,6 +24,8 @@ __version__ = "0.1.0"
 __all__ = [
     "CSSCode",
     "InputError",
+    "StabilizerCode",
+    "SubsystemCode",
     "TooLargeError",
     "circuits",
     "codes",
@@ -48,5 +50,6 @@ __getattr__, __dir__ = lazy_attributes(
     __name__,
     {name: f"homqec.{name}" for name in _PACKAGES}
     | dict.fromkeys(_EXPERIMENTS, "homqec.experiments")
-    | {"CSSCode": "homqec.codes", "sinter_decoders": "homqec.decoders"},
+    | dict.fromkeys(("CSSCode", "StabilizerCode", "SubsystemCode"), "homqec.codes")
+    | {"sinter_decoders": "homqec.decoders"},
 )

@@ -181,7 +181,7 @@ def schedules():
             candidates["by orbits"] = chosen
         for name, schedule in candidates.items():
             with tempfile.TemporaryDirectory() as folder:
-                write_schedule(schedule, file := Path(folder, "schedule.json"))
+                write_schedule(schedule, code, file := Path(folder, "schedule.json"))
                 one_round = noise.noisy_circuit(code, "sd6", p, rounds=1, schedule=file)
                 case = built(code, "sd6", p, rounds=6, schedule=file, detectors="all")
             syndromes, truth = case.sample(shots)

@@ -6,11 +6,21 @@ from collections.abc import Iterable
 import stim
 
 from homqec.algebra import gf2
-from homqec.circuits.rounds import DATA_NOISE, AncillaRound, Check, direct_round, instruction
+from homqec.circuits.pauli_memory import PauliMemory
+from homqec.circuits.rounds import (
+    DATA_NOISE,
+    AncillaRound,
+    Check,
+    direct_round,
+    instruction,
+    records,
+    repeat,
+)
 from homqec.circuits.strategies import require_schedule, schedule_for
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import reproducible_distance
 from homqec.codes.registry import as_code
+from homqec.codes.stabilizers import Code, PauliCode
 from homqec.core.errors import InputError, choice, integer
 from homqec.core.files import PathLike
 
@@ -19,7 +29,7 @@ DETECTOR_SETS = ("basis", "all")
 MAX_ROUNDS = 1_000_000
 
 
-def resolve_rounds(code: CSSCode, rounds: int | str) -> int:
+def resolve_rounds(code: Code, rounds: int | str) -> int:
     """A number of rounds. "d" is the distance, or its upper bound where only bounds are known."""
     if rounds == "d":
         return reproducible_distance(code).upper
@@ -29,7 +39,7 @@ def resolve_rounds(code: CSSCode, rounds: int | str) -> int:
 
 
 def memory_circuit(
-    code: CSSCode | str,
+    code: Code | str,
     *,
     rounds: int | str = "d",
     basis: str = "z",
@@ -42,6 +52,7 @@ def memory_circuit(
     Args:
         basis: "z" or "x" prepares and reads out the data in that basis, with k observables. "both"
             tracks the k logical Z and then the k logical X operators between two perfect rounds.
+            A code that is not CSS has those two rounds in every basis, unless it is an `xzzx` code.
         schedule: "auto", "coloring", or the path of a JSON file.
         detectors: "basis" declares those of the measured basis alone, "all" those of both.
         extraction: "cx" or "cz" uses ancillas and that gate; "direct" measures Pauli products;
@@ -65,6 +76,9 @@ def memory_circuit(
             "sd6. Code-capacity noise strikes once: leave rounds out."
         )
     count = 1 if extraction == "final" else resolve_rounds(code, rounds)
+    if not isinstance(code, CSSCode):
+        parts = PauliMemory(code, basis, detectors == "all")
+        return stim.Circuit("\n".join(_beyond_css(parts, code, count, schedule, extraction)))
     memory = _Memory(code, basis, detectors == "all" or basis == "both", extraction in ("cx", "cz"))
     if memory.has_ancillas:
         gates = AncillaRound(
@@ -74,12 +88,17 @@ def memory_circuit(
     return stim.Circuit("\n".join(memory.without_ancillas(count, extraction == "direct")))
 
 
-def _repeat(count: int, body: list[str]) -> list[str]:
-    return [f"REPEAT {count} {{", *body, "}"] if count > 1 else body * count
-
-
-def _records(offsets: Iterable[int]) -> list[str]:
-    return [f"rec[{offset}]" for offset in offsets]
+def _beyond_css(
+    memory: PauliMemory, code: PauliCode, rounds: int, schedule: PathLike, extraction: str
+) -> list[str]:
+    if extraction not in ("cx", "cz"):
+        return memory.without_ancillas(rounds, extraction == "direct")
+    if code.gauge:
+        raise InputError(
+            f"{code.spec} is a subsystem code, and those have no circuit-level noise here. Use "
+            "code-capacity or phenomenological noise."
+        )
+    return memory.with_ancillas(schedule_for(code, schedule), extraction, rounds)
 
 
 class _Memory:
@@ -115,7 +134,7 @@ class _Memory:
         coordinates = [*self.places[self.code.n + index], 0]
         if colors is not None:  # Chromobius's convention for a check's basis and colour.
             coordinates.append(int(colors[check.row]) + 3 * (check.pauli == "Z"))
-        return f"DETECTOR({', '.join(map(str, coordinates))}) {' '.join(_records(offsets))}"
+        return f"DETECTOR({', '.join(map(str, coordinates))}) {' '.join(records(offsets))}"
 
     def _round_detectors(self, first: bool) -> list[str]:
         """The first round is compared with the reset, which fixes the measured basis alone."""
@@ -138,7 +157,7 @@ class _Memory:
         for index, qubits in enumerate(
             gf2.supports(self.code.lz if self.basis == "z" else self.code.lx)
         ):
-            lines += instruction(f"OBSERVABLE_INCLUDE({index})", _records(q - n for q in qubits))
+            lines += instruction(f"OBSERVABLE_INCLUDE({index})", records(q - n for q in qubits))
         return lines
 
     def _both_logicals(self) -> list[str]:
@@ -162,7 +181,7 @@ class _Memory:
         lines += strike
         if faulty:
             lines += measure(first=not bracketed, perfect=False)
-            lines += _repeat(rounds - 1, strike + measure(first=False, perfect=False))
+            lines += repeat(rounds - 1, strike + measure(first=False, perfect=False))
         lines += measure(first=False, perfect=True) if bracketed else []
         if both:
             return lines + self._both_logicals()
@@ -186,5 +205,5 @@ class _Memory:
         lines += self._both_logicals() if both else []
         lines += measure(first=True, last=total == 1)
         if total > 1:
-            lines += _repeat(total - 2, measure()) + measure(last=True)
+            lines += repeat(total - 2, measure()) + measure(last=True)
         return lines + (self._both_logicals() if both else self._readout("M", True, perfect=False))

@@ -55,7 +55,7 @@ def first_fit(x_orders: list[list[int]], z_orders: list[list[int]], orbit: list[
     return schedule
 
 
-def _index(orders: list[list[int]], x_count: int, z_action: Action) -> Gates:
+def _index(orders: list[list[int]], x_count: int, z_action: Action, letters: Array | None) -> Gates:
     """For the leaders of the orbits of checks. Gates on one orbit of qubits are rivals."""
     qubits = np.array([qubit for order in orders for qubit in order])
     qubit_of = z_action.qubit_orbits[qubits]
@@ -65,11 +65,14 @@ def _index(orders: list[list[int]], x_count: int, z_action: Action) -> Gates:
     gates = np.repeat(np.arange(len(qubit_of)), np.bincount(qubit_of)[qubit_of])
     gates, rivals = gates[gates != rivals], rivals[gates != rivals]
     low, high = np.sort([gates, rivals], axis=0)
-    mixed = (check_of[low] < x_count) & (check_of[high] >= x_count)
+    kinds = check_of >= x_count if letters is None else letters
+    mixed = kinds[low] != kinds[high]
     x, z = low[mixed], high[mixed]
-    leaders = np.array(z_action.leaders, dtype=np.int64)[check_of[z] - x_count]
-    met = z_action.carried(leaders, qubits[z], qubits[x])  # The Z check on the X gate's own qubit.
-    pairs = np.unique(check_of[x] * z_action.checks.shape[1] + met, return_inverse=True)[1]
+    met = check_of[z]
+    if letters is None:  # The Z check on the X gate's own qubit.
+        leaders = np.array(z_action.leaders, dtype=np.int64)[met - x_count]
+        met = z_action.carried(leaders, qubits[z], qubits[x])
+    pairs = np.unique(check_of[x] * (met.max(initial=0) + 1) + met, return_inverse=True)[1]
     rival_pairs = np.full(len(rivals), -1)
     rival_pairs[mixed] = pairs
     return Gates(
@@ -89,16 +92,19 @@ def chance_table(temperature: float) -> Array:
 class Packing:
     """A valid schedule, and an attempt at one with `depth` layers. X checks come first.
 
-    It holds the leaders of the orbits alone, and so does `start`.
+    It holds the leaders of the orbits alone, and so does `start`. Checks that mix Paulis come with
+    the `letters` of their gates, in order.
     """
 
-    def __init__(self, start: Schedule, x_action: Action, z_action: Action) -> None:
+    def __init__(
+        self, start: Schedule, x_action: Action, z_action: Action, letters: Array | None = None
+    ) -> None:
         self._actions = x_action, z_action
         checks, self._x_count = start.x + start.z, len(start.x)
         orders = gate_orders(checks)
         self._valid = np.array([layer for check in checks for layer in sorted(check.values())])
         self.qubit_of = np.array([qubit for order in orders for qubit in order])
-        self.gates = _index(orders, self._x_count, z_action)
+        self.gates = _index(orders, self._x_count, z_action, letters)
         self.state = State(
             self._valid.copy(),
             np.arange(len(self._valid)),

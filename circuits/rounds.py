@@ -22,6 +22,14 @@ def instruction(name: str, targets: Iterable[object], perfect: bool = False) -> 
     return [f"{name}{f'[{NOISELESS}]' * perfect} {written}"] if written else []
 
 
+def repeat(count: int, body: list[str]) -> list[str]:
+    return [f"REPEAT {count} {{", *body, "}"] if count > 1 else body * count
+
+
+def records(offsets: Iterable[int]) -> list[str]:
+    return [f"rec[{offset}]" for offset in offsets]
+
+
 def direct_round(checks: list[Check], perfect: bool) -> list[str]:
     """Measure each check as a Pauli product, without ancillas."""
     products = ("*".join(f"{check.pauli}{q}" for q in check.qubits) for check in checks)

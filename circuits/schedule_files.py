@@ -2,13 +2,14 @@
 
 import json
 import warnings
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.circuits.schedule import Schedule
 from homqec.codes.css import CSSCode
+from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, shorten
 from homqec.core.files import PathLike, read_text, write_file
 
@@ -21,9 +22,16 @@ class _Gate(NamedTuple):
     check: int
     qubit: int
 
-    @property
-    def owner(self) -> str:
-        return f"{self.pauli} check {self.check}"
+
+def _checks(code: Code) -> dict[str, paulis.Pauli]:
+    """By name, in the order of a schedule. A CSS code counts its X and its Z checks apart."""
+    if not isinstance(code, CSSCode):
+        return {f"check {i}": own for i, own in enumerate(paulis.letters(code.stabilizers))}
+    return {
+        f"{pauli} check {i}": dict.fromkeys(qubits, pauli)
+        for pauli, side in (("X", code.hx), ("Z", code.hz))
+        for i, qubits in enumerate(gf2.supports(side))
+    }
 
 
 def _index(value: object) -> int | None:
@@ -49,95 +57,85 @@ def _gates(text: str) -> Iterator[_Gate]:
                 entry if isinstance(entry, list) and len(entry) == 3 else [None] * 3
             )
             pauli, check, qubit = str(pauli).upper(), _index(check), _index(qubit)
-            if pauli not in ("X", "Z") or check is None or qubit is None:
+            if pauli not in ("X", "Y", "Z") or check is None or qubit is None:
                 raise InputError(
-                    f'layer {number} has {shorten(entry)}; a gate is ["X" or "Z", check, qubit].'
+                    f'layer {number} has {shorten(entry)}; a gate is like ["X", check, qubit].'
                 )
             yield _Gate(number, pauli, check, qubit)
 
 
-def _placed(gates: Iterator[_Gate], code: CSSCode) -> Schedule:
+def _placed(
+    gates: Iterator[_Gate], checks: dict[str, paulis.Pauli], is_css: bool
+) -> dict[str, dict[int, int]]:
     """With each gate of the code once, and no qubit or ancilla twice in a layer."""
-    supports = {"X": gf2.supports(code.hx), "Z": gf2.supports(code.hz)}
-    schedule = Schedule([{} for _ in supports["X"]], [{} for _ in supports["Z"]])
-    sides = {"X": schedule.x, "Z": schedule.z}
-    busy: dict[tuple[int, int], _Gate] = {}
-    for gate in gates:
-        where = f"layer {gate.layer}"
-        if gate.check >= (count := len(supports[gate.pauli])):
+    placed: dict[str, dict[int, int]] = {name: {} for name in checks}
+    busy: dict[tuple[int, int], str] = {}
+    for layer, pauli, check, qubit in gates:
+        where, name = f"layer {layer}", f"{pauli} check {check}" if is_css else f"check {check}"
+        if name not in checks:
+            raise InputError(f"{where} has {name}, which the code lacks.")
+        if checks[name].get(qubit) != pauli:
             raise InputError(
-                f"{where} has {gate.owner}, but there are only {count} {gate.pauli} checks."
+                f"{where} gives {name} an {pauli} on qubit {qubit}, but it is "
+                f"{shorten(' '.join(f'{own}{q}' for q, own in checks[name].items()))}."
             )
-        own, support = sides[gate.pauli][gate.check], supports[gate.pauli][gate.check]
-        if gate.qubit not in support:
+        if qubit in (own := placed[name]):
             raise InputError(
-                f"{where} joins {gate.owner} to qubit {gate.qubit}, which is not among its qubits "
-                f"{shorten(support)}."
+                f"{name} meets qubit {qubit} twice, in layers {own[qubit]} and {layer}."
             )
-        if gate.qubit in own:
+        if (rival := busy.setdefault((layer, qubit), name)) != name:
+            raise InputError(f"{where} uses qubit {qubit} twice: for {rival} and {name}.")
+        for other in (other for other, taken in own.items() if taken == layer):
             raise InputError(
-                f"{gate.owner} meets qubit {gate.qubit} twice, in layers {own[gate.qubit]} and "
-                f"{gate.layer}."
+                f"{where} uses the ancilla of {name} twice: on qubits {other} and {qubit}."
             )
-        if (rival := busy.setdefault((gate.layer, gate.qubit), gate)) != gate:
-            raise InputError(
-                f"{where} uses qubit {gate.qubit} twice: for {rival.owner} and {gate.owner}."
-            )
-        for other in (qubit for qubit, layer in own.items() if layer == gate.layer):
-            raise InputError(
-                f"{where} uses the ancilla of {gate.owner} twice: on qubits {other} and "
-                f"{gate.qubit}."
-            )
-        own[gate.qubit] = gate.layer
+        own[qubit] = layer
     missing = [
-        f"{pauli} check {check} and qubit {qubit}"
-        for pauli, rows in supports.items()
-        for check, row in enumerate(rows)
-        for qubit in row
-        if qubit not in sides[pauli][check]
+        f"{name} and qubit {q}" for name in checks for q in checks[name] if q not in placed[name]
     ]
     if missing:
         raise InputError(
             f"the gate between {missing[0]} is missing (missing gates: {len(missing)})."
         )
-    return schedule
+    return placed
 
 
-def _require_commuting(schedule: Schedule) -> None:
-    z_gates = defaultdict(list)
-    for z, layers in enumerate(schedule.z):
-        for qubit, layer in layers.items():
-            z_gates[qubit].append((z, layer))
-    for x, layers in enumerate(schedule.x):
-        firsts = Counter(
-            z for q, layer in layers.items() for z, later in z_gates[q] if layer < later
-        )
-        for z in (z for z, count in firsts.items() if count % 2):
-            shared = sorted(set(layers) & set(schedule.z[z]))
+def _require_commuting(placed: dict[str, dict[int, int]], checks: dict[str, paulis.Pauli]) -> None:
+    on_qubit = defaultdict(list)
+    for name, check in checks.items():
+        for qubit in check:
+            on_qubit[qubit].append(name)
+    for name, check in checks.items():
+        firsts = defaultdict(list)
+        for qubit, letter in check.items():
+            for other in on_qubit[qubit]:
+                if checks[other][qubit] != letter and placed[name][qubit] < placed[other][qubit]:
+                    firsts[other].append(qubit)
+        for other, qubits in (pair for pair in firsts.items() if len(pair[1]) % 2):
+            shared = [q for q, letter in check.items() if checks[other].get(q, letter) != letter]
             raise InputError(
-                f"X check {x} and Z check {z} fail to commute: of their shared qubits {shared}, "
-                f"the X check is first on {[q for q in shared if layers[q] < schedule.z[z][q]]}, "
-                "and that must be an even number."
+                f"{name} and {other} fail to commute: of the qubits {shared} on which they differ, "
+                f"the former is first on {qubits}, and that must be an even number."
             )
 
 
-def read_schedule(path: PathLike, code: CSSCode) -> Schedule:
-    text = read_text(path)
+def read_schedule(path: PathLike, code: Code) -> Schedule:
+    text, checks = read_text(path), _checks(code)
     try:
-        schedule = _placed(_gates(text), code)
-        _require_commuting(schedule)
+        placed = _placed(_gates(text), checks, isinstance(code, CSSCode))
+        _require_commuting(placed, checks)
     except InputError as error:
         raise InputError(
             f"The schedule {path} does not fit {code.spec}: {error} All are counted from 0."
         ) from None
-    return schedule
+    layers, x_count = list(placed.values()), sum(not name.startswith("Z") for name in checks)
+    return Schedule(layers[:x_count], layers[x_count:])
 
 
-def write_schedule(schedule: Schedule, path: PathLike) -> None:
+def write_schedule(schedule: Schedule, code: Code, path: PathLike) -> None:
     layers = defaultdict(list)
-    for pauli, side in (("X", schedule.x), ("Z", schedule.z)):
-        for check, own in enumerate(side):
-            for qubit, layer in own.items():
-                layers[layer].append([pauli, check, int(qubit)])
+    for (name, check), own in zip(_checks(code).items(), schedule.x + schedule.z, strict=True):
+        for qubit, layer in own.items():
+            layers[layer].append([check[qubit], int(name.split()[-1]), int(qubit)])
     lines = ",\n".join(json.dumps(layers[layer]) for layer in sorted(layers))
     write_file(path, f'{{"layers": [\n{lines}\n]}}\n')

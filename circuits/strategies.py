@@ -7,7 +7,8 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
+from homqec.circuits import pauli_schedules
 from homqec.circuits.coloring import coloring
 from homqec.circuits.hooks import HookSearch, search_orders
 from homqec.circuits.orbits import Action, free_actions
@@ -15,7 +16,8 @@ from homqec.circuits.reordering import safest, shallowest
 from homqec.circuits.schedule import Schedule, gate_orders
 from homqec.circuits.schedule_files import read_schedule
 from homqec.codes.css import CSSCode
-from homqec.codes.measure import reproducible_distances
+from homqec.codes.measure import reproducible_distance, reproducible_distances
+from homqec.codes.stabilizers import Code
 from homqec.core.cache import remembered
 from homqec.core.errors import choice
 from homqec.core.files import PathLike, locate
@@ -26,9 +28,11 @@ _FEWEST_QUBITS_FOR_ORBITS = 400  # Below that, the search has work enough for ev
 
 
 def auto(code: CSSCode) -> Schedule:
-    """A lattice's known order; otherwise orders searched against hook errors, tightly packed."""
+    """A known order; otherwise orders searched against hook errors, tightly packed."""
     if lattice := code.structure.lattice:
         return Schedule(lattice.x_layers, lattice.z_layers)
+    if layers := code.structure.layers:
+        return Schedule(*layers)
     plain = coloring(code)
     degrees = gf2.column_weights(code.hx) + gf2.column_weights(code.hz)
     heaviest = max(map(len, plain.x + plain.z), default=0)
@@ -84,17 +88,29 @@ def require_schedule(name: PathLike) -> None:
         choice("schedule", name, SCHEDULES)
 
 
-def schedule_for(code: CSSCode, name: PathLike) -> Schedule:
+def _named(code: Code, name: str) -> Schedule:
+    if isinstance(code, CSSCode):
+        return SCHEDULES[name](code)
+    if frame := code.structure.frame:
+        parents = SCHEDULES[name](frame.parent)
+        return Schedule(parents.x + parents.z, [])
+    if name == "coloring":
+        return pauli_schedules.in_turn(paulis.letters(code.stabilizers))
+    key = code.fingerprint, reproducible_distance(code).upper
+    return remembered("schedules", key, lambda: pauli_schedules.searched(code, key[1]))
+
+
+def schedule_for(code: Code, name: PathLike) -> Schedule:
     """The named schedule, built once for each code; or else that of a file."""
     require_schedule(name)
     if not isinstance(name, str) or name not in SCHEDULES:
         return read_schedule(name, code)
     if (key := (name, code.spec, code.fingerprint)) not in _built:
-        _built[key] = SCHEDULES[name](code)
+        _built[key] = _named(code, name)
     return _built[key]
 
 
-def schedule_id(code: CSSCode, name: str) -> str | None:
+def schedule_id(code: Code, name: str) -> str | None:
     """A hash, for a file's schedule and for one that stored results may predate."""
     schedule = schedule_for(code, name)
     if name in SCHEDULES and not schedule.is_symmetric:

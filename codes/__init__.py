@@ -1,9 +1,11 @@
-"""CSS codes: the families, their parameters, and files."""
+"""Codes: the families, their parameters, and files."""
 
 from typing import TYPE_CHECKING
 
 from homqec.codes.css import CSSCode
 from homqec.codes.distance.search import Distance
+from homqec.codes.families.beyond_css import stabilizer, subsystem, subsystem_color, xzzx
+from homqec.codes.families.bicycles import bivariate_bicycle, lifted_product
 from homqec.codes.families.hyperbolic import hyperbolic_color, hyperbolic_surface
 from homqec.codes.families.khovanov import (
     khovanov,
@@ -31,6 +33,7 @@ from homqec.codes.families.surfaces import complete_graph, connected_sum, dual, 
 from homqec.codes.formats import export, load
 from homqec.codes.measure import Parameters, parameters
 from homqec.codes.registry import parse
+from homqec.codes.stabilizers import StabilizerCode, SubsystemCode
 from homqec.core.lazy import lazy_attributes
 
 if TYPE_CHECKING:
@@ -41,6 +44,9 @@ __all__ = [
     "CSSCode",
     "Distance",
     "Parameters",
+    "StabilizerCode",
+    "SubsystemCode",
+    "bivariate_bicycle",
     "complete_graph",
     "connected_sum",
     "draw",
@@ -54,6 +60,7 @@ __all__ = [
     "khovanov_torus",
     "khovanov_unknot",
     "khovanov_unlink",
+    "lifted_product",
     "load",
     "optimal_toric",
     "parameters",
@@ -65,10 +72,14 @@ __all__ = [
     "random_product",
     "rotated_surface",
     "single_sector",
+    "stabilizer",
     "steane",
+    "subsystem",
+    "subsystem_color",
     "surface",
     "tensor_product",
     "toric",
+    "xzzx",
 ]
 
 # Matplotlib is slow to import.

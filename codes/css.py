@@ -60,6 +60,14 @@ class Lattice:
 
 
 @dataclass(frozen=True)
+class Frame:
+    """A code is this CSS one, with H on the qubits `turned`."""
+
+    parent: "CSSCode"
+    turned: Array
+
+
+@dataclass(frozen=True)
 class Structure:
     """What a construction knows about its code beyond the checks. Not public."""
 
@@ -67,8 +75,11 @@ class Structure:
     symmetries: tuple[Array, ...] = ()  # Qubit permutations; checked before they are used.
     surface: CellComplex | None = None  # Its edges are the qubits.
     lattice: Lattice | None = None
-    tiling: tuple[int, int, str] | None = None  # Two rotation orders, and "color" or "surface".
+    tiling: tuple[int, int, str] | None = None  # Two rotation orders, and the kind of code.
     face_colors: Array | None = None
+    edges: Array | None = None  # Of a colour code's graph, as pairs of qubits.
+    layers: tuple[list[dict[int, int]], list[dict[int, int]]] | None = None  # As a lattice's.
+    frame: Frame | None = None
 
 
 class CSSCode:
@@ -81,6 +92,8 @@ class CSSCode:
     >>> code.n, code.k
     (4, 2)
     """
+
+    gauge = 0  # The number of gauge qubits.
 
     def __init__(self, hx: gf2.MatrixLike, hz: gf2.MatrixLike, *, spec: str | None = None) -> None:
         for side in (hx, hz):

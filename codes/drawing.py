@@ -7,16 +7,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.codes import poincare
 from homqec.codes.css import CSSCode, Lattice
 from homqec.codes.measure import reproducible_distances
 from homqec.codes.registry import as_code
-from homqec.core.figures import COLORS, image_kind, literal, panels, save
+from homqec.codes.stabilizers import Code
+from homqec.core.figures import COLORS, PAULI_COLORS, image_kind, literal, panels, save
 from homqec.core.files import PathLike
+from homqec.core.jit import Array
 
 
-def draw(code: CSSCode | str, path: PathLike | None = None) -> Figure:
+def draw(code: Code | str, path: PathLike | None = None) -> Figure:
     """A picture of the code, also saved to `path` (.png, .pdf or .svg) if that is given.
 
     Square lattices are drawn with a lightest logical operator of each type, hyperbolic tilings in
@@ -26,17 +28,26 @@ def draw(code: CSSCode | str, path: PathLike | None = None) -> Figure:
         image_kind(path)
     code = as_code(code)
     known = code.structure
-    figure, axes = (
-        panels(1, 6.5, 6.5) if known.lattice or known.tiling else panels(2, 7.5, 3.6, across=1)
-    )
-    if known.lattice:
-        _draw_lattice(axes[0], code, known.lattice)
-    elif known.tiling:
+    is_matrix = not (known.lattice or known.tiling or known.frame)
+    count = 2 if isinstance(code, CSSCode) else 1
+    figure, axes = panels(count, 7.5, 3.6, across=1) if is_matrix else panels(1, 6.5, 6.5)
+    if known.tiling:
         poincare.draw_tiling(axes[0], *known.tiling)
+    elif known.frame and (lattice := known.frame.parent.structure.lattice):
+        _draw_lattice(axes[0], known.frame.parent, lattice, known.frame.turned)
+    elif not isinstance(code, CSSCode):
+        for number, letter in enumerate("XZY", start=1):
+            _draw_matrix(
+                axes[0], paulis.numbered(code.gauges) == number, letter, PAULI_COLORS[letter]
+            )
+        axes[0].set_ylabel("gauge generator" if code.gauge else "stabiliser generator")
+        figure.legend(list("XZY"), loc="outside right center")
+    elif known.lattice:
+        _draw_lattice(axes[0], code, known.lattice)
     else:
         for panel, name, color in zip(axes, ("hx", "hz"), COLORS, strict=False):
             _draw_matrix(panel, getattr(code, name), name, color)
-    figure.suptitle(literal(f"{code.spec[:70]}: n = {code.n}, k = {code.k}"))
+    figure.suptitle(literal(f"{code.spec[:70]}: n = {code.n}, k = {code.k}"), fontsize=10)
     if path is not None:
         save(figure, Path(path))
     return figure
@@ -63,7 +74,7 @@ def _draw_matrix(axes: Axes, matrix: gf2.Matrix, name: str, color: str) -> None:
     axes.locator_params(integer=True)
 
 
-def _draw_lattice(axes: Axes, code: CSSCode, lattice: Lattice) -> None:
+def _draw_lattice(axes: Axes, code: CSSCode, lattice: Lattice, turned: Array | None = None) -> None:
     qubits = lattice.qubits
     square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
     scale = min(1.0, 14 / np.ptp(qubits, axis=0).max())
@@ -94,6 +105,9 @@ def _draw_lattice(axes: Axes, code: CSSCode, lattice: Lattice) -> None:
         label = f"logical {name}, weight {distance.upper}"
         places = qubits[list(distance.witness)].T
         axes.plot(*places, marker, color=color, markersize=max(3, size * scale), label=label)
+    if turned is not None:
+        label = "H: X and Z exchanged"
+        axes.plot(*qubits[turned].T, "o", color="0.25", mfc="white", ms=6 * scale, label=label)
     axes.set_aspect("equal")
     axes.set_axis_off()
     axes.legend(

@@ -4,12 +4,14 @@ import hashlib
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.codes.css import CSSCode
 from homqec.codes.distance.problem import Problem
 from homqec.codes.distance.search import Budget, Distance, Search, close_in
 from homqec.codes.distance.symmetry import qubit_orbits
+from homqec.codes.pauli_distances import pauli_distances, with_pauli
 from homqec.codes.registry import as_code
+from homqec.codes.stabilizers import Code
 from homqec.core.cache import remembered
 from homqec.core.errors import InputError, number
 
@@ -23,7 +25,9 @@ class Parameters:
 
     `dz` is the least weight of a logical Z operator, and `dx` of a logical X operator. `weight` is
     the largest row or column weight of `hx` and `hz`; `max_qubit_degree` counts the X and Z checks
-    on a qubit together.
+    on a qubit together. Outside CSS codes the weights are those of the stabiliser or gauge
+    generators, and `d` has its operator as `pauli`; `dx` and `dz` are None unless the gauge group
+    is CSS. With `gauge` qubits, distances are dressed.
     """
 
     code: str
@@ -35,33 +39,41 @@ class Parameters:
     d: Distance | None
     dx: Distance | None
     dz: Distance | None
+    gauge: int = 0
 
     @property
     def method(self) -> str:
         """Where the lower bounds on dx and dz come from."""
-        return (
-            "; ".join(dict.fromkeys(side.method for side in (self.dx, self.dz) if side)) or "k = 0"
-        )
+        sides = (self.dx, self.dz) if self.dx else (self.d,)
+        return "; ".join(dict.fromkeys(side.method for side in sides if side)) or "k = 0"
 
     def to_dict(self) -> dict[str, object]:
         """The form that `homqec params --json` prints."""
         record = dict(vars(self))
-        for key in ("d", "dx", "dz"):
-            distance = record[key]
-            if distance is None:
-                record[key] = {"lower": None, "upper": None, "method": "k = 0", "witness": None}
-            else:
-                record[key] = {**vars(distance), "witness": list(distance.witness)}
-        del record["d"]["witness"]
+        if self.d is None:
+            absent = {"lower": None, "upper": None, "method": "k = 0", "witness": None}
+            return record | {key: dict(absent) for key in ("d", "dx", "dz")}
+        letter = "X" if self.dx and self.dx.witness == self.d.witness else "Z"
+        plain = paulis.text(dict.fromkeys(self.d.witness, letter), self.n)
+        for key, found in (("d", self.d), ("dx", self.dx), ("dz", self.dz)):
+            record[key] = found and {
+                "lower": found.lower,
+                "upper": found.upper,
+                "method": found.method,
+                "witness": getattr(found, "pauli", plain) if key == "d" else list(found.witness),
+            }
         return record
 
 
-def largest_check_weight(code: CSSCode) -> int:
-    return max(int(gf2.row_weights(side).max(initial=0)) for side in (code.hx, code.hz))
+def largest_check_weight(code: Code) -> int:
+    """Of the stabilisers that an experiment measures."""
+    if isinstance(code, CSSCode):
+        return max(int(gf2.row_weights(side).max(initial=0)) for side in (code.hx, code.hz))
+    return int(paulis.weights(code.stabilizers).max(initial=0))
 
 
 def parameters(
-    code: CSSCode | str, *, time_limit: float = DEFAULT_TIME_LIMIT, theorems: bool = True
+    code: Code | str, *, time_limit: float = DEFAULT_TIME_LIMIT, theorems: bool = True
 ) -> Parameters:
     """Compute a code's parameters, searching for distances on all cores for `time_limit` seconds.
 
@@ -74,33 +86,38 @@ def parameters(
     """
     seconds = number("The time limit", time_limit, 0)
     code = as_code(code)
-    dx, dz = _timed_distances(code, seconds, theorems) if code.k else (None, None)
-    check_weight = largest_check_weight(code)
-    x_degrees, z_degrees = gf2.column_weights(code.hx), gf2.column_weights(code.hz)
+    sides = _timed_distances(code, seconds, theorems) if code.k else ()
+    dx, dz = sides if len(sides) == 2 else (None, None)
+    rows = paulis.of_css(code.hx, code.hz) if isinstance(code, CSSCode) else code.gauges
+    table = paulis.numbered(rows)
+    check_weight = int(gf2.row_weights(table).max(initial=0))
+    degrees = [gf2.column_weights(table == letter).max() for letter in (1, 2, 3)]
     return Parameters(
         code=code.spec,
         n=code.n,
         k=code.k,
-        weight=int(max(check_weight, x_degrees.max(), z_degrees.max())),
+        weight=int(max(check_weight, *degrees)),
         max_check_weight=check_weight,
-        max_qubit_degree=int((x_degrees + z_degrees).max()),
-        d=_least(dx, dz) if dx and dz else None,
+        max_qubit_degree=int(gf2.column_weights(table).max()),
+        d=_least(*sides) if sides else None,
         dx=dx,
         dz=dz,
+        gauge=code.gauge,
     )
 
 
-def _search_input(code: CSSCode) -> tuple[object, ...]:
+def _search_input(code: Code) -> tuple[object, ...]:
     """All that a search for this code's distances depends on."""
-    symmetries = hashlib.sha256(b"".join(s.tobytes() for s in code.structure.symmetries))
-    return code.fingerprint, code.structure.theorem, symmetries.hexdigest()
+    known = code.structure
+    symmetries = hashlib.sha256(b"".join(s.tobytes() for s in known.symmetries))
+    return code.fingerprint, known.theorem, symmetries.hexdigest(), known.frame is None
 
 
-_reproducible: dict[object, tuple[Distance, Distance]] = {}
+_reproducible: dict[object, tuple[Distance, ...]] = {}
 
 
-def reproducible_distances(code: CSSCode) -> tuple[Distance, Distance]:
-    """dx and dz after a fixed amount of work, so that they do not depend on the machine."""
+def reproducible_distances(code: Code) -> tuple[Distance, ...]:
+    """dx and dz, or else d, after a fixed amount of work: they do not depend on the machine."""
     if code.k == 0:
         raise InputError(f"{code.spec} has no logical qubits (k = 0), so nothing can fail.")
     key = _search_input(code)
@@ -110,7 +127,7 @@ def reproducible_distances(code: CSSCode) -> tuple[Distance, Distance]:
     return _reproducible[key]
 
 
-def _timed_distances(code: CSSCode, seconds: float, theorems: bool) -> tuple[Distance, Distance]:
+def _timed_distances(code: Code, seconds: float, theorems: bool) -> tuple[Distance, ...]:
     """Only proofs are cached: another try, or an idler machine, may improve on bounds."""
     return remembered(
         "distances",
@@ -120,19 +137,32 @@ def _timed_distances(code: CSSCode, seconds: float, theorems: bool) -> tuple[Dis
     )
 
 
-def reproducible_distance(code: CSSCode) -> Distance:
+def reproducible_distance(code: Code) -> Distance:
     return _least(*reproducible_distances(code))
 
 
-def _least(dx: Distance, dz: Distance) -> Distance:
-    lighter = min(dx, dz, key=lambda distance: distance.upper)
-    weaker = min(dx, dz, key=lambda distance: (distance.lower, distance.upper))
+def _least(*sides: Distance) -> Distance:
+    lighter = min(sides, key=lambda distance: distance.upper)
+    weaker = min(sides, key=lambda distance: (distance.lower, distance.upper))
     method = weaker.method.removeprefix("bounds: ")
     exact = weaker.lower == lighter.upper
     return replace(lighter, lower=weaker.lower, method=method if exact else f"bounds: {method}")
 
 
-def _distances(code: CSSCode, budget: Budget, theorems: bool) -> tuple[Distance, Distance]:
+def _distances(code: Code, budget: Budget, theorems: bool) -> tuple[Distance, ...]:
+    if isinstance(code, CSSCode):
+        return _css_distances(code, budget, theorems)
+    if not (frame := code.structure.frame):
+        return pauli_distances(code, budget)
+    dx, dz = _css_distances(frame.parent, budget, theorems)
+    found, turned = _least(dx, dz), set(frame.turned.tolist())
+    letters = "XZ" if found.witness == dx.witness else "ZX"
+    return (
+        with_pauli(found, {qubit: letters[qubit in turned] for qubit in found.witness}, code.n),
+    )
+
+
+def _css_distances(code: CSSCode, budget: Budget, theorems: bool) -> tuple[Distance, ...]:
     known = code.structure
     find_orbits = cache(lambda: qubit_orbits((code.hx, code.hz), known.symmetries))
     theorem = known.theorem if theorems else None

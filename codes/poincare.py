@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle
 
-from homqec.core.figures import COLORS
+from homqec.core.figures import COLORS, PAULI_COLORS
 from homqec.core.jit import Array
 
 _RIM = 0.995
@@ -59,15 +59,45 @@ def _elements(a: Array, b: Array, base: complex) -> list[tuple[Array, int]]:
     return found
 
 
+def _drawn_in(points: Array, centre: complex) -> Array:
+    """Part of the way to a face's centre."""
+    shift = np.array([[1, centre], [centre.conjugate(), 1]])
+    return _act(shift, 0.62 * _act(np.linalg.inv(shift), points))
+
+
+def _draw_gauges(axes: Axes, maps: Array, shapes: list[Array], centre: complex) -> None:
+    base, links = shapes[0][:1], {letter: [np.zeros((0, 2), dtype=complex)] for letter in "XYZ"}
+    corners = np.concatenate([_drawn_in(base, own) for own in (0j, centre, centre.conjugate())])
+    rings = list(_act(maps, corners))
+    links["Z"] = [np.column_stack([ring, np.roll(ring, 1)]) for ring in rings]
+    for shape, middle in zip(shapes, (0j, centre), strict=True):
+        for ring in {
+            _key(own.mean()): own for own in _act(maps, _drawn_in(shape, middle))
+        }.values():
+            links["X"].append(ring.reshape(-1, 2))
+            links["Y"].append(np.roll(ring, 1).reshape(-1, 2))
+    for letter, own in links.items():
+        ends = np.concatenate(own)
+        lines, widths = (
+            np.stack([ends.real, ends.imag], axis=2),
+            2.2 * (1.05 - abs(ends[:, 0]) ** 2),
+        )
+        drawn = LineCollection(list(lines), colors=PAULI_COLORS[letter], linewidths=widths)
+        axes.add_collection(drawn).set_label(2 * letter)
+    axes.legend(loc="lower right", frameon=False)
+
+
 def draw_tiling(axes: Axes, ell: int, m: int, kind: str) -> None:
-    """The {ell, m} tiling for kind "surface"; for "color", the same with its vertices cut off."""
+    """The {ell, m} tiling for kind "surface"; for "color", the same with its vertices cut off;
+    for "subsystem", the gauge generators on that.
+    """
     # A right triangle: a face's centre at 0, an edge's middle on the real axis, and a vertex.
     middle = math.tanh(math.acosh(math.cos(math.pi / m) / math.sin(math.pi / ell)) / 2)
     reach = math.tanh(math.acosh(1 / math.tan(math.pi / m) / math.tan(math.pi / ell)) / 2)
     vertex = cmath.rect(reach, math.pi / ell)
     a, b = _rotation(math.pi, complex(middle)), _rotation(2 * math.pi / ell)
     base = complex(0.62 * middle)  # A vertex of the Cayley graph.
-    if kind == "color":
+    if kind != "surface":
         across = _act(a, base)[0]
         shapes = [_orbit(b, ell, [base]), _orbit(a @ b, m, [base, across])]
         fills = [(COLORS[1], COLORS[1]), (COLORS[5], COLORS[2])]
@@ -77,6 +107,10 @@ def draw_tiling(axes: Axes, ell: int, m: int, kind: str) -> None:
         note = f"The {{{ell},{m}}} tiling; qubits are on the edges."
 
     elements = _elements(a, b, base)
+    if kind == "subsystem":
+        centre = min((vertex, vertex.conjugate()), key=lambda z: abs(_act(a @ b, z)[0] - z))
+        _draw_gauges(axes, np.array([element for element, _ in elements]), shapes, centre)
+        shapes, fills, note = [], [], "Each vertex of the colour code is a triangle of qubits."
     for corners, fill in zip(shapes, fills, strict=True):
         outline, faces = _outline(corners), {}
         for element, parity in elements:

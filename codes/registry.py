@@ -4,16 +4,17 @@ import os
 import re
 
 from homqec.codes.css import CSSCode
+from homqec.codes.stabilizers import Code, PauliCode
 from homqec.core.errors import InputError, shorten
 from homqec.core.files import PathLike, locate
 from homqec.core.spec import Registry
 from homqec.knots.diagram import LINKS
 
-FAMILIES: Registry[CSSCode] = Registry("code family", "toric(d=5)", nested={"link": LINKS})
+FAMILIES: Registry[Code] = Registry("code family", "toric(d=5)", nested={"link": LINKS})
 family = FAMILIES.recording
 
 
-def parse(text: str) -> CSSCode:
+def parse(text: str) -> Code:
     """The code that a spec describes. A bare file path means `load(path)`.
 
     >>> parse("homological_product(steane, steane)")
@@ -27,9 +28,17 @@ def parse(text: str) -> CSSCode:
     return FAMILIES.parse(text)
 
 
-def as_code(code: CSSCode | PathLike) -> CSSCode:
+def as_code(code: Code | PathLike) -> Code:
     if isinstance(code, CSSCode):
         return code
+    if isinstance(code, PauliCode):
+        return code.simplest()
     if not isinstance(code, str | os.PathLike):
         raise InputError(f"Expected a code such as toric(d=3), not {shorten(code)}.")
     return parse(os.fspath(code))
+
+
+def as_css(code: Code | PathLike, purpose: str) -> CSSCode:
+    if not isinstance(code := as_code(code), CSSCode):
+        raise InputError(f"{purpose} needs a CSS stabiliser code, and {code.spec} is not one.")
+    return code

@@ -14,6 +14,7 @@ from homqec.core.errors import InputError, shorten, unknown
 from homqec.core.pasting import Vocabulary, quote_pasted
 
 T = TypeVar("T")
+_Built = TypeVar("_Built")
 _Arguments = ParamSpec("_Arguments")
 _Factory = TypeVar("_Factory", bound=Callable[..., object])
 
@@ -39,6 +40,10 @@ class _AsWritten(ast.NodeTransformer):
 
     def visit_Set(self, node: ast.Set) -> ast.List:
         return ast.List([self.visit(item) for item in node.elts], ast.Load())
+
+    def visit_Name(self, node: ast.Name) -> ast.Constant:
+        """In a list, a word whose quotes the shell took."""
+        return ast.Constant(_CONSTANTS.get(node.id.lower(), node.id))
 
 
 def _quoted(found: re.Match[str]) -> str:
@@ -77,11 +82,11 @@ class Registry(Generic[T]):
         self.factories[factory.__name__] = cast(Callable[..., T], factory)
         return factory
 
-    def recording(self, build: Callable[_Arguments, T]) -> Callable[_Arguments, T]:
+    def recording(self, build: Callable[_Arguments, _Built]) -> Callable[_Arguments, _Built]:
         """Offer `build`, and record each call as the `spec` of what it returns."""
 
         @wraps(build)
-        def named(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> T:
+        def named(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Built:
             built = build(*args, **kwargs)
             vars(built)["spec"] = write_invocation(build, *args, **kwargs)
             return built

@@ -16,6 +16,7 @@ from homqec.algebra.dem import read_errors
 from homqec.core.errors import InputError
 from homqec.core.spec import Registry, write_call
 from homqec.decoders.compiled import Compiled, ErrorSolver
+from homqec.decoders.erasures import Erasures, FreeSolver, Heralded
 from homqec.decoders.model import ErrorModel, Outlook, warn_of_undetectable
 from homqec.decoders.standalone import Standalone, model_of_matrix
 
@@ -131,7 +132,15 @@ class ErrorDecoder(Decoder):
         """Likewise, for one window of a memory."""
         return self.solver_for(model)
 
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
+    def solver_with_erasures(self) -> Callable[[ErrorModel], FreeSolver] | None:
+        """None if heralds beside other noise are to be decoded like any detectors."""
+        return None
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        if erasures := Erasures.of(dem, split=False):
+            build = self.solver_with_erasures()
+            if build or not len(erasures.plain):
+                return Heralded(erasures, build)
         errors = read_errors(dem)
         warn_of_undetectable(errors)
         model = ErrorModel.of(errors).relevant_part()

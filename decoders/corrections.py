@@ -35,7 +35,7 @@ class Corrector:
         return np.asarray(predicted)
 
     def errors(self, shots: Array) -> gf2.Matrix:
-        if isinstance(self._decoder, ErrorDecoder):
+        if isinstance(self._decoder, ErrorDecoder) and isinstance(self._compiled, Compiled):
             return self._own(shots)
         predicted = self.predictions(shots)
         if not isinstance(self._decoder, matching) or not self._is_graph:

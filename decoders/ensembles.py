@@ -1,10 +1,12 @@
 """The ensemble decoder: many quick, differently biased attempts, bred into one answer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from homqec.core.errors import flag, number
 from homqec.decoders.base import DECODERS, OMITTED_AT_DEFAULT, ErrorDecoder
 from homqec.decoders.compiled import ErrorSolver
+from homqec.decoders.erasures import FreeSolver
 from homqec.decoders.model import ErrorModel, Outlook
 
 MAX_EFFORT = 256
@@ -39,6 +41,11 @@ class ensemble(ErrorDecoder):
 
         is_large = model.checks.shape[0] > _MOST_DETECTORS_KEPT_WHOLE
         return Ensemble(model, self.effort, is_large if self.clusters is None else self.clusters)
+
+    def solver_with_erasures(self) -> Callable[[ErrorModel], FreeSolver]:
+        from homqec.decoders.kernels.ensemble import Ensemble
+
+        return lambda model: Ensemble(model, self.effort, clusters=False).errors_given
 
     def solver_for_window(self, outlook: Outlook, model: ErrorModel) -> ErrorSolver:
         """A window's open end is always in doubt, and would draw members to the whole of it."""

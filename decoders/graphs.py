@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import sinter
 import stim
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -14,6 +15,7 @@ from homqec.core.errors import InputError, flag
 from homqec.core.jit import Array
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.compiled import Compiled, pack_shots, packed_product, unpack_shots
+from homqec.decoders.erasures import Erasures, FreeSolver, Heralded
 from homqec.decoders.model import ErrorModel, warn_of_undetectable
 
 NOT_GRAPHLIKE_CURE = "Use ensemble or bposd, or color_matching for a colour code."
@@ -88,6 +90,18 @@ class EdgeMatcher:
         return packed_product(self.errors(shots), self._model.observables.T)
 
 
+def _reweighted(model: ErrorModel) -> FreeSolver:
+    """PyMatching cannot change a weight, so each shot gets a graph of its own."""
+    checks, edges, usual = model.checks.tocsc(), gf2.identity(len(model.weights)), model.weights
+
+    def solve(shot: Array, free: Array) -> Array:
+        weights = usual.copy()
+        weights[free] = 0
+        return np.flatnonzero(unpack_shots(Matcher.of(checks, weights, edges)(shot), len(weights)))
+
+    return solve
+
+
 def _correlated_matcher(parts: Errors, owner: Array, model: ErrorModel) -> Matcher:
     """PyMatching's own loader keeps the first of two parallel edges, so give it the likeliest."""
     import pymatching
@@ -128,11 +142,30 @@ class matching(Decoder):
     def __post_init__(self) -> None:
         flag("correlated", self.correlated)
 
-    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> Compiled:
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        if erasures := Erasures.of(dem, split=True):
+            return self._with_heralds(erasures)
         parts, owner = read_parts(dem)
         warn_of_undetectable(parts[np.flatnonzero(np.bincount(owner)[owner] == 1)])
         require_graphlike(parts)
         return self.compile_parts(parts, owner)
+
+    def _with_heralds(self, erasures: Erasures) -> Heralded:
+        if not len(erasures.plain):
+            return Heralded(erasures, None)
+        if self.correlated:
+            raise InputError("Correlated matching cannot use heralds. Use ensemble, or matching.")
+        require_graphlike(erasures.plain)
+        # An erasure has every product of its errors, so those that are edges stand for the rest.
+        edges = erasures.only(gf2.row_weights(erasures.erased.detectors) <= 2)
+        whole, kept = (
+            own.announced @ own.erased.detectors.astype(bool) for own in (erasures, edges)
+        )
+        if (whole != kept).nnz:
+            raise InputError(
+                f"These erasures' errors are no products of edges. {NOT_GRAPHLIKE_CURE}"
+            )
+        return Heralded(edges, _reweighted)
 
     def compile_parts(self, parts: Errors, owner: Array) -> Compiled:
         model = ErrorModel.of(parts)

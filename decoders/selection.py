@@ -7,7 +7,7 @@ from typing import ClassVar, TypeAlias
 import sinter
 import stim
 
-from homqec.algebra.dem import MAX_ERRORS, read_folded, read_parts
+from homqec.algebra.dem import MAX_ERRORS, has_heralds, read_folded, read_parts
 from homqec.core.errors import InputError, shorten
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.belief import bposd, relay
@@ -35,6 +35,8 @@ class auto(Decoder):
 
     def choose(self, dem: stim.DetectorErrorModel) -> Decoder:
         """The decoder for this model."""
+        if has_heralds(dem):
+            return ensemble()
         folded = read_folded(dem, split=True)
         inner = by_shape(folded)
         # Matching takes linear time as it is, and is most accurate on the whole.

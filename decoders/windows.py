@@ -7,7 +7,7 @@ import numpy as np
 import sinter
 import stim
 
-from homqec.algebra.dem import MAX_ERRORS, Folded, read_folded
+from homqec.algebra.dem import MAX_ERRORS, Folded, has_heralds, read_folded
 from homqec.core.errors import InputError, integer, shorten
 from homqec.decoders.base import DECODERS, Decoder, ErrorDecoder
 from homqec.decoders.colors import color_matching
@@ -98,6 +98,8 @@ class windowed(Decoder):
         return min(1.5, 2.5 * (self.window or rounds) / max(rounds, 1))
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        if has_heralds(dem):
+            raise InputError("Windows cannot use heralds. Name the decoder without windowed.")
         folded = read_folded(dem, split=self.wants_decomposition)
         timeline = Timeline.of(dem, folded)
         settled = self.settled(folded, timeline)

@@ -14,7 +14,7 @@ from homqec.algebra import gf2
 from homqec.algebra.binomial import interval
 from homqec.algebra.dem import Errors, Source, error_model, has_disjoint_noise, odd_chances
 from homqec.algebra.groups import components
-from homqec.codes.css import CSSCode
+from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, integer
 from homqec.core.files import PathLike
 from homqec.core.jit import Array
@@ -95,7 +95,7 @@ def _sample(
             yield _Shots(*sampler.sample(size, bit_packed=True, return_errors=True))
 
 
-def _point(source: CSSCode | PathLike, decoder: object, settings: dict[str, object]) -> Point:
+def _point(source: Code | PathLike, decoder: object, settings: dict[str, object]) -> Point:
     plan = plan_single(source, decoder, settings)
     if len(plan.points) > 1:
         raise InputError("diagnose takes one value of p.")
@@ -103,7 +103,7 @@ def _point(source: CSSCode | PathLike, decoder: object, settings: dict[str, obje
 
 
 def diagnose(
-    code: CSSCode | PathLike,
+    code: Code | PathLike,
     noise: NoiseModel | str | None = None,
     p: float | None = None,
     *,

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from homqec.core.lazy import lazy_attributes
 from homqec.knots.algorithm import estimate_betti
+from homqec.knots.costs import cost
 from homqec.knots.degree_zero import degree_zero_graph
 from homqec.knots.diagram import Link
 from homqec.knots.encoding import boundary_operator, registers
@@ -34,6 +35,7 @@ __all__ = [
     "boundary_operator",
     "braid",
     "connected_sum",
+    "cost",
     "degree_zero_graph",
     "disjoint_union",
     "dt",

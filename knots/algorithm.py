@@ -14,6 +14,7 @@ import numpy as np
 from scipy import linalg
 
 from homqec.algebra.binomial import interval
+from homqec.algebra.gf2 import Sparse
 from homqec.core.errors import choice, integer, number
 from homqec.core.jit import Array
 from homqec.knots.diagram import Link
@@ -22,6 +23,7 @@ from homqec.knots.notation import as_link
 
 _Guess: TypeAlias = tuple[float, float, float]  # An estimate and its interval, not yet whole.
 
+DEFAULT_BITS = 20
 _RISK = 0.05
 _FIRST_LOOK = 16
 _TOLERATED_BIAS = 0.05  # In units of the Betti number.
@@ -61,6 +63,11 @@ def thermal_populations(energies: Array, temperature: float, time: float | None)
 def chance_of_zero(phases: Array, bits: int) -> Array:
     """How often phase estimation with this many bits reads zero: the Fejer kernel."""
     return np.asarray((np.sinc(2**bits * phases) / np.sinc(phases)) ** 2)
+
+
+def phase_scale(laplacian: Sparse) -> float:
+    """Gershgorin's bound keeps every phase below one half, without a look at the spectrum."""
+    return 2 * max(1.0, float(abs(laplacian).sum(axis=1).max()))
 
 
 class _Device:
@@ -127,7 +134,7 @@ def estimate_betti(
     method: str = "thermal",
     temperature: float = 0.1,
     relaxation_time: float | None = None,
-    bits: int = 20,
+    bits: int = DEFAULT_BITS,
     max_preparations: int = 10_000_000,
     shifted: bool = True,
     seed: int = 0,
@@ -158,8 +165,7 @@ def estimate_betti(
         warnings.warn(f"Bidegree ({i}, {j}) has no enhanced states to prepare.", stacklevel=2)
         return Estimate(0, 0, 0, 0, 0, 0)
 
-    # Gershgorin's bound keeps every phase below one half, without a look at the spectrum.
-    scale = 2 * max(1.0, abs(chain.laplacian(i, j)).sum(axis=1).max())
+    scale = phase_scale(chain.laplacian(i, j))
     populations = thermal_populations(energies, temperature, time if thermal else 0.0)
     device = _Device(populations, chance_of_zero(energies / scale, bits), seed)
     found = _measure(device, _from_swap_tests if thermal else _from_frequency, dim, budget)

@@ -7,6 +7,7 @@ import stim
 
 from homqec.circuits.rounds import DATA_NOISE, NOISELESS
 from homqec.core.errors import InputError, number
+from homqec.noise.heralds import erased_qubits, with_herald_detectors
 from homqec.noise.model import NoiseModel, noise_model
 from homqec.noise.text import ANNOTATIONS, channel, is_channel, line, repeated, targets_of
 
@@ -22,6 +23,7 @@ class _DataNoise(NoiseModel):
     channels: dict[str, list[float]]  # Stim's channels, with their rates as multiples of p.
     max_p: float
     syndrome_rate: Callable[[float], float] | None = None
+    erases: bool = False
 
     def __post_init__(self) -> None:
         self.extraction = "direct" if self.syndrome_rate else "final"
@@ -33,7 +35,8 @@ class _DataNoise(NoiseModel):
                 f"{self.spec} strikes where a circuit has I[{DATA_NOISE}], and this one has none. "
                 "Use a circuit-level model such as sd6."
             )
-        return self._lines(circuit, p)
+        lines = self._lines(circuit, p)
+        return with_herald_detectors(lines) if self.erases else lines
 
     def _lines(self, circuit: stim.Circuit, p: float) -> list[str]:
         lines = []
@@ -41,6 +44,7 @@ class _DataNoise(NoiseModel):
             if isinstance(item, stim.CircuitRepeatBlock):
                 lines += repeated(item.tag, item.repeat_count, self._lines(item.body_copy(), p))
             elif (item.name, item.tag) == ("I", DATA_NOISE):
+                lines += erased_qubits(p * self.erases, targets_of(item))
                 for name, multiples in self.channels.items():
                     lines += channel(
                         name, [multiple * p for multiple in multiples], targets_of(item)
@@ -77,6 +81,12 @@ def biased(eta: float) -> NoiseModel:
     eta = number("eta", eta, 0)
     rare = 1 / (2 * (1 + eta))
     return _DataNoise({"PAULI_CHANNEL_1": [rare, rare, eta / (1 + eta)]}, max_p=0.5)
+
+
+@noise_model
+def erasure() -> NoiseModel:
+    """Each data qubit is erased with probability p, once: a herald fires, and it gets any Pauli."""
+    return _DataNoise({}, max_p=1.0, erases=True)
 
 
 @noise_model

@@ -57,10 +57,10 @@ def export_circuit(
     text = model.noisy_text(noiseless, p)
     circuit = stim.Circuit(text)
     if schedule_file is not None:
-        write_schedule(schedule_for(code, schedule), schedule_file)
+        write_schedule(schedule_for(code, schedule), code, schedule_file)
     return CircuitSummary(
         code=code.spec,
-        qubits=circuit.num_qubits,
+        qubits=noiseless.num_qubits,
         two_qubit_depth=schedule_for(code, schedule).depth if has_gates else 0,
         rounds=1 if model.extraction == "final" else resolve_rounds(code, rounds),
         detectors=circuit.num_detectors,

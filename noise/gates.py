@@ -9,6 +9,7 @@ import stim
 
 from homqec.circuits.rounds import NOISELESS
 from homqec.core.errors import InputError, choice, number, shorten
+from homqec.noise.heralds import erased_pairs, with_herald_detectors
 from homqec.noise.layers import Layer, Walk, instructions, is_operation, used_qubits
 from homqec.noise.model import NoiseModel, noise_model
 from homqec.noise.text import channel, line
@@ -32,6 +33,7 @@ class _GateNoise(NoiseModel):
     wait: float
     extraction: str
     native_only: bool = False
+    erased: float = 0  # The share of two-qubit faults that are erasures.
 
     def __post_init__(self) -> None:
         rates = (self.two_qubit, self.one_qubit, self.idle, self.reset, self.measure, self.wait)
@@ -49,12 +51,14 @@ class _GateNoise(NoiseModel):
                 stacklevel=4,
             )
 
+        spare = circuit.num_qubits
+
         def idling(layer: Layer) -> list[str]:
             resting = " ".join(map(str, sorted(qubits - layer.busy - layer.spared)))
             rates = (self.idle * p, self.wait * p * layer.collapses) if layer.busy else ()
             return [text for rate in rates for text in channel("DEPOLARIZE1", [rate], resting)]
 
-        walk = Walk(lambda item: self._gate(item, p), idling, bool(self.idle or self.wait))
+        walk = Walk(lambda item: self._gate(item, p, spare), idling, bool(self.idle or self.wait))
         lines = walk.lines(circuit)
         if walk.has_split and walk.marks_splits:
             warnings.warn(
@@ -62,7 +66,7 @@ class _GateNoise(NoiseModel):
                 "layers at each such gate, and idle qubits get their noise in every layer.",
                 stacklevel=4,
             )
-        return lines
+        return with_herald_detectors(lines) if self.erased else lines
 
     def _require_rule(self, item: stim.CircuitInstruction) -> None:
         gate = stim.gate_data(item.name)
@@ -82,7 +86,7 @@ class _GateNoise(NoiseModel):
             return
         raise InputError(f"{self.spec} has no rule for {shorten(str(item), 40)}: {cure}")
 
-    def _gate(self, item: stim.CircuitInstruction, p: float) -> list[str]:
+    def _gate(self, item: stim.CircuitInstruction, p: float, spare: int) -> list[str]:
         gate = stim.gate_data(item.name)
         targets = " ".join(str(target.value) for target in item.targets_copy())
         if item.name in _FLIPS:
@@ -92,14 +96,19 @@ class _GateNoise(NoiseModel):
             after = channel(_FLIPS[item.name], [self.reset * p * gate.is_reset], targets)
             return [*before, line(item), *after]
         if gate.is_two_qubit_gate:
-            return [str(item), *channel("DEPOLARIZE2", [self.two_qubit * p], targets)]
+            rate = self.two_qubit * p
+            unseen = channel("DEPOLARIZE2", [rate * (1 - self.erased)], targets)
+            return [str(item), *unseen, *erased_pairs(rate * self.erased, targets, spare)]
         return [str(item), *channel("DEPOLARIZE1", [self.one_qubit * p], targets)]
 
 
 @noise_model
-def sd6() -> NoiseModel:
-    """Standard depolarizing noise: every gate, idle step, reset and measurement fails at rate p."""
-    return _GateNoise(two_qubit=1, one_qubit=1, idle=1, reset=1, measure=1, wait=0, extraction="cx")
+def sd6(erased: float = 0) -> NoiseModel:
+    """Standard depolarizing noise: every gate, idle step, reset and measurement fails at rate p.
+
+    The share `erased` of the two-qubit gates' faults are erasures of both qubits, with one herald.
+    """
+    return _GateNoise(1, 1, 1, 1, 1, wait=0, extraction="cx", erased=number("erased", erased, 0, 1))
 
 
 @noise_model

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import stim
 
 from homqec.circuits.memory import memory_circuit
-from homqec.codes.css import CSSCode
+from homqec.codes.stabilizers import Code
 from homqec.core.errors import number
 from homqec.core.files import PathLike
 from homqec.core.spec import Registry
@@ -52,7 +52,7 @@ def as_model(noise: NoiseModel | str) -> NoiseModel:
 
 
 def noisy_circuit(
-    code: CSSCode | str,
+    code: Code | str,
     noise: NoiseModel | str,
     p: float,
     *,

@@ -89,6 +89,17 @@ def listed_ranks(row, column, orders):
 SWEEP = {"name": "a", "codes": ["toric(3)", "toric(5)"], "noise": "bit_flip", "p": [0.05, 0.15]}
 
 
+FIVE_QUBIT = ["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"]
+
+
+def bacon_shor(d):
+    def pair(letter, *qubits):
+        return "".join(letter if q in qubits else "I" for q in range(d * d))
+
+    down = [pair("X", q, q + d) for q in range(d * d - d)]
+    return down + [pair("Z", q, q + 1) for q in range(d * d) if (q + 1) % d]
+
+
 def run(out=None, sweep=None, **settings):
     config = {"max_shots": 3000, "max_errors": 10**6, "sweep": SWEEP | (sweep or {}), **settings}
     return homqec.run(config, out, workers=1, progress=False)

@@ -46,31 +46,20 @@ def params(
     if json:
         output.print_json([entry.to_dict() for entry in found])
     else:
-        output.print_table(
-            ("code", "n", "k", "d", "dx", "dz", "weight", "check weight", "qubit degree", "method"),
-            (
-                (
-                    e.code,
-                    e.n,
-                    e.k,
-                    e.d,
-                    e.dx,
-                    e.dz,
-                    e.weight,
-                    e.max_check_weight,
-                    e.max_qubit_degree,
-                    e.method,
-                )
-                for e in found
-            ),
-        )
+        shown = {"code": "code", "n": "n", "k": "k"}
+        shown |= {"gauge": "gauge"} if any(entry.gauge for entry in found) else {}
+        shown |= {key: key for key in ("d", "dx", "dz", "weight")}
+        shown |= {"check weight": "max_check_weight", "qubit degree": "max_qubit_degree"}
+        shown |= {"method": "method"}
+        rows = ([getattr(entry, key) for key in shown.values()] for entry in found)
+        output.print_table(list(shown), rows)
     if plot:
         codes.plot_parameters(found, plot)
 
 
 @app.command()
 def export(spec: output.Spec, file: _File) -> None:
-    """Write a code as .json or .npz, or as a pair of .mtx, .alist or .txt files."""
+    """Write a code as .json, .npz, .mtx, .alist or .txt; the last three in pairs if it is CSS."""
     from homqec import codes
 
     print(*codes.export(spec, file), sep="\n")

@@ -133,6 +133,44 @@ def estimate(
 
 
 @app.command()
+def cost(
+    link: _Link,
+    i: Annotated[int, typer.Option("--i", help="The homological degree.")],
+    j: Annotated[int, typer.Option("--j", help="The quantum degree.")],
+    unshifted: _Unshifted = False,
+    json: output.Json = False,
+) -> None:
+    """Evaluate the algorithm's published cost for one bidegree, beside what `estimate` spends."""
+    from homqec import knots
+
+    found = knots.cost(link, i, j, shifted=not unshifted)
+    note = "The paper's figures are scalings without constants, not counts of gates or seconds."
+    if json:
+        output.print_json({**asdict(found), "total_unit": "thermalisation time", "note": note})
+        return
+    sizes, spent = found.registers, found.simulated
+    print(
+        f"Crossings m: {found.crossings}\n"
+        f"Registers: {sizes.diagram} qubits for the diagram, {sizes.resolution} for the "
+        f"resolution, {sizes.label_qutrits} qutrits for the labels; "
+        f"{sizes.resolved_diagram} + {sizes.loops} qubits of work space\n"
+        f"Dimension: {found.dim}\nSparsity of the boundary operator: {found.sparsity}\n"
+        f"Betti number b: {found.betti}{' (counted as 1 below)' * (not found.betti)}\n"
+        f"Gap g: {_decimal(found.gap) or 'none: the Laplacian is zero'}\n"
+    )
+    time, total = (value and f"{value:.4g}" for value in (found.phase_estimation_time, found.total))
+    evolution = spent and f"{spent.phase_estimation_time:.4g}, under B^2"
+    rows = (
+        ("phase-estimation time", "1 / sqrt(g), under B", time, evolution),
+        ("SWAP tests", "b^4", found.swap_tests, spent and spent.swap_tests),
+        ("state preparations", "2 b^4", 2 * found.swap_tests, spent and spent.preparations),
+        ("total, in thermalisation times", "m^4 b^4 / sqrt(g): Equation 4.20", total, None),
+    )
+    output.print_table(("quantity", "scaling", "value", "spent by knot estimate"), rows)
+    print(f"\n{note}{' This block is too large for knot estimate.' * (not spent)}")
+
+
+@app.command()
 def graph(
     link: _Link,
     j: Annotated[int, typer.Option("--j", help="The unshifted quantum degree.")],

@@ -106,7 +106,8 @@ def _color_code(quotient: Group, tiling: tuple[int, int, str]) -> CSSCode:
     colors = np.zeros(checks.shape[0], dtype=np.int64)
     colors[b_faces + ab_face] = 1 + side
     symmetries = tuple(group.left_multiplications())
-    structure = Structure(symmetries=symmetries, tiling=tiling, face_colors=colors)
+    edges = np.transpose([np.tile(qubits, 2), np.append(group.a, group.b)])
+    structure = Structure(symmetries=symmetries, tiling=tiling, face_colors=colors, edges=edges)
     return structured(CSSCode(checks, checks), structure)
 
 

@@ -8,7 +8,7 @@ from homqec.algebra import gf2
 from homqec.algebra.chain import ChainComplex
 from homqec.codes.css import CSSCode, from_complex, require_entries, require_size
 from homqec.codes.formats import read_matrix
-from homqec.codes.registry import as_code, family
+from homqec.codes.registry import as_css, family
 from homqec.core.errors import InputError, integer
 
 
@@ -69,7 +69,7 @@ def homological_product(
     The boundary of `a` is Hz^T u Hx, on its first independent checks, and that of `b` uses `v`.
     The invertible matrices `u` and `v` leave each factor as it is but change the product.
     """
-    a, b = as_code(a), as_code(b)
+    a, b = (as_css(code, "homological_product") for code in (a, b))
     require_size("The product", a.n * b.n)
     return _product_code(_boundary_of(a, u, "u"), _boundary_of(b, v, "v"))
 
@@ -118,7 +118,8 @@ def tensor_product(a: CSSCode | str, b: CSSCode | str) -> CSSCode:
 
     Dependent checks count as homology, so they add logical qubits to the k1 k2 of the factors.
     """
-    one, other = (ChainComplex({-1: code.hz.T, 0: code.hx}) for code in map(as_code, (a, b)))
+    factors = (as_css(code, "tensor_product") for code in (a, b))
+    one, other = (ChainComplex({-1: code.hz.T, 0: code.hx}) for code in factors)
     return _tensor_code(one, other)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from homqec.codes.cells import CellComplex
 from homqec.codes.css import CSSCode, Lattice, Structure, from_complex, require_size, structured
 from homqec.codes.formats.tables import read_integer_rows
-from homqec.codes.registry import as_code, family
+from homqec.codes.registry import as_css, family
 from homqec.core.errors import InputError, integer, shorten
 from homqec.core.files import PathLike
 
@@ -88,7 +88,7 @@ def _cells_of(code: CSSCode) -> CellComplex:
 @family
 def connected_sum(a: CSSCode | str, b: CSSCode | str) -> CSSCode:
     """The connected sum of two surfaces: n and k add. Nest it for any genus or crosscap number."""
-    a, b = as_code(a), as_code(b)
+    a, b = (as_css(code, "connected_sum") for code in (a, b))
     require_size("The connected sum", a.n + b.n)
     return surface_code(_cells_of(a).connected_sum(_cells_of(b)))
 
@@ -96,7 +96,7 @@ def connected_sum(a: CSSCode | str, b: CSSCode | str) -> CSSCode:
 @family
 def dual(code: CSSCode | str) -> CSSCode:
     """The code with X and Z checks exchanged; on a closed surface, that of the dual embedding."""
-    code = as_code(code)
+    code = as_css(code, "dual")
     known = code.structure
     theorem, grid, cells = known.theorem, known.lattice, known.surface
     exchanged = replace(

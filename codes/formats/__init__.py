@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.codes.css import CSSCode
-from homqec.codes.formats import alist, archives, check_lists, matrix_market, tables
+from homqec.codes.formats import alist, archives, check_lists, generators, matrix_market, tables
+from homqec.codes.formats.generators import Listed
 from homqec.codes.registry import as_code, family
+from homqec.codes.stabilizers import Code, PauliCode
 from homqec.core.errors import InputError, choice
 from homqec.core.files import PathLike, decode, locate, read_bytes, read_text, write_file
 
@@ -22,6 +24,14 @@ _WRITE_MATRIX: dict[str, Callable[[gf2.Matrix], str]] = {
     ".mmx": matrix_market.write,
     ".alist": alist.write,
     ".txt": tables.write,
+}
+_WRITE_GENERATORS: dict[str, Callable[[PauliCode], str | bytes]] = {
+    ".json": lambda code: generators.write_json(code, check_lists.FORMAT),
+    ".npz": archives.write_generators,
+    ".mtx": matrix_market.write_generators,
+    ".mmx": matrix_market.write_generators,
+    ".alist": alist.write_generators,
+    ".txt": generators.write_lines,
 }
 
 
@@ -37,8 +47,8 @@ def _is_alist(path: PathLike) -> bool:
     return Path(path).suffix.lower() == ".alist"
 
 
-def _read(path: PathLike) -> list[gf2.Matrix]:
-    """The one matrix in a file, or its hx and hz. The content decides the format where it can."""
+def _read(path: PathLike) -> list[gf2.Matrix] | Listed:
+    """One matrix, hx and hz, or Pauli generators. The content decides the format where it can."""
     raw = read_bytes(path)
     text = None if raw.startswith((b"PK", b"\x93NUMPY")) else decode(raw, path)
     with _naming(path):
@@ -51,13 +61,17 @@ def _read(path: PathLike) -> list[gf2.Matrix]:
             return matrix_market.read(text)
         if text.lstrip().startswith("{") or suffix == ".json":
             return check_lists.read(text)
-        return [
-            alist.read(text) if _is_alist(path) else tables.read(text, suffix in (".csv", ".tsv"))
-        ]
+        if _is_alist(path):
+            return alist.read(text)
+        if generators.holds_strings(text):
+            return generators.read_lines(text)
+        return [tables.read(text, suffix in (".csv", ".tsv"))]
 
 
 def _read_one(path: PathLike, side: int | None = None) -> gf2.Matrix:
     matrices = _read(path)
+    if isinstance(matrices, Listed):
+        raise InputError(f"{path} holds Pauli generators where one matrix is needed.")
     if len(matrices) == 1:
         return matrices[0]
     if side is None:
@@ -71,6 +85,14 @@ def read_matrix(path: PathLike) -> gf2.Matrix:
     return matrix.T.tocsr() if _is_alist(path) and matrix.shape[0] > matrix.shape[1] else matrix
 
 
+def read_generators(path: PathLike) -> gf2.Matrix:
+    """Rows (x | z). A lone matrix is taken to have that form."""
+    found = _read(path)
+    if isinstance(found, Listed):
+        return found.rows
+    return read_matrix(path) if len(found) == 1 else paulis.of_css(*found)
+
+
 def _pair_of(path: PathLike) -> list[Path]:
     file = Path(path)
     return [file.parent / f"{file.stem}_{side}{file.suffix}" for side in ("hx", "hz")]
@@ -82,7 +104,7 @@ def load(
     hx: PathLike | None = None,
     hz: PathLike | None = None,
     alist_order: str | None = None,
-) -> CSSCode:
+) -> Code:
     """A code from one file, or from a file for each of `hx` and `hz`.
 
     `load("a.mtx")` also finds the pair a_hx.mtx and a_hz.mtx that `export` writes. `alist_order`
@@ -99,12 +121,16 @@ def load(
         exported = _is_alist(path) and alist.write(_read_one(x_file)) == read_text(x_file)
         return _load_pair(x_file, z_file, alist_order, "bits" if exported else None)
     matrices = _read(path)
+    if isinstance(matrices, Listed):
+        with _naming(path):
+            return matrices.code()
     if len(matrices) == 1:
         name = os.fspath(path)
         x_name, z_name = (re.sub(r"(?<=[hH])[xz](?=\.\w+$)", side, name) for side in "xz")
         raise InputError(
             f"{name} holds one matrix, and a CSS code needs its X checks and its Z checks. Write "
-            f"load(hx={x_name!r}, hz={z_name if z_name != x_name else '...'!r})."
+            f"load(hx={x_name!r}, hz={z_name if z_name != x_name else '...'!r}); or, if its rows "
+            f"are generators (x | z), stabilizer({name!r})."
         )
     with _naming(path):
         return CSSCode(*matrices)
@@ -139,14 +165,17 @@ def _load_pair(
         return CSSCode(*max(commuting or candidates, key=lambda pair: pair[0].shape[1]))
 
 
-def export(code: CSSCode | str, path: PathLike) -> list[Path]:
+def export(code: Code | str, path: PathLike) -> list[Path]:
     """Write a code in the format of the file's ending, and return the files written.
 
     .json and .npz hold the whole code. .mtx, .alist and .txt hold one matrix each, so "a.mtx"
-    becomes a_hx.mtx and a_hz.mtx. `load(path)` reads any of them back.
+    becomes a_hx.mtx and a_hz.mtx. A code that is not CSS takes one file in every format.
+    `load(path)` reads any of them back.
     """
     suffix = choice("file ending", Path(path).suffix.lower(), [*_WRITE_CODE, *_WRITE_MATRIX])
     code = as_code(code)
+    if not isinstance(code, CSSCode):
+        return [write_file(path, _WRITE_GENERATORS[suffix](code))]
     if suffix in _WRITE_CODE:
         return [write_file(path, _WRITE_CODE[suffix](code))]
     texts = [_WRITE_MATRIX[suffix](side) for side in (code.hx, code.hz)]

@@ -1,14 +1,19 @@
-"""MacKay's alist format: the ones of each column, then those of each row, counted from 1."""
+"""MacKay's alist format: the ones of each column, then those of each row, counted from 1.
+
+Over GF(4) the values follow, row by row and then column by column: 1 for X, 2 for Z and 3 for Y.
+"""
 
 import itertools
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.codes.css import MAX_CHECKS
+from homqec.codes.formats.generators import Listed
 from homqec.codes.formats.tables import integer_lines
+from homqec.codes.stabilizers import PauliCode, SubsystemCode
 from homqec.core.errors import InputError, TooLargeError
 
 
-def read(text: str) -> gf2.Matrix:
+def read(text: str) -> list[gf2.Matrix] | Listed:
     """The matrix, on the reading that bits are listed first. Zero padding is optional."""
     numbers = [value for _, line in integer_lines(text) for value in line]
     if len(numbers) < 4 or min(numbers) < 0:
@@ -20,6 +25,9 @@ def read(text: str) -> gf2.Matrix:
         )
     weights = numbers[4 : 4 + bits + checks]
     indices = [value - 1 for value in numbers[4 + bits + checks :] if value]
+    values: list[int] = []
+    if len(indices) == 2 * sum(weights):
+        indices, values = indices[: sum(weights)], indices[sum(weights) :]
     if len(weights) < bits + checks or sum(weights) != len(indices):
         raise InputError(
             f"the weights add up to {sum(weights)} but {len(indices)} indices follow; the file is "
@@ -37,7 +45,36 @@ def read(text: str) -> gf2.Matrix:
         )
     if 2 * len(by_bits) != len(indices):
         raise InputError("a line lists the same index twice.")
-    return gf2.from_supports(lists[bits:], bits)
+    if values:
+        return _with_values(
+            lists[:bits], lists[bits:], [paulis.LETTERS[1:][v : v + 1] for v in values]
+        )
+    return [gf2.from_supports(lists[bits:], bits)]
+
+
+def _with_values(columns: list[list[int]], rows: list[list[int]], letters: list[str]) -> Listed:
+    if not all(letters):
+        raise InputError("a value is not 1, 2 or 3, as those of an alist over GF(4) are.")
+    by_rows = [(check, qubit) for check, qubits in enumerate(rows) for qubit in qubits]
+    by_columns = [(check, qubit) for qubit, checks in enumerate(columns) for check in checks]
+    first, second = letters[: len(by_rows)], letters[len(by_rows) :]
+    for in_rows, in_columns in ((first, second), (second, first)):
+        table = dict(zip(by_rows, in_rows, strict=True))
+        if table == dict(zip(by_columns, in_columns, strict=True)):
+            checks = [{q: table[check, q] for q in qubits} for check, qubits in enumerate(rows)]
+            return Listed(paulis.from_letters(checks, len(columns)))
+    raise InputError("its values by rows and by columns disagree.")
+
+
+def write_generators(code: PauliCode) -> str:
+    if isinstance(code, SubsystemCode):
+        raise InputError("An alist cannot say that it holds gauge generators. Use .json or .mtx.")
+    table, lines = paulis.numbered(code.stabilizers), []
+    for half in (table, table.T.tocsr()):
+        rows = [half.data[start:end].tolist() for start, end in itertools.pairwise(half.indptr)]
+        width = max(map(len, rows), default=0)
+        lines += [" ".join(map(str, row + [0] * (width - len(row)))) + "\n" for row in rows]
+    return write(table) + "".join(lines)
 
 
 def write(matrix: gf2.Matrix) -> str:

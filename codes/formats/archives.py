@@ -11,6 +11,8 @@ from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.codes.css import CSSCode, require_size
+from homqec.codes.formats.generators import Listed
+from homqec.codes.stabilizers import PauliCode, SubsystemCode
 from homqec.core.errors import InputError, TooLargeError
 from homqec.core.files import MAX_FILE_BYTES
 from homqec.core.jit import Array
@@ -19,8 +21,8 @@ _DENSE_LIMIT = 1 << 26  # Cells up to which hx and hz are written as plain array
 _DAMAGE = (ValueError, TypeError, KeyError, IndexError, OSError, EOFError, RuntimeError)
 
 
-def read(raw: bytes) -> list[gf2.Matrix]:
-    """One matrix, or hx and hz."""
+def read(raw: bytes) -> list[gf2.Matrix] | Listed:
+    """One matrix, hx and hz, or Pauli generators."""
     try:
         if not raw.startswith(b"PK"):
             return [_dense(_array(io.BytesIO(raw)), "the array")]
@@ -55,7 +57,7 @@ def _dense(array: Array, name: str) -> gf2.Matrix:
     return gf2.binary(array, name)
 
 
-def _matrices(archive: zipfile.ZipFile, members: dict[str, str]) -> list[gf2.Matrix]:
+def _matrices(archive: zipfile.ZipFile, members: dict[str, str]) -> list[gf2.Matrix] | Listed:
     def array(key: str) -> Array:
         with archive.open(members[key]) as stream:
             return _array(stream)
@@ -76,6 +78,16 @@ def _matrices(archive: zipfile.ZipFile, members: dict[str, str]) -> list[gf2.Mat
             matrix.check_format(full_check=True)
         return gf2.binary(matrix, "the matrix")
 
+    def named(key: str) -> gf2.Matrix | None:
+        if f"{key}_indptr" in members:
+            return compressed(f"{key}_", "csr")
+        return _dense(array(key), key) if key in members else None
+
+    if not {"hx", "hx_indptr"} & set(members):
+        if (gauges := named("gauges")) is not None:
+            return Listed(gauges, True, named("stabilizers"))
+        if (stabilizers := named("stabilizers")) is not None:
+            return Listed(stabilizers)
     if {"format", "shape", "data"} <= set(members):
         return [compressed("", array("format").astype(str).item())]
     if {"hx_indptr", "hz_indptr"} <= set(members):
@@ -87,10 +99,18 @@ def _matrices(archive: zipfile.ZipFile, members: dict[str, str]) -> list[gf2.Mat
 
 
 def write(code: CSSCode) -> bytes:
+    return _written({name: getattr(code, name) for name in ("hx", "hz", "lx", "lz")})
+
+
+def write_generators(code: PauliCode) -> bytes:
+    names = ["stabilizers", "lx", "lz"] + ["gauges"] * isinstance(code, SubsystemCode)
+    return _written({name: getattr(code, name) for name in names})
+
+
+def _written(matrices: dict[str, gf2.Matrix]) -> bytes:
     arrays = {}
-    dense = code.n * (code.hx.shape[0] + code.hz.shape[0] + 2 * code.k) <= _DENSE_LIMIT
-    for name in ("hx", "hz", "lx", "lz"):
-        matrix = getattr(code, name)
+    dense = sum(math.prod(matrix.shape) for matrix in matrices.values()) <= _DENSE_LIMIT
+    for name, matrix in matrices.items():
         if dense:
             arrays[name] = matrix.toarray()
         else:

@@ -4,16 +4,18 @@ import re
 
 import numpy as np
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.codes.css import require_entries, require_size
+from homqec.codes.formats.generators import GAUGE_MARK, Listed
 from homqec.codes.formats.tables import integer_lines
+from homqec.codes.stabilizers import PauliCode, SubsystemCode
 from homqec.core.errors import InputError
 
 _BANNER = re.compile(r"%matrixmarket\W+matrix\W+(coordinate|array)\W+([\w-]+)\W+([\w-]+)", re.I)
 
 
-def read(text: str) -> list[gf2.Matrix]:
-    """One matrix; or hx and hz from the `complex` type, whose entries are X + iZ."""
+def read(text: str) -> list[gf2.Matrix] | Listed:
+    """One matrix; or a code from the `complex` type, whose entries are X + iZ."""
     banner = _BANNER.search(text)
     if not banner:
         raise InputError("it must start like '%%MatrixMarket matrix coordinate integer general'.")
@@ -73,12 +75,18 @@ def read(text: str) -> list[gf2.Matrix]:
         return [part(0)]
     x_part, z_part = part(0), part(1)
     has_x, has_z = gf2.row_weights(x_part) > 0, gf2.row_weights(z_part) > 0
-    if (has_x & has_z).any():
-        raise InputError(
-            f"the complex type holds a general stabiliser code, and row "
-            f"{(has_x & has_z).argmax() + 1} mixes X and Z, so it is not in CSS form."
-        )
+    if (are_gauges := GAUGE_MARK in text.lower()) or (has_x & has_z).any():
+        return Listed(paulis.joined(x_part, z_part), are_gauges)
     return [x_part[has_x], z_part[has_z]]
+
+
+def write_generators(code: PauliCode) -> str:
+    entries = paulis.numbered(code.gauges).tocoo()
+    lines = ["%%MatrixMarket matrix coordinate complex general", "% Field: GF(2)"]
+    lines += [f"% {GAUGE_MARK}"] * isinstance(code, SubsystemCode)
+    lines.append(f"{entries.shape[0]} {code.n} {entries.nnz}")
+    listed = zip(entries.row, entries.col, entries.data, strict=True)
+    return "\n".join([*lines, *(f"{i + 1} {j + 1} {v & 1} {v >> 1}" for i, j, v in listed), ""])
 
 
 def write(matrix: gf2.Matrix) -> str:

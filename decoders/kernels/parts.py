@@ -1,5 +1,7 @@
 """A model's parts, laid out for the ensemble's kernels."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -82,3 +84,31 @@ class Parts(NamedTuple):
             np.array([side.any() for side in np.split(labels, [sides.first_side_parts])])
             | changes[paired].any(),
         )
+
+    def _pairs_of(self, parts: Array) -> Array:
+        starts, ends = (self.pair_starts[parts + end].astype(np.int64) for end in (0, 1))
+        counts = ends - starts
+        return np.asarray(np.repeat(ends - np.cumsum(counts), counts) + np.arange(counts.sum()))
+
+    @contextmanager
+    def with_free(self, errors: Array, their_parts: Array) -> Iterator[None]:
+        """For a while, these errors cost nothing. `their_parts` is as `Sides.part_of`."""
+        undo = []
+
+        def put(values: Array, places: Array, new: Array | int) -> None:
+            undo.append((values, places, values[places]))
+            values[places] = new
+
+        is_pair = (their_parts >= 0).all(axis=0)
+        alone, ends = their_parts[:, ~is_pair].max(axis=0), their_parts[:, is_pair]
+        put(self.weights, alone, 1)
+        put(self.costs, alone, 1)
+        put(self.gains, self.pair_errors[self._pairs_of(alone)], 0)
+        put(self.gains, errors[is_pair], self.weights[ends].sum(axis=0) - 1)
+        pairs = self._pairs_of(ends.ravel())
+        put(self.pair_costs, pairs[np.isin(self.pair_errors[pairs], errors)], 1)
+        try:
+            yield
+        finally:
+            for values, places, old in reversed(undo):
+                values[places] = old

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from homqec import decoders
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.circuits.memory import BASES, DETECTOR_SETS, memory_circuit, resolve_rounds
 from homqec.circuits.strategies import require_schedule, schedule_id
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import largest_check_weight, reproducible_distance
 from homqec.codes.registry import as_code
+from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, choice
 from homqec.decoders.graphs import NOT_GRAPHLIKE_CURE
 from homqec.decoders.selection import NamedDecoder, innermost
@@ -24,7 +25,7 @@ class Curve:
     def __init__(
         self,
         sweep: Sweep,
-        code: CSSCode,
+        code: Code,
         noise: NoiseModel,
         requested: NamedDecoder,
         p: float,
@@ -39,6 +40,8 @@ class Curve:
         )
         helps = uses_both and noise.joins_bases and sweep.detectors == "auto"
         every = correlated or helps or sweep.detectors == "all" or sweep.basis == "both"
+        frame = code.structure.frame
+        every |= not (isinstance(code, CSSCode) or frame)  # Its checks belong to no basis.
         detectors = "all" if every else "basis"
         graphlike = self._is_graphlike(code, "XZ" if every else sweep.basis.upper(), inner)
         distance = reproducible_distance(code)
@@ -58,7 +61,7 @@ class Curve:
             graphlike_code=graphlike,
             first_release=first_release,
         )
-        if sweep.postselect is True and code.face_colors is not None:
+        if sweep.postselect is True and code.structure.face_colors is not None:
             raise InputError("A colour code's fourth coordinate is its colour; list the detectors.")
         self._postselected, rule = postselection(sweep, self._noiseless)
         once, has_gates = noise.extraction == "final", noise.extraction in ("cx", "cz")
@@ -83,9 +86,15 @@ class Curve:
         )
 
     @staticmethod
-    def _is_graphlike(code: CSSCode, paulis: str, requested: NamedDecoder) -> bool:
+    def _is_graphlike(code: Code, bases: str, requested: NamedDecoder) -> bool:
+        if frame := code.structure.frame:
+            code = frame.parent
+        if not isinstance(code, CSSCode):
+            fired = paulis.clashes(paulis.single_errors(code.n), code.stabilizers)
+            is_edge = gf2.row_weights(fired).reshape(3, -1) <= 2
+            return bool((is_edge.sum(axis=0) >= 2).all())
         # Stim can split a colour code's errors into edges, which matching then decodes badly.
-        for pauli in paulis:
+        for pauli in bases:
             degrees = gf2.column_weights(code.hx if pauli == "X" else code.hz)
             if degrees.max() > 2 and isinstance(requested, decoders.matching):
                 raise InputError(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from homqec.algebra.dem import has_heralds
 from homqec.core.errors import InputError
 from homqec.core.files import relative_to
 from homqec.decoders.selection import FIRST_RELEASE_CHOICES, short_decoder
@@ -43,6 +44,16 @@ class Plan:
         }
 
 
+def require_no_heralds(plan: Plan) -> None:
+    """For rare events, which are drawn from Stim's error model."""
+    trials = [curve.point(curve.noise.max_p / 100) for curve in plan.curves] or plan.points
+    if any(has_heralds(point.job.source()) for point in trials):
+        raise InputError(
+            "Rare events cannot be sampled under heralded erasure: in Stim's error model two "
+            "erasures of one place hide their herald, which would dominate a low rate."
+        )
+
+
 def _plan(config: Config, sweep: Sweep, first_release: bool) -> Plan:
     limits = sweep.max_shots or config.max_shots, sweep.max_errors or config.max_errors
     try:
@@ -76,6 +87,8 @@ def _warn_of_new_schedules(plan: Plan, stored: Sequence[StoredPoint]) -> None:
 
 def plan_sweep(config: Config, sweep: Sweep, stored: Sequence[StoredPoint]) -> Plan:
     plan = _with_recorded_choices(config, sweep, stored)
+    if sweep.rare:
+        require_no_heralds(plan)
     _warn_of_new_schedules(plan, stored)
     return plan
 

@@ -8,13 +8,14 @@ from pathlib import Path
 import pandas as pd
 import sinter
 
-from homqec.codes.css import CSSCode
+from homqec.codes.stabilizers import Code
 from homqec.core.errors import choice, integer
 from homqec.core.files import PathLike
 from homqec.core.locks import locked
 from homqec.experiments.plan.config import RARE_METHODS
 from homqec.experiments.plan.forecast import require_memory
 from homqec.experiments.plan.single import plan_single
+from homqec.experiments.plan.sweeps import require_no_heralds
 from homqec.experiments.rare.curves import sample_rare_curves
 from homqec.experiments.sampling.display import Display
 from homqec.experiments.sampling.pools import open_pool
@@ -23,7 +24,7 @@ from homqec.noise.model import NoiseModel
 
 
 def rare(
-    code: CSSCode | PathLike,
+    code: Code | PathLike,
     noise: NoiseModel | str | None = None,
     p: float | Sequence[float] | None = None,
     *,
@@ -65,6 +66,7 @@ def rare(
             rare_shots=shots,
             rare_method=method,
         )
+        require_no_heralds(plan)
         require_memory([plan], pool.local_cores)
         plan.sweep.rare = plan.sweep.p if isinstance(plan.sweep.p, list) else True
         with locked(folder) if folder else nullcontext():

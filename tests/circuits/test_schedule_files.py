@@ -69,7 +69,7 @@ def test_a_schedule_copied_over_orbits_is_valid(monkeypatch):
     actions = free_actions(code)
     assert len(actions[0].qubits) > 1
     schedule = strategies._packed(code, strategies.coloring(code), 4, 4, actions)
-    write_schedule(schedule, "own.json")
+    write_schedule(schedule, code, "own.json")
     assert read_schedule("own.json", code).depth == schedule.depth <= 9
     # Stim refuses detectors that are not deterministic.
     circuit = circuits.memory_circuit(code, rounds=2, schedule="own.json", detectors="all")

@@ -73,7 +73,7 @@ def test_json_has_check_lists():
         ),
         ("a.json", '{"n": 2, "k": 1, "checks": {"X": [[0,1]], "Z": [[0,1]]}}', "give k = 0"),
         ("a.json", '{"n": 2, "checks": {"X": [[1,2]], "Z": []}}', "counted from 0"),
-        ("a.mtx", BANNER.format("complex") + "1 2 2\n1 1 1 0\n1 2 0 1\n", "mixes X and Z"),
+        ("a.mtx", BANNER.format("complex") + "2 1 2\n1 1 1 1\n2 1 0 1\n", "anticommute"),
         ("a.mtx", BANNER.format("pattern") + "2 2 3\n1 1\n", "promises 3"),
         ("a.txt", "1 1 0\n0 1\n", "line 2 has 2 entries"),
         ("a.txt", "1 1 0\n0 2 1\n", "line 2 has 2"),

@@ -103,3 +103,18 @@ def test_commands_print_json(cli):
     found = answer("estimate", "4_1", "--i", -2, "--j", -5, "--seed", 3)
     assert found["estimate"] == found["uniform"]["estimate"] == 1
     assert answer("graph", "twisted_unknot(3)", "--j", 0)["psi"] == 0.25
+
+
+def test_the_published_cost(cli):
+    arguments = "knot", "cost", "6_3", "--i", 0, "--j", 1
+    found = json.loads(cli(*arguments, "--json")[1])
+    chain = knots.khovanov_complex("6_3")
+    energies = np.linalg.eigvalsh(chain.laplacian(0, 1).toarray())
+    gap = energies[energies > 1e-9].min()
+    assert (found["betti"], found["swap_tests"]) == (2, 16)
+    assert found["total"] == pytest.approx(6**4 * 2**4 / gap**0.5)
+    assert list(found["registers"].values()) == [96, 6, 96, 12, 12]
+    assert 0 < found["sparsity"] <= 2 * 6
+    assert found["simulated"]["swap_tests"] == knots.estimate_betti("6_3", 0, 1).swap_tests
+    assert "scalings without constants" in cli(*arguments)[1]
+    assert "values of j are" in cli("knot", "cost", "6_3", "--i", 0, "--j", 2)[2]

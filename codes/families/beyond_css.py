@@ -1,0 +1,139 @@
+"""Codes from Pauli strings, and the two constructions that leave CSS codes behind."""
+
+import os
+from collections import defaultdict
+
+import numpy as np
+from scipy import sparse
+
+from homqec.algebra import gf2, paulis
+from homqec.codes.css import CSSCode, Frame, Structure
+from homqec.codes.formats import read_generators
+from homqec.codes.registry import as_css, family
+from homqec.codes.stabilizers import (
+    Code,
+    Generators,
+    StabilizerCode,
+    SubsystemCode,
+    centre,
+    require_qubits,
+)
+from homqec.core.errors import InputError
+from homqec.core.files import locate
+from homqec.core.jit import Array
+
+
+def _given(value: Generators) -> Generators:
+    is_name = isinstance(value, str) and ("." in value.rstrip(".") or "/" in value)
+    is_text = isinstance(value, str) and not set(paulis.cleaned(value)) - set("IXYZ+-")
+    is_file = isinstance(value, os.PathLike) or (is_name and not is_text)
+    if is_file or (isinstance(value, str) and os.path.isfile(locate(value))):
+        return read_generators(value)
+    return value
+
+
+@family
+def stabilizer(generators: Generators) -> Code:
+    """The code of commuting Pauli strings, of a matrix with rows (x | z), or of a file of either.
+
+    A group that is CSS gives a `CSSCode`.
+    """
+    return StabilizerCode(_given(generators)).simplest()
+
+
+@family
+def subsystem(gauges: Generators) -> Code:
+    """The subsystem code of these gauge generators, which are given as for `stabilizer`."""
+    return SubsystemCode(_given(gauges)).simplest()
+
+
+@family
+def xzzx(code: CSSCode | str) -> StabilizerCode:
+    """A square-lattice code with H on one sublattice, so that every check is XZZX.
+
+    The logical operators and the gate order are the parent's.
+    """
+    parent = as_css(code, "xzzx")
+    if (lattice := parent.structure.lattice) is None:
+        raise InputError(
+            f"xzzx needs a square lattice, which {parent.spec} is not. Use toric, optimal_toric, "
+            "planar_disc or rotated_surface."
+        )
+    x, y = lattice.qubits.T
+    # The rotated code has its qubits on a chessboard, and the others on edges of two directions.
+    turned = np.flatnonzero((x + y) % 4 == 2 if (lattice.qubits % 2).all() else y % 2)
+    built = StabilizerCode(paulis.exchanged(paulis.of_css(parent.hx, parent.hz), turned))
+    built.structure = Structure(frame=Frame(parent, turned))
+    return built
+
+
+def _edges(code: CSSCode) -> Array:
+    """Those of the construction, or else the pairs of qubits that two faces share."""
+    if code.structure.edges is not None:
+        return code.structure.edges
+    faces = [set(face) for face in gf2.supports(code.hx)]
+    touching = sparse.triu(code.hx.astype(int) @ code.hx.T, 1).tocoo()
+    shared = (faces[f] & faces[g] for f, g in zip(touching.row, touching.col, strict=True))
+    return np.array([sorted(pair) for pair in shared if len(pair) == 2], dtype=int).reshape(-1, 2)
+
+
+def _rings(code: CSSCode) -> list[list[int]]:
+    """Each face's vertices in order."""
+    refusal = InputError(
+        f"subsystem_color needs a colour code on a closed surface, such as hyperbolic_color(...): "
+        f"equal X and Z checks, with every qubit at the corner of three. {code.spec} is not one."
+    )
+    is_self_dual = code.hx.shape == code.hz.shape and not (code.hx != code.hz).nnz
+    if not is_self_dual or (gf2.column_weights(code.hx) != 3).any():
+        raise refusal
+    neighbours = defaultdict(set)
+    for one, other in _edges(code).tolist():
+        neighbours[one].add(other)
+        neighbours[other].add(one)
+    rings = []
+    for face in map(set, filter(None, gf2.supports(code.hx))):
+        ring = [min(face)]
+        while onward := (neighbours[ring[-1]] & face) - set(ring):
+            ring.append(min(onward))
+        if len(ring) < len(face) or any(len(neighbours[v] & face) != 2 for v in face):
+            raise refusal
+        rings.append(ring)
+    return rings
+
+
+@family
+def subsystem_color(code: CSSCode | str) -> SubsystemCode:
+    """Bombin's subsystem form of a colour code: n = 3V, k = 2 - chi, and gauge weight two.
+
+    Each vertex becomes a qubit in each of its three faces ("Topological subsystem codes"). Those
+    three are joined by ZZ, and the qubits round a face by XX and YY in turn.
+    """
+    parent = as_css(code, "subsystem_color")
+    require_qubits(f"subsystem_color({parent.spec})", n := 3 * parent.n)
+    rings, used = _rings(parent), [0] * parent.n
+    gauges = [
+        {3 * vertex + corner: "Z", 3 * vertex + (corner + 1) % 3: "Z"}
+        for vertex in range(parent.n)
+        for corner in range(3)
+    ]
+    on_vertices = [frozenset([vertex]) for vertex in range(parent.n) for _ in range(3)]
+    for ring in rings:
+        qubits = [3 * vertex + used[vertex] for vertex in ring]
+        for place, vertex in enumerate(ring):
+            used[vertex] += 1
+            gauges.append(dict.fromkeys((qubits[place - 1], qubits[place]), "XY"[place % 2]))
+            on_vertices.append(frozenset((ring[place - 1], vertex)))
+
+    # Each face has two stabilisers, made of the gauge generators on its own vertices.
+    rows, at_vertex = paulis.from_letters(gauges, n), defaultdict(list)
+    for index, vertices in enumerate(on_vertices):
+        at_vertex[min(vertices)].append(index)
+    local = (
+        [i for vertex in ring for i in at_vertex[vertex] if on_vertices[i].issubset(ring)]
+        for ring in rings
+    )
+    stabilizers = sparse.vstack([centre(rows[own], rows) for own in local], format="csr")
+    built = SubsystemCode(rows, stabilizers=stabilizers)
+    if tiling := parent.structure.tiling:
+        built.structure = Structure(tiling=(*tiling[:2], "subsystem"))
+    return built
