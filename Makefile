@@ -8,7 +8,7 @@ SOURCES := $(sort $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*')
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
 LINKED := $(VENV)/.linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
-.PHONY: demo test test-oldest atlas lint install install-bench clean
+.PHONY: demo test test-oldest atlas docs lint install install-bench clean
 
 demo: install
 	$(BIN)/homqec run --example quickstart
@@ -32,6 +32,11 @@ lint: $(VENV)/.dev install
 atlas: $(VENV)/.dev install
 	$(BIN)/python tools/atlas.py
 
+# Warnings are errors, and a broken link is one.
+docs: $(VENV)/.docs install
+	$(BIN)/sphinx-build -q -W --keep-going -c docs -d $(VENV)/doctrees . site
+	cp site/README.html site/index.html
+
 install: $(LINKED)
 
 install-bench: install
@@ -50,5 +55,9 @@ $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(INSTALL) '.[dev,cluster,knots]'
 	@touch $@
 
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(INSTALL) '.[docs]'
+	@touch $@
+
 clean:
-	rm -rf $(VENV) .venv-oldest build *.egg-info
+	rm -rf $(VENV) .venv-oldest build site *.egg-info

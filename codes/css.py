@@ -11,6 +11,7 @@ from homqec.algebra.chain import ChainComplex
 from homqec.codes.cells import CellComplex
 from homqec.core.errors import InputError, TooLargeError, count_text
 from homqec.core.jit import Array
+from homqec.core.notebooks import html_table
 
 MAX_QUBITS = 50_000
 MAX_CHECKS = 100_000
@@ -165,6 +166,12 @@ class CSSCode:
 
     def __repr__(self) -> str:
         return f"<CSSCode {self.spec}: [[{self.n},{self.k}]]>"
+
+    def _repr_html_(self) -> str:
+        sides = {"X checks": self.hx, "Z checks": self.hz}
+        heaviest = max(gf2.row_weights(side).max(initial=0) for side in sides.values())
+        counts = {name: side.shape[0] for name, side in sides.items()}
+        return html_table(self.spec, {"n": self.n, "k": self.k, **counts, "check weight": heaviest})
 
 
 def structured(code: CSSCode, structure: Structure) -> CSSCode:

@@ -11,6 +11,7 @@ from scipy import sparse
 from homqec.algebra import gf2, paulis
 from homqec.codes.css import CSSCode, Structure, require_size
 from homqec.core.errors import InputError, TooLargeError, shorten
+from homqec.core.notebooks import html_table
 
 MAX_QUBITS = 25_000  # Elimination runs over twice as many columns.
 _MOST_LIGHTENED = 2_000
@@ -126,6 +127,13 @@ class PauliCode:
     def __repr__(self) -> str:
         gauge = f", {self.gauge} gauge qubits" * bool(self.gauge)
         return f"<{type(self).__name__} {self.spec}: [[{self.n},{self.k}]]{gauge}>"
+
+    def _repr_html_(self) -> str:
+        sizes = {"n": self.n, "k": self.k, "gauge qubits": self.gauge or None}
+        heaviest = paulis.weights(self.gauges).max(initial=0)
+        return html_table(
+            self.spec, sizes | {"generators": self.gauges.shape[0], "weight": heaviest}
+        )
 
 
 class StabilizerCode(PauliCode):

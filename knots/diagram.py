@@ -7,6 +7,7 @@ from functools import cached_property, wraps
 from typing import ParamSpec, TypeAlias
 
 from homqec.core.errors import InputError, TooLargeError, count_text, integer
+from homqec.core.notebooks import html_table
 from homqec.core.spec import Registry, write_invocation
 
 MAX_DIAGRAM_CROSSINGS = 1_000
@@ -20,7 +21,7 @@ _Arguments = ParamSpec("_Arguments")
 class Link:
     """An oriented link diagram with a marked point. Build one with `pd`, `braid` or `knot`.
 
-    A crossing (a, b, c, d) lists its arcs counter-clockwise from the incoming lower one:
+    A crossing (a, b, c, d) lists its arcs counter-clockwise from the incoming lower one::
 
               c
               |
@@ -36,6 +37,10 @@ class Link:
     loops: tuple[int, ...]
     marked: int
     spec: str = field(default="", compare=False)
+
+    def _repr_html_(self) -> str:
+        counts = {"crossings": len(self.crossings), "components": self.components}
+        return html_table(self.spec, counts | {"writhe": sum(self.signs)})
 
     @cached_property
     def arcs(self) -> tuple[int, ...]:

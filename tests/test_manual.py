@@ -12,12 +12,18 @@ import re
 import shlex
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 import homqec
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "results/atlas/README.md"]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("results/atlas/*.md")),
+]
 OPTIONS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -68,3 +74,27 @@ def test_the_quickstart_with_few_shots():
     families = {spec.partition("(")[0] for spec in table.code}
     assert {"khovanov_unlink", "toric", "hyperbolic_color", "planar_disc"} < families
     assert "sd6" in set(table.noise)
+
+
+def test_the_notebook():
+    notebook = nbformat.read(ROOT / "docs" / "tour.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, timeout=300).execute()
+    shown = str([cell.get("outputs") for cell in notebook.cells])
+    for expected in (
+        "<th>crossings",
+        "image/png",
+        "size crossing",
+        "size scaling",
+        "corrected: True",
+    ):
+        assert expected in shown
+
+
+def test_users_text_stays_text_in_a_notebook():
+    for code in (homqec.CSSCode([[1, 1]], [[1, 1]]), homqec.StabilizerCode(["XZ"])):
+        code.spec = "<b>"
+        assert "&lt;b&gt;" in code._repr_html_()
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {homqec.__version__}\n" in (ROOT / "CITATION.cff").read_text()

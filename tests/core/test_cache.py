@@ -76,7 +76,7 @@ def test_a_hit_gives_the_circuit_of_a_miss(cli, monkeypatch):
     for name in ("miss.stim", "hit.stim"):
         monkeypatch.setattr(strategies, "_built", {})
         cli("circuit", "khovanov_unknot(2)", "--noise", "sd6", "-p", 0.001, "-o", name)
-        monkeypatch.setattr(strategies, "_searched", None)
+        monkeypatch.setattr(strategies, "searched", None)
     assert Path("miss.stim").read_bytes() == Path("hit.stim").read_bytes()
 
 

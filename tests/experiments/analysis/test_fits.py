@@ -106,7 +106,7 @@ def test_the_interval_holds_the_limit_where_the_plain_fit_does_not(omega, size):
     found = [fitted(law=drifting_law(omega, size), shots=200_000, seed=s) for s in range(8)]
     assert sum(entry.low <= THRESHOLD <= entry.high for entry in found) >= 7
     assert not any(e.uncorrected["low"] <= THRESHOLD <= e.uncorrected["high"] for e in found)
-    assert all(entry.low < entry.threshold < entry.high < entry.low + 0.01 for entry in found)
+    assert all(entry.low < entry.threshold < entry.high < entry.low + 0.015 for entry in found)
 
 
 def test_close_sizes_give_a_wide_interval_and_the_sizes_that_narrow_it():

@@ -25,7 +25,10 @@ def test_a_repetition_code_has_its_exact_curve():
 
 @pytest.mark.parametrize(
     ("code", "model", "p"),
-    [("toric(3)", "sd6", [0.001, 0.004]), ("khovanov_unlink(2)", "si1000", [0.001])],
+    [
+        ("toric(3)", "sd6", [0.001, 0.004]),
+        pytest.param("khovanov_unlink(2)", "si1000", [0.001], marks=pytest.mark.slow),
+    ],
 )
 def test_agreement_with_direct_sampling_at_circuit_level(code, model, p):
     sweep = {"codes": [code], "noise": model, "p": p}
