@@ -210,7 +210,8 @@ def read_errors(dem: stim.DetectorErrorModel) -> Errors:
 
 
 def has_heralds(source: Source) -> bool:
-    return f"detector[{HERALD}]" in str(source).lower()
+    # Writing a large model out takes far longer than seeing that it has no tags.
+    return source != source.without_tags() and f"detector[{HERALD}]" in str(source).lower()
 
 
 def heralds_of(dem: stim.DetectorErrorModel) -> Array:

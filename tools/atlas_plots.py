@@ -2,12 +2,11 @@
 
 import io
 
+from atlas_answer import BASELINES
 from PIL import Image
 
 from homqec.core.figures import COLORS, panels, render, style
 from homqec.experiments.report.plots import draw_group
-
-BASELINE = "rotated surface"
 
 
 def save(figure, path):
@@ -24,31 +23,27 @@ def curves(analysed, path):
     save(figure, path)
 
 
-def overheads(code_capacity, circuit_level, path):
-    figure, all_axes = panels(2, width=6, height=5.6)
-    titles = ("Bit flips and phase flips at p = 0.02", "SD6 at p = 0.001")
-    for axes, points, title in zip(all_axes, (code_capacity, circuit_level), titles, strict=True):
-        for index, (family, rows) in enumerate(points.groupby("family", sort=False)):
-            look = (
-                {"color": "0.55", "marker": "o", "lw": 3}
-                if family == BASELINE
-                else style(index - 1)
-            )
-            if index > len(COLORS):
-                look |= {"linestyle": "--", "markerfacecolor": "white"}
-            seen, unseen = rows[rows.errors > 0], rows[rows.errors == 0]
+def overheads(points, path):
+    settings = points.groupby(["p", "noise"])
+    figure, all_axes = panels(len(settings), width=4.6, height=5.2)
+    families = sorted(set(points.family) - set(BASELINES))
+    looks = {family: style(index) | {"lw": 1} for index, family in enumerate(families)}
+    for family in families[len(COLORS) :]:
+        looks[family] |= {"linestyle": "--", "markerfacecolor": "white"}
+    for family, grey, marker in zip(BASELINES, ("0.6", "0.35"), "os", strict=True):
+        looks[family] = {"color": grey, "marker": marker, "lw": 3}
+    for axes, ((p, noise), own) in zip(all_axes, settings, strict=True):
+        for family, rows in own.groupby("family"):
+            look, seen, unseen = looks[family], rows[rows.rate > 0], rows[rows.rate == 0]
+            # Codes of one rate are no sequence in the overhead, so they are not joined.
+            look = look | ({"linestyle": ""} if "hyperbolic" in family else {})
             bars = [seen.rate - seen.low, seen.high - seen.rate]
-            axes.errorbar(seen.overhead, seen.rate, bars, label=family, ms=5, **{"lw": 1, **look})
+            axes.errorbar(seen.overhead, seen.rate, bars, label=family, ms=5, elinewidth=1, **look)
             axes.plot(unseen.overhead, unseen.high, "v", color=look["color"], mfc="none")
         axes.plot([], [], "v", color="0.3", mfc="none", label="no failures: upper bound")
-        axes.set(xscale="log", yscale="log", title=title)
+        axes.set(xscale="log", yscale="log", title=f"{noise} at p = {p:g}")
+        axes.set_xlabel("data and ancilla qubits per logical qubit")
         axes.grid(alpha=0.25)
-    all_axes[0].set(
-        xlabel="data qubits per logical qubit", ylabel="X + Z failures per logical qubit"
-    )
-    all_axes[1].set(
-        xlabel="data and ancilla qubits per logical qubit",
-        ylabel="X + Z failures per logical qubit and round",
-    )
-    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    all_axes[0].set_ylabel("X + Z flips per logical qubit and round")
+    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     save(figure, path)
