@@ -13,7 +13,6 @@ def numbers(text):
     return ast.literal_eval(text.replace("{", "[").replace("}", "]"))
 
 
-@pytest.mark.slow
 def test_every_knot_up_to_nine_crossings_agrees_with_knotinfo():
     rows = knots_up_to(9)
     assert len(rows) == 84

@@ -143,7 +143,7 @@ def test_a_dask_cluster_that_loses_a_worker(undisturbed):
             assert process.wait(120) == 0
         through_client = homqec.run("a.toml", "other", scheduler=client, progress=False)
         question = "toric(3)", "bit_flip", 1e-3
-        options = {"method": "splitting", "shots": 40_000}
+        options = {"method": "splitting", "shots": 100_000}
         split = homqec.rare(*question, scheduler=client, **options)
     assert split.rate[0] == homqec.rare(*question, workers=1, **options).rate[0] > 0
     assert counts(homqec.read_stats("out")) == counts(through_client) == undisturbed
@@ -202,7 +202,6 @@ def test_a_file_system_without_flock(reason, monkeypatch):
     assert list(run("out").shots) == [3000] * 4
 
 
-@pytest.mark.slow
 def test_a_scheduler_that_goes_away(undisturbed, cli):
     from distributed import Client
 
