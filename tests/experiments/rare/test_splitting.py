@@ -107,6 +107,7 @@ def test_chains_that_agree_without_mixing_are_refused():
     assert verdicts.objection(mixed, ladder) is None
 
 
+@pytest.mark.slow
 def test_auto_splits_where_strata_cannot_see():
     table = homqec.rare("toric(7)", "bit_flip", 1e-4, workers=1)
     assert table.method[0] == "splitting"

@@ -202,6 +202,7 @@ def test_a_file_system_without_flock(reason, monkeypatch):
     assert list(run("out").shots) == [3000] * 4
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_goes_away(undisturbed, cli):
     from distributed import Client
 

@@ -61,6 +61,7 @@ def sinter_says(*arguments):
     return subprocess.run([program, *arguments], check=True, capture_output=True).stdout
 
 
+@pytest.mark.slow
 def test_a_run_of_many_batches_survives_sinter(monkeypatch):
     monkeypatch.setitem(jobs.DETECTORS_PER_BATCH, homqec.decoders.matching, 1)
     sweep, shots = {"codes": ["toric(3)"], "p": [0.1]}, 64 * 7000
