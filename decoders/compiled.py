@@ -65,7 +65,8 @@ def _distinct_rows(rows: Array) -> tuple[Array, Array]:
     return order[is_new], copy_of
 
 
-def _parity(rows: gf2.Matrix) -> Array:
+def packed_sum(rows: gf2.Matrix) -> Array:
+    """What all these rows flip together."""
     return np.packbits(gf2.column_weights(rows) % 2, bitorder="little")
 
 
@@ -78,8 +79,8 @@ class Compiled(sinter.CompiledDecoder):
     def __init__(self, model: ErrorModel, build: Callable[[ErrorModel], Solver]) -> None:
         self._model = model
         self._solver = build(model) if model.checks.nnz else None
-        self._usual_detectors = _parity(model.usual.detectors)
-        self._usual_observables = _parity(model.usual.observables)
+        self._usual_detectors = packed_sum(model.usual.detectors)
+        self._usual_observables = packed_sum(model.usual.observables)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
         shots = bit_packed_detection_event_data

@@ -16,6 +16,7 @@ from homqec.decoders.compiled import (
     SLAB_BYTES,
     pack_shots,
     packed_product,
+    packed_sum,
     require_packed,
     unpack_shots,
 )
@@ -84,10 +85,7 @@ class Heralded(sinter.CompiledDecoder):
         stand_ins = self._flips[np.where(self._is_seen, self._column_of, 0)]
         self._changes = gf2.mod2(stand_ins + erased.observables)
         self._differs = self._is_seen & (gf2.row_weights(self._changes) > 0)
-        self._usual = [
-            np.packbits(gf2.column_weights(side) % 2, bitorder="little")
-            for side in (model.usual.detectors, model.usual.observables)
-        ]
+        self._usual = packed_sum(model.usual.detectors), packed_sum(model.usual.observables)
         self._decode = self._shot_by_shot
 
     def _shot_by_shot(self, syndromes: Array, erased: gf2.Matrix) -> Array:

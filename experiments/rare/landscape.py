@@ -8,6 +8,7 @@ from scipy import sparse
 
 from homqec.algebra import dem, gf2
 from homqec.core.jit import Array
+from homqec.decoders.compiled import packed_sum
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare import moves
 from homqec.experiments.sampling.batches import flipped_observables
@@ -43,7 +44,7 @@ def _graph(detectors: gf2.Matrix, observables: gf2.Matrix, usual: Array) -> move
             *(a.astype(np.int32) for a in (*tables, by_detector.indptr, by_detector.indices)),
             hashes,
             _slots(hashes),
-            np.packbits(gf2.column_weights(bits[usual]) % 2, bitorder="little"),
+            packed_sum(bits[usual]),
         ]
     )
 
