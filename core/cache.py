@@ -1,8 +1,8 @@
 """A cache on disk for what is slow and fixed by its input.
 
-An entry is one file, named by its input and kept in a folder named by this package's source, so a
-change to any algorithm starts afresh. Files are replaced whole and carry a checksum: runs may share
-the cache, and a damaged entry is only a miss. So is a cache that cannot be written.
+An entry is one file, named by its input and kept in a folder named by the source that computes it,
+so a change to an algorithm starts afresh. Files are replaced whole and carry a checksum: runs may
+share the cache, and a damaged entry is only a miss. So is a cache that cannot be written.
 """
 
 import hashlib
@@ -26,15 +26,7 @@ from homqec.core.files import write_file
 T = TypeVar("T")
 
 KINDS = ("distances", "kernels", "schedules")
-_COMPUTING_PACKAGES = (
-    "algebra",
-    "circuits",
-    "codes",
-    "core",
-    "decoders",
-    "knots",
-    "experiments/rare",
-)
+_COMPUTING_PACKAGES = ("algebra", "circuits", "codes", "core", "knots")
 _VERSION_NAME = re.compile("source-[0-9a-f]{16}")
 _DAYS_KEPT = 60  # Other versions' entries are then dropped.
 
@@ -46,7 +38,7 @@ def cache_folder() -> Path:
 
 @cache
 def source_digest() -> str:
-    """Of every file that a cached result can depend on."""
+    """Of every file that a distance or a schedule can depend on."""
     digest, root = hashlib.sha256(), Path(__file__).parents[1]
     for package in _COMPUTING_PACKAGES:
         for file in sorted((root / package).rglob("*.py")):
@@ -54,28 +46,28 @@ def source_digest() -> str:
     return digest.hexdigest()[:16]
 
 
-def _file(kind: str, key: object) -> Path:
+def _file(kind: str, key: object, source: str | None) -> Path:
     name = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
-    return cache_folder() / f"source-{source_digest()}" / kind / name
+    return cache_folder() / f"source-{source or source_digest()}" / kind / name
 
 
 def _checksum(file: Path, content: bytes) -> bytes:
     return hashlib.sha256(file.name.encode() + content).digest()
 
 
-def read_entry(kind: str, key: object) -> bytes | None:
-    """`key` is anything whose repr tells it from every other."""
+def read_entry(kind: str, key: object, source: str | None = None) -> bytes | None:
+    """`key` is anything whose repr tells it from every other. `source` replaces `source_digest`."""
     with suppress(OSError, RuntimeError):  # The second is for a user without a home.
-        file = _file(kind, key)
+        file = _file(kind, key, source)
         stored = file.read_bytes()
         if stored[:32] == _checksum(file, stored[32:]):
             return stored[32:]
     return None
 
 
-def write_entry(kind: str, key: object, content: bytes) -> None:
+def write_entry(kind: str, key: object, content: bytes, source: str | None = None) -> None:
     with suppress(OSError, RuntimeError, InputError):
-        file = _file(kind, key)
+        file = _file(kind, key, source)
         if not file.parents[1].exists():
             for version in _versions():
                 if time.time() - version.stat().st_mtime > _DAYS_KEPT * 86_400:

@@ -5,21 +5,50 @@ that it calls, and it raises on a damaged file. Replacing it takes three of Numb
 should they change, kernels are merely compiled in each process, and a test fails.
 """
 
+import hashlib
 import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import caching, compiler, serialize
 
 from homqec.core.cache import read_entry, write_entry
 
 
+def _home(value: object) -> str:
+    """The module of a name that a kernel can call or take apart; otherwise the empty string."""
+    if isinstance(value, ModuleType):
+        return value.__name__
+    if isinstance(value, type):
+        return value.__module__ if issubclass(value, tuple) else ""
+    return str(getattr(value, "defined_in", ""))
+
+
+@cache
+def reachable_digest(module: str) -> str:
+    """Of the files and the constants that the kernels of a module can be compiled from."""
+    digest, modules = hashlib.sha256(Path(__file__).read_bytes()), [module]
+    for name in modules:
+        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
+        for _, value in sorted(vars(sys.modules[name]).items()):
+            if isinstance(value, int | float | tuple | np.generic | np.ndarray):
+                digest.update(pickle.dumps(value) if hasattr(value, "dtype") else b"%a" % (value,))
+            elif _home(value).startswith("homqec.") and _home(value) not in modules:
+                modules.append(_home(value))
+    return digest.hexdigest()[:16]
+
+
 class _KernelCache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., object]) -> None:
         self._name = function.__module__, function.__qualname__
+        self._source = reachable_digest(function.__module__)
 
     def _key(self, signature: object, context: Any) -> object:
         machine = context.codegen().magic_tuple()
@@ -28,7 +57,8 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: object, context: Any) -> object:
         context.refresh()
-        if (content := read_entry("kernels", self._key(signature, context))) is not None:
+        content = read_entry("kernels", self._key(signature, context), self._source)
+        if content is not None:
             with suppress(Exception):
                 return compiler.CompileResult._rebuild(context, *pickle.loads(content))  # noqa: SLF001
         return None
@@ -37,7 +67,8 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
         with suppress(Exception):
             if not result.library.has_dynamic_globals:
                 content = serialize.dumps(result._reduce())  # noqa: SLF001
-                write_entry("kernels", self._key(signature, result.target_context), content)
+                key = self._key(signature, result.target_context)
+                write_entry("kernels", key, content, self._source)
 
 
 def compiled(function: Callable[..., object], cached: bool, **options: bool | str) -> Any:

@@ -27,8 +27,8 @@ _building = threading.RLock()
 class _Deferred:
     """Stands for one of Numba's objects, both to Python and to kernels that call it."""
 
-    def __init__(self, build: Callable[[], Any]) -> None:
-        self._build, self._built = build, None
+    def __init__(self, build: Callable[[], Any], module: str) -> None:
+        self._build, self._built, self.defined_in = build, None, module
 
     @property
     def built(self) -> Any:
@@ -63,7 +63,7 @@ def _deferred(function: _Function, cached: bool, **options: bool | str) -> _Func
 
         return compiled(function, cached, **options)
 
-    return cast(_Function, _Deferred(build))
+    return cast(_Function, _Deferred(build, function.__module__))
 
 
 def kernel(function: _Function) -> _Function:
@@ -100,7 +100,7 @@ def intrinsic(definition: Callable[..., object]) -> Callable[..., Any]:
 
         return extending.intrinsic(definition)
 
-    return _Deferred(build)
+    return _Deferred(build, definition.__module__)
 
 
 @intrinsic

@@ -60,6 +60,12 @@ class Decoder(sinter.Decoder, ABC):
         }
         return write_call(type(self).__name__, settings)
 
+    def revision(self, dem: stim.DetectorErrorModel) -> int:
+        """Rises when a correction changes this spec's answers on such a model, so that counts from
+        before and after it are never added up.
+        """
+        return 0
+
     @abstractmethod
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         """Prepare to decode shots of this model."""

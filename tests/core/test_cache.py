@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -102,13 +101,24 @@ def test_kernels_follow_the_source_and_survive_damage(fresh):
     assert rank_and_hits(PYTHONPATH="upgrade") == (0, 0)
 
 
-def test_every_kernel_is_in_the_source_that_the_cache_follows():
-    root = Path(homqec.__file__).parent
-    files = (
-        f for f in root.rglob("*.py") if re.search(r"@(kernel|inline|helper)\n", f.read_text())
+def test_kernels_follow_imported_constants_and_records_and_nothing_else():
+    shutil.copytree(Path(homqec.__file__).parent, "upgrade/homqec")
+    module = "homqec.decoders.kernels.tableau"
+    script = (
+        f"import {module}; from homqec.core.compiler import reachable_digest;"
+        f"print(reachable_digest('{module}'))"
     )
-    followed = {f for package in cache._COMPUTING_PACKAGES for f in (root / package).rglob("*.py")}
-    assert set(files) <= followed
+
+    def digest_after(file, old, new):
+        path = Path("upgrade/homqec", file)
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
+        environment = os.environ | {"PYTHONPATH": "upgrade", "PYTHONDONTWRITEBYTECODE": "1"}
+        return subprocess.check_output([sys.executable, "-c", script], env=environment)
+
+    first = digest_after("decoders/selection.py", "Choosing", "Picking")
+    assert digest_after("decoders/selection.py", "Picking", "Selecting") == first
+    assert digest_after("decoders/kernels/parts.py", "COST = 256", "COST = 1024") != first
 
 
 def test_the_command_shows_and_clears_only_its_own_files(fresh, cli):
