@@ -17,7 +17,6 @@ Source: TypeAlias = stim.Circuit | stim.DetectorErrorModel  # Of shots.
 MAX_ERRORS = 10_000_000  # Written out at once.
 MAX_FOLDED_ERRORS = 50_000_000
 MAX_DETECTORS = 2_000_000
-HERALD = "herald"  # The tag of a detector that announces an erasure.
 
 _STEP = re.compile(rb"shift_detectors(?:\([^)]*\))? (?P<shift>\d+)|repeat (?P<times>\d+)|}")
 _LETTERS_TO_SPACES = bytes.maketrans(b"DL^", b"   ")
@@ -209,21 +208,6 @@ def read_errors(dem: stim.DetectorErrorModel) -> Errors:
     return read_parts(dem, split=False)[0]
 
 
-def has_heralds(source: Source) -> bool:
-    # Writing a large model out takes far longer than seeing that it has no tags.
-    return source != source.without_tags() and f"detector[{HERALD}]" in str(source).lower()
-
-
-def heralds_of(dem: stim.DetectorErrorModel) -> Array:
-    """The detectors that are tagged as heralds."""
-    if not has_heralds(dem):
-        return np.zeros(0, dtype=np.int64)
-    # As errors they are unrolled like any other.
-    kept = (line for line in str(dem).split("\n") if not line.lstrip().startswith("error"))
-    text = re.sub(rf"detector\[{HERALD}\](\([^)]*\))?", "error(1)", "\n".join(kept))
-    return np.unique(read_errors(stim.DetectorErrorModel(text)).detectors.indices)
-
-
 def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErrorModel:
     """A circuit's error model; with `decompose`, in parts of two detectors as far as Stim can."""
     if isinstance(circuit, stim.DetectorErrorModel):
@@ -239,7 +223,7 @@ def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErr
                 return circuit.detector_error_model(
                     decompose_errors=True,
                     approximate_disjoint_errors=True,
-                    ignore_decomposition_failures=has_heralds(circuit),
+                    ignore_decomposition_failures="detector[herald]" in str(circuit).lower(),
                 )
             except ValueError:
                 pass  # A decoder that needs a graph will refuse what remains, and say why.

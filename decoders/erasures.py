@@ -10,7 +10,8 @@ import stim
 from scipy import sparse
 
 from homqec.algebra import gf2
-from homqec.algebra.dem import Errors, heralds_of, read_parts
+from homqec.algebra.dem import Errors, read_parts
+from homqec.algebra.heralds import heralds_of
 from homqec.core.jit import Array
 from homqec.decoders.compiled import (
     SLAB_BYTES,

@@ -7,7 +7,8 @@ from typing import ClassVar, TypeAlias
 import sinter
 import stim
 
-from homqec.algebra.dem import MAX_ERRORS, has_heralds, read_folded, read_parts
+from homqec.algebra.dem import MAX_ERRORS, read_folded, read_parts
+from homqec.algebra.heralds import has_heralds
 from homqec.core.errors import InputError, shorten
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.belief import bposd, relay

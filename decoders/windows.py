@@ -7,7 +7,8 @@ import numpy as np
 import sinter
 import stim
 
-from homqec.algebra.dem import MAX_ERRORS, Folded, has_heralds, read_folded
+from homqec.algebra.dem import MAX_ERRORS, Folded, read_folded
+from homqec.algebra.heralds import has_heralds
 from homqec.core.errors import InputError, integer, shorten
 from homqec.decoders.base import DECODERS, Decoder, ErrorDecoder
 from homqec.decoders.colors import color_matching

@@ -4,7 +4,7 @@ import itertools
 
 import stim
 
-from homqec.algebra.dem import HERALD
+from homqec.algebra.heralds import HERALD
 from homqec.noise.layers import instructions
 from homqec.noise.text import channel, line, repeated
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from homqec.algebra.dem import has_heralds
+from homqec.algebra.heralds import has_heralds
 from homqec.core.errors import InputError
 from homqec.core.files import relative_to
 from homqec.decoders.selection import FIRST_RELEASE_CHOICES, short_decoder

@@ -4,7 +4,8 @@ from support import rank, run
 
 import homqec
 from homqec import InputError, circuits, codes, decoders, noise
-from homqec.algebra.dem import error_model, heralds_of
+from homqec.algebra.dem import error_model
+from homqec.algebra.heralds import heralds_of
 
 
 def failures(decoder, circuit, shots):
