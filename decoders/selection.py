@@ -1,5 +1,6 @@
 """Choosing decoders: automatically, by spec, from plug-ins, and for sinter."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
@@ -13,12 +14,14 @@ from homqec.core.errors import InputError, shorten
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.belief import bposd, relay
 from homqec.decoders.colors import color_matching, fits_color_matching
+from homqec.decoders.cuts import axis_among
 from homqec.decoders.ensembles import ensemble
 from homqec.decoders.foreign import Named, describe, is_decoder, register_plugins
 from homqec.decoders.graphs import first_hyperedge, matching
 from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
-from homqec.decoders.timeline import Timeline
-from homqec.decoders.windows import by_shape, windowed
+from homqec.decoders.shapes import by_shape
+from homqec.decoders.timeline import timelines
+from homqec.decoders.windows import as_seen_by, windowed
 
 NamedDecoder: TypeAlias = Decoder | Named
 
@@ -29,7 +32,8 @@ _FEWEST_WINDOWED_ERRORS, _MOST_ROUNDS_KEPT_WHOLE = 20_000, 40
 @dataclass(frozen=True)
 class auto(Decoder):
     """The accurate choice: `matching` where the model is one graph, correlated `matching` where it
-    is two, and otherwise `ensemble`. Long memories are `windowed`.
+    is two, and `ensemble` otherwise or where those miss single faults. Long memories are
+    `windowed`.
     """
 
     wants_decomposition: ClassVar[bool] = True
@@ -46,10 +50,17 @@ class auto(Decoder):
             isinstance(inner, matching) or dem.num_errors < _FEWEST_WINDOWED_ERRORS
         ):
             return inner
-        timeline = Timeline.of(dem, folded)
-        if not too_large and timeline.rounds <= _MOST_ROUNDS_KEPT_WHOLE:
+        folded = as_seen_by(inner, dem, folded)
+        likeliest = next(others := timelines(dem, folded))
+        if not too_large and likeliest.length <= _MOST_ROUNDS_KEPT_WHOLE:
             return inner
-        return windowed(inner).settled(folded, timeline)
+        axis = axis_among(itertools.chain([likeliest], others), folded)
+        chosen = windowed(inner).settled(folded, axis)
+        return inner if axis.timeline.rounds <= (chosen.window or 0) else chosen
+
+    def revision(self, dem: stim.DetectorErrorModel) -> int:
+        """That of its choice."""
+        return self.choose(dem).revision(dem)
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         return self.choose(dem).compile_decoder_for_dem(dem=dem)

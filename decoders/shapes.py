@@ -1,11 +1,31 @@
-"""Whether an error model really is one graph or two, whatever Stim managed to split."""
+"""The decoder for a model's shape: one graph, two or neither, whatever Stim managed to split."""
 
 import numpy as np
 
 from homqec.algebra import gf2
-from homqec.algebra.dem import Errors
+from homqec.algebra.dem import MAX_ERRORS, Errors, Folded
 from homqec.algebra.groups import components
 from homqec.core.jit import Array
+from homqec.decoders.base import Decoder
+from homqec.decoders.ensembles import ensemble
+from homqec.decoders.graphs import first_hyperedge, matching
+from homqec.decoders.singles import least_fooled
+
+
+def by_shape(folded: Folded) -> Decoder:
+    """`matching` for one graph, with correlations for two, unless it misses single faults that
+    another decoder corrects. Otherwise `ensemble`.
+    """
+    if first_hyperedge(folded.written) is not None:
+        return ensemble()
+    first = slice(int(np.searchsorted(folded.owners, MAX_ERRORS)))
+    parts, owner = folded[first], folded.owners[first].astype(np.int64)
+    graphs = graph_count(parts, owner)
+    if graphs is None:
+        return ensemble()
+    if graphs == 1:
+        return least_fooled([matching(), ensemble()], parts, owner)
+    return least_fooled([matching(correlated=True), ensemble(), matching()], parts, owner)
 
 
 def graph_count(parts: Errors, owner: Array) -> int | None:

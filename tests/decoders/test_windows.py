@@ -7,7 +7,7 @@ from support import matrices, run
 
 from homqec import InputError, decoders, noise
 from homqec.algebra.dem import error_model, read_folded
-from homqec.decoders.timeline import Timeline
+from homqec.decoders.timeline import timelines
 
 COLOUR = "hyperbolic_color(ell=4, m=5, n=120)"
 
@@ -46,7 +46,8 @@ def test_windows_fail_about_as_often_as_the_whole(inner):
 
 def test_windows_without_overlap_fail_far_more():
     circuit = surface(24)
-    blind = failures("windowed(matching, window=1, commit=1)", circuit, 1500)
+    with pytest.warns(UserWarning, match="too short"):
+        blind = failures("windowed(matching, window=1, commit=1)", circuit, 1500)
     assert blind > 1.5 * failures("matching", circuit, 1500)
 
 
@@ -63,7 +64,7 @@ def test_rounds_are_found_without_coordinates(flat):
 
     circuit = surface(30)
     dem = change(circuit.detector_error_model())
-    assert Timeline.of(dem, read_folded(dem, split=False)).rounds in (30, 31)
+    assert next(timelines(dem, read_folded(dem, split=False))).rounds in (30, 31)
     windowed = failures("windowed(matching, 8, 4)", circuit, 1000, change)
     assert windowed <= 1.1 * failures("matching", circuit, 1000)
 
