@@ -9,7 +9,8 @@ import stim
 from rewriting import Shots, assert_same_rate
 
 from homqec import decoders, noise
-from homqec.algebra.dem import error_model
+from homqec.algebra.dem import error_model, read_folded
+from homqec.decoders.timeline import timelines
 
 MATCHING, ENSEMBLE = decoders.matching(), decoders.ensemble()
 WINDOWS, SHORT_WINDOWS = decoders.windowed("matching"), decoders.windowed("matching", 8, 4)
@@ -58,6 +59,9 @@ def test_a_few_wide_errors_are_never_cut(targets):
     logical = [f"error(0.001) D{i} L0" for i in range(200)]
     wide = [f"error(0.3) {targets.format(i, i + 45)} L0" for i in (20, 130)]
     dem = stim.DetectorErrorModel("\n".join([*chain, *logical, *wide, "detector(200) D200"]))
+    timeline = next(timelines(dem, read_folded(dem, split=True)))
+    rounds = np.searchsorted(timeline.bounds, timeline.places, side="right")
+    assert max(rounds[65] - rounds[20], rounds[175] - rounds[130]) <= timeline.span == 1
     shots, inner = Shots.of(dem, 1000), decoders.matching(correlated="^" in targets)
     assert_same_rate(shots.failed(inner), shots.failed(decoders.windowed(inner, 8, 4)))
 

@@ -67,11 +67,11 @@ def as_built(shortcut):
 
 
 def cases():
-    """The large models take the two hardest rewritings in every run, and the rest in slow ones."""
+    """The slower models take the two hardest rewritings in every run, and the rest in slow ones."""
     for shortcut in MODELS:
         for name in REWRITINGS:
             is_hardest = name in ("renumbered without coordinates", "running numbers")
-            is_quick = is_hardest or shortcut in (takes_correlations, takes_sides)
+            is_quick = is_hardest or shortcut is takes_correlations
             yield pytest.param(shortcut, name, marks=[] if is_quick else [pytest.mark.slow])
 
 

@@ -48,7 +48,7 @@ def test_stims_circuits(kind, distance, p):
     assert not single_faults(generated(kind, p, distance)).failed(AUTO).any()
 
 
-@pytest.mark.parametrize("rounds", [25, 60])
+@pytest.mark.parametrize("rounds", [25, pytest.param(60, marks=pytest.mark.slow)])
 def test_long_circuits_on_which_correlations_mislead(rounds):
     faults = single_faults(generated("surface_code:rotated_memory_z", 0.005, rounds=rounds))
     assert faults.failed(CORRELATED).sum() > 50
