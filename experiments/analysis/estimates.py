@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from homqec.experiments.analysis.crossings import NoEstimate, crossing
+from homqec.experiments.analysis.brackets import bracket, bracketed_crossing, saturated, unsaturated
+from homqec.experiments.analysis.crossings import NoEstimate
 from homqec.experiments.analysis.curves import Series
 from homqec.experiments.analysis.findings import CROSSING, SCALING, Estimate, Threshold
 from homqec.experiments.analysis.limits import Limit, fit_limit
@@ -31,17 +32,21 @@ def _listed(sizes: Sequence[float]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def _larger_sizes(ladder: Sequence[Series]) -> tuple[float, ...]:
+    largest = ladder[-1].size
+    return tuple(largest + 2 * max(round(largest * n / 4), n) for n in (1, 2))
+
+
 def _scaled(entry: Threshold, ladder: Sequence[Series], plain: Scaling, limit: Limit) -> Threshold:
-    largest, notes = ladder[-1].size, []
+    notes = []
     suggested: tuple[float, ...] = ()
     if limit.p_value < 0.01:
         notes.append("The scaling form fits poorly, so the interval is widened; see the crossings.")
     if limit.high - limit.low > 2 * _WIDE * limit.threshold:
-        suggested = tuple(largest + 2 * max(round(largest * n / 4), n) for n in (1, 2))
+        suggested = _larger_sizes(ladder)
         notes.append(
-            "These sizes and shots leave the finite-size correction loose"
-            f"{', with no upper end' * (limit.high == 1)}. Adding d = {_listed(suggested)} would "
-            "narrow the interval."
+            "These sizes and shots leave the finite-size correction loose. Adding "
+            f"d = {_listed(suggested)} would narrow the interval."
         )
     if not min(c.p[0] for c in ladder) <= limit.threshold <= max(c.p[-1] for c in ladder):
         notes.append("The limit lies outside the sampled range of p; add points around it.")
@@ -58,28 +63,59 @@ def _scaled(entry: Threshold, ladder: Sequence[Series], plain: Scaling, limit: L
     )
 
 
+def _crossed(entry: Threshold, small: Series, large: Series, obstacle: str) -> Threshold:
+    (p, low, high), is_bracket = bracketed_crossing(small.counts, large.counts)
+    reason = f"A {CROSSING} of {small.name} and {large.name}, not a threshold, since {obstacle}."
+    if is_bracket:
+        reason += (
+            f" The larger wins at p = {low:g} and saturates by {high:g}. That is the interval, "
+            "and the value inside it is extrapolated; add points between them."
+        )
+    if {small.size % 2, large.size % 2} == {0, 1}:
+        reason += f" {_PARITY}, which can move it far."
+    return replace(entry, threshold=p, low=low, high=high, method=CROSSING, reason=reason)
+
+
+def _on_a_coarse_grid(entry: Threshold, ladder: Sequence[Series]) -> Threshold:
+    """The largest code against one of about half its size: far enough to tell, with less drift."""
+    *others, large = ladder
+    bracketed = [c for c in others if c.size < large.size and bracket(c.counts, large.counts)]
+    small = min(bracketed, key=lambda curve: abs(curve.size - large.size / 2))
+    return _crossed(entry, small, large, "the values of p lie too far apart for a scaling fit")
+
+
+def _by_scaling(entry: Threshold, ladder: Sequence[Series]) -> Threshold:
+    small, large, sizes = ladder[0], ladder[-1], [curve.size for curve in ladder]
+    curves = unsaturated([curve.counts for curve in ladder])
+    plain = fit_scaling(curves, sizes, bracketed_crossing(small.counts, large.counts)[0].p)
+    is_outside = bool(plain and not plain.window[0] <= plain.threshold <= plain.window[1])
+    limit = fit_limit(curves, sizes, plain) if plain and not is_outside else None
+    ends = bracket(small.counts, large.counts)
+    is_sound = ends and limit and ends.admits(limit.threshold, limit.low, limit.high)
+    # No polynomial follows a curve from its foot to where it levels off.
+    is_bent = plain and plain.window[1] > 2 * plain.window[0] and saturated(large.counts).any()
+    if ends and ends.is_coarse and (ends.ends_saturated or is_bent or not is_sound):
+        return _on_a_coarse_grid(entry, ladder)
+    if is_outside and not ends:
+        raise NoEstimate(
+            "outside_range", "The fitted crossing lies outside the sampled range of p."
+        )
+    if not (plain and limit):
+        return _crossed(entry, small, large, "too few points lie near the crossing")
+    if limit.low == 0 or limit.high == 1:
+        more = _larger_sizes(ladder)
+        obstacle = f"these sizes and shots set no bound on its drift; add d = {_listed(more)}"
+        return replace(_crossed(entry, small, large, obstacle), suggested_sizes=more)
+    return _scaled(entry, ladder, plain, limit)
+
+
 def _estimated(entry: Threshold, ladder: Sequence[Series]) -> Threshold:
     if not (pairs := successive(ladder)):
         raise NoEstimate(
             "too_little_data", "A threshold needs curves over p for two distances or more."
         )
     obstacle = obstacle_to_scaling([curve.label for curve in ladder])
-    if obstacle is None:
-        curves, sizes = [c.counts for c in ladder], [c.size for c in ladder]
-        plain = fit_scaling(curves, sizes, crossing(curves[0], curves[-1]).p)
-        if plain and not plain.window[0] <= plain.threshold <= plain.window[1]:
-            raise NoEstimate(
-                "outside_range", "The fitted crossing lies outside the sampled range of p."
-            )
-        if plain and (limit := fit_limit(curves, sizes, plain)):
-            return _scaled(entry, ladder, plain, limit)
-        obstacle, pairs = "too few points lie near the crossing", [(ladder[0], ladder[-1])]
-    small, large = pairs[-1]
-    p, low, high = crossing(small.counts, large.counts)
-    reason = f"A {CROSSING} of {small.name} and {large.name}, not a threshold, since {obstacle}."
-    if {small.size % 2, large.size % 2} == {0, 1}:
-        reason += f" {_PARITY}, which can move it far."
-    return replace(entry, threshold=p, low=low, high=high, method=CROSSING, reason=reason)
+    return _crossed(entry, *pairs[-1], obstacle) if obstacle else _by_scaling(entry, ladder)
 
 
 def _without_vetoes(entry: Threshold, ladder: Sequence[Series]) -> Threshold:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from homqec.experiments.analysis.brackets import bracketed_crossing
 from homqec.experiments.analysis.crossings import NoEstimate, crossing
 from homqec.experiments.analysis.curves import Group, Series
 from homqec.experiments.analysis.estimates import estimate
@@ -20,10 +21,11 @@ from homqec.experiments.analysis.sizes import by_parity, successive
 
 
 def _crossing_or_none(
-    small: Counts, large: Counts
+    small: Counts, large: Counts, *, of_codes: bool
 ) -> tuple[float | None, float | None, float | None, str]:
     try:
-        return (*crossing(small, large), "ok")
+        found = bracketed_crossing(small, large)[0] if of_codes else crossing(small, large)
+        return (*found, "ok")
     except NoEstimate as error:
         return None, None, None, error.status
 
@@ -33,13 +35,13 @@ def _pseudo_threshold(curve: Series) -> PseudoThreshold:
     counts, k = curve.counts, curve.label.k or 1
     bare = over_rounds(per_part(counts.p, 1 / k), curve.label.rounds or 1, k)
     certain = np.full(len(counts.p), 1e15)
-    found = _crossing_or_none(Counts(counts.p, certain, certain * bare), counts)
+    found = _crossing_or_none(Counts(counts.p, certain, certain * bare), counts, of_codes=False)
     return PseudoThreshold(curve.key, curve.name, *found)
 
 
 def _pair_crossing(small: Series, large: Series, per_observable: bool = False) -> PairCrossing:
     counts = (c.observable_counts if per_observable else c.counts for c in (small, large))
-    found = _crossing_or_none(*counts)
+    found = _crossing_or_none(*counts, of_codes=True)
     return PairCrossing((small.name, large.name), *found, (small.size, large.size))
 
 
