@@ -2,21 +2,18 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 import numpy as np
 import stim
 from scipy import sparse
 
 from homqec.algebra import gf2
+from homqec.algebra.stim_limits import Source as Source
+from homqec.algebra.stim_limits import checked_text
 from homqec.core.errors import InputError, TooLargeError
 from homqec.core.jit import Array
 
-Source: TypeAlias = stim.Circuit | stim.DetectorErrorModel  # Of shots.
-
 MAX_ERRORS = 10_000_000  # Written out at once.
-MAX_FOLDED_ERRORS = 50_000_000
-MAX_DETECTORS = 2_000_000
 
 _STEP = re.compile(rb"shift_detectors(?:\([^)]*\))? (?P<shift>\d+)|repeat (?P<times>\d+)|}")
 _LETTERS_TO_SPACES = bytes.maketrans(b"DL^", b"   ")
@@ -114,21 +111,10 @@ class Folded:
         return replace(found, detectors=sparse.csr_matrix((own.data, moved, own.indptr), own.shape))
 
 
-def require_model_size(dem: stim.DetectorErrorModel, most_errors: int) -> None:
-    if dem.num_errors > most_errors or dem.num_detectors > MAX_DETECTORS:
-        fits = dem.num_errors <= MAX_FOLDED_ERRORS and dem.num_detectors <= MAX_DETECTORS
-        raise TooLargeError(
-            f"The error model has {dem.num_errors:,} errors and {dem.num_detectors:,} detectors; "
-            f"the limits are {most_errors:,} and {MAX_DETECTORS:,}. Use fewer rounds"
-            f"{', or a windowed decoder' * fits}."
-        )
-
-
 def read_folded(dem: stim.DetectorErrorModel, *, split: bool) -> Folded:
     """With `split`, the parts that `^` separates; otherwise whole errors."""
-    require_model_size(dem, MAX_FOLDED_ERRORS)
     # Stim's text is exact, and many times faster to read than its target objects.
-    text = str(dem.without_tags()).encode()
+    text = checked_text(dem).encode()
     written, owner = _written_parts(text, split, dem.num_detectors, dem.num_observables)
     if b"shift" not in text and b"repeat" not in text:
         return Folded(written, np.arange(len(owner)), np.zeros(len(owner), dtype=np.int32), owner)
@@ -145,7 +131,12 @@ def read_folded(dem: stim.DetectorErrorModel, *, split: bool) -> Folded:
 
 def read_parts(dem: stim.DetectorErrorModel, *, split: bool = True) -> tuple[Errors, Array]:
     """The parts that `^` separates, and for each the number of its error in the flattened model."""
-    require_model_size(dem, MAX_ERRORS)
+    if dem.num_errors > MAX_ERRORS:
+        checked_text(dem)  # Past the other limits, windows are no cure.
+        raise TooLargeError(
+            f"The error model has {dem.num_errors:,} errors; the limit is {MAX_ERRORS:,}. Use "
+            "fewer rounds, or a windowed decoder."
+        )
     folded = read_folded(dem, split=split)
     return folded[:], folded.owners.astype(np.int64)
 
@@ -212,11 +203,7 @@ def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErr
     """A circuit's error model; with `decompose`, in parts of two detectors as far as Stim can."""
     if isinstance(circuit, stim.DetectorErrorModel):
         return circuit
-    if circuit.num_detectors > MAX_DETECTORS:
-        raise TooLargeError(
-            f"The circuit has {circuit.num_detectors:,} detectors; the limit is {MAX_DETECTORS:,}. "
-            "Use fewer rounds."
-        )
+    checked_text(circuit)
     try:
         if decompose:
             try:

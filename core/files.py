@@ -77,6 +77,13 @@ def decode(raw: bytes, name: object) -> str:
     return text.replace("\r", "\n").replace("\xa0", " ")
 
 
+def one_line(text: str) -> str:
+    """With line breaks and other unprintable characters written as escapes, such as \\n."""
+    if text.isprintable():
+        return text.strip()
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text.strip())
+
+
 def read_text(path: PathLike) -> str:
     return decode(read_bytes(path), path)
 

@@ -13,6 +13,7 @@ import stim
 from numpy.typing import ArrayLike
 
 from homqec.algebra.dem import read_errors
+from homqec.algebra.stim_limits import parse_source
 from homqec.core.errors import InputError
 from homqec.core.spec import Registry, write_call
 from homqec.decoders.compiled import Compiled, ErrorSolver
@@ -111,7 +112,8 @@ class Decoder(sinter.Decoder, ABC):
         obs_predictions_b8_out_path: Path,
         tmp_dir: Path,
     ) -> None:
-        compiled = self.compile_decoder_for_dem(dem=stim.DetectorErrorModel.from_file(dem_path))
+        model = parse_source(Path(dem_path).read_text(encoding="utf-8"), is_model=True)
+        compiled = self.compile_decoder_for_dem(dem=model)
         width = (num_dets + 7) // 8
         with open(dets_b8_in_path, "rb") as stream:
             shots = np.frombuffer(stream.read(num_shots * width), dtype=np.uint8)

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -93,14 +93,22 @@ class Group:
         return " + ".join(dict.fromkeys(curve.decoder for curve in self.curves))
 
 
+def _has_rivals(points: Sequence[Measurement]) -> bool:
+    used = {(point.curve, point.total.decoder) for point in points if point.label.p != 0}
+    return len(used) > len({curve for curve, _ in used})
+
+
+def _windowed_kind(point: Measurement) -> str | None:
+    """A windowed decoder without its windows, which are settled for each size."""
+    kind, found, _ = point.total.decoder.rpartition(", window=")
+    return kind if found else None
+
+
 def _experiments(points: Iterable[Measurement]) -> Iterator[list[Measurement]]:
-    """Where releases whose `auto` differed have sampled one code, each decoder stands apart."""
+    """Where several decoders that were left to the model sampled one code, each stands apart."""
     for group in gathered(points, lambda point: point.group):
-        used = {(point.curve, point.total.decoder) for point in group if point.label.p != 0}
-        if len(used) > len({curve for curve, _ in used}):
-            yield from gathered(group, lambda point: point.total.decoder)
-        else:
-            yield group
+        for kind in gathered(group, _windowed_kind) if _has_rivals(group) else [group]:
+            yield from gathered(kind, lambda p: p.total.decoder) if _has_rivals(kind) else [kind]
 
 
 def _strength(point: Measurement) -> float:

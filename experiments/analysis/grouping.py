@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from homqec.core.errors import InputError, shorten, unknown
 from homqec.experiments.analysis.families import Family, Row, Value, gathered, split, written
 from homqec.experiments.analysis.measurements import Measurement
-from homqec.experiments.plan.file_names import beside_own_keys, first_release_labels, split_name
+from homqec.experiments.plan.earlier import whole_labels
+from homqec.experiments.plan.file_names import BOOKKEEPING, split_name
 from homqec.experiments.plan.labels import FROM_FILE, Label, as_number, is_own
 from homqec.experiments.store.counts import Total
 
@@ -17,14 +18,6 @@ _STRENGTHS = (
     "p physical_error_rate error_rate p_phys p_physical p_err p_error per noise_strength noise "
     "noise_rate physical_error_probability error_probability error_prob probability prob strength"
 )
-_BOOKKEEPING = {
-    "format",
-    "sweep",
-    "code",
-    "noise",
-    "auto",
-    "postselect",
-}  # Of a ready-made circuit.
 
 
 @dataclass(frozen=True)
@@ -65,14 +58,6 @@ def _flattened(metadata: object, prefix: str = "") -> dict[str, Value]:
     return inner | values
 
 
-def _corrected(metadata: Mapping[str, object]) -> dict[str, object]:
-    """A ready-made circuit's metadata, with labels that the first release misread or dropped."""
-    path = str(metadata["code"])
-    named, misread = beside_own_keys(split_name(path)[0]), first_release_labels(path)
-    given = {key: value for key, value in metadata.items() if value != misread.get(key)}
-    return {**dict.fromkeys(misread), **named, **given}
-
-
 @dataclass(frozen=True)
 class _Described:
     total: Total
@@ -91,8 +76,8 @@ class _Described:
         base = label.group_key(total.decoder)
         if label.noise != FROM_FILE:
             return _Described(total, label, _flattened(metadata), base, True)
-        metadata = _corrected(metadata)
-        labels = {key: value for key, value in metadata.items() if key not in _BOOKKEEPING}
+        metadata = whole_labels(metadata)
+        labels = {key: value for key, value in metadata.items() if key not in BOOKKEEPING}
         values = {"name": split_name(str(label.code))[1], **_flattened(labels)}
         base = replace(label, basis=None).group_key(total.decoder)
         return _Described(total, Label.from_json(metadata), values, base, False)
@@ -102,6 +87,7 @@ def _recognised(spellings: str, rows: Sequence[_Described], most: float) -> str 
     """The first usual key that varies among these rows, or else the first that they have."""
     names, first = spellings.split(), rows[0].values
     numeric = [key for key, v in first.items() if isinstance(v, int | float) and 0 <= v <= most]
+    numeric.sort(key=lambda key: key not in names)  # A config's key p goes before a name's P.
     exact = [key for name in names for key in numeric if key.lower().rpartition(".")[2] == name]
     # Such as code_d, but only if nothing else could be the size.
     endings = ("_d", "_distance") if "d" in names and not exact else ()

@@ -15,7 +15,14 @@ from homqec.decoders.graphs import NOT_GRAPHLIKE_CURE
 from homqec.decoders.selection import NamedDecoder, innermost
 from homqec.experiments.plan.config import Sweep
 from homqec.experiments.plan.labels import Label
-from homqec.experiments.plan.points import Point, decoders_of, distinct, postselection, settle
+from homqec.experiments.plan.points import (
+    Point,
+    decoders_of,
+    distinct,
+    postselection,
+    requested_label,
+    settle,
+)
 from homqec.noise.model import NoiseModel, as_model
 
 
@@ -82,6 +89,7 @@ class Curve:
             schedule_id=schedule_id(code, sweep.schedule) if has_gates else None,
             detectors=detectors,
             auto=requested is not self.decoder,
+            requested_decoder=requested_label(requested, self.decoder),
             postselect=rule,
         )
 
@@ -109,7 +117,11 @@ class Curve:
         if p not in self._points:
             text, label = self.noise.noisy_text(self._noiseless, p), replace(self.label, p=p)
             # A better distance search may revise d without changing what was sampled.
-            identity = {k: v for k, v in label.to_json().items() if k not in ("d", "d_lower")}
+            identity = {
+                k: v
+                for k, v in label.to_json().items()
+                if k not in ("d", "d_lower", "requested_decoder")
+            }
             self._points[p] = Point.of(
                 text, self._noiseless, self._settled, label, identity, self._postselected
             )

@@ -1,12 +1,13 @@
 """The labels in a file's name, such as d=5,p=0.001,style=rotated.stim."""
 
 import re
-from pathlib import PurePath
 
-from homqec.experiments.plan.labels import as_number
+from homqec.experiments.plan.labels import KEYS_OF_SAMPLING, as_number
 
+AS_GIVEN = "labels_as_given"
 # A ready-made circuit's metadata has these of its own. A label of the same name gets a prefix.
-_TAKEN = {"format", "sweep", "code", "noise", "n", "k", "auto", "postselect"}
+BOOKKEEPING = {"format", "sweep", "code", "noise", "auto", AS_GIVEN, *KEYS_OF_SAMPLING}
+_TAKEN = {*BOOKKEEPING, "n", "k"}
 _NUMERAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # Without a comma, a number ends at an underscore or a dash, and a word at the last of them.
 _PAIR = re.compile(
@@ -29,10 +30,3 @@ def beside_own_keys(labels: dict[str, object]) -> dict[str, object]:
     if "rounds" not in renamed and as_number(renamed.get("r")):
         renamed["rounds"] = renamed["r"]
     return renamed
-
-
-def first_release_labels(path: str) -> dict[str, float | None]:
-    """d, p and rounds as the first release read them, at times wrongly. A strong_id has these."""
-    found = re.findall(r"(?:^|[,_ ])(d|p|r|rounds)=(\d*\.?\d+(?:e-?\d{1,2})?)", PurePath(path).stem)
-    read = {"rounds" if k == "r" else k: float(v) if k == "p" else int(float(v)) for k, v in found}
-    return {"d": None, "p": None, "rounds": None, **read}

@@ -25,12 +25,17 @@ DETECTORS_PER_BATCH: dict[type, int] = {
     decoders.relay: 1 << 19,
 }
 _DETECTORS_PER_OTHER_BATCH = 1 << 17
+_OTHER_BITS_PER_BATCH = 1 << 31  # Binds only where detectors are few beside all else in a shot.
 
 
-def largest_batch(decoder: sinter.Decoder, detectors: int) -> int:
+def largest_batch(decoder: sinter.Decoder, source: Source) -> int:
     """A batch size that takes of the order of a second."""
     allowance = DETECTORS_PER_BATCH.get(type(decoder), _DETECTORS_PER_OTHER_BATCH)
-    return min(max(allowance // max(detectors, 1) // 64 * 64, 64), 1 << 19)
+    width = source.num_observables
+    if isinstance(source, stim.Circuit):
+        width += source.num_qubits + source.num_measurements
+    shots = min(allowance // max(source.num_detectors, 1), _OTHER_BITS_PER_BATCH // max(width, 1))
+    return min(max(shots // 64 * 64, 64), 1 << 19)
 
 
 @dataclass(frozen=True)

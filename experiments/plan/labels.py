@@ -13,6 +13,7 @@ TEXT_KEYS = ("sweep", "code", "noise", "basis", "schedule", "detectors")
 NUMBER_KEYS = ("n", "k", "d", "d_lower", "weight", "qubits", "p", "rounds")
 _KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "auto")
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
+KEYS_OF_SAMPLING = ("postselect", "requested_decoder")  # Left out where they are not used.
 
 
 def as_number(value: object) -> float | None:
@@ -51,13 +52,14 @@ class Label:
     rounds_rule: str | None = None
     auto: bool = False
     postselect: str | None = None
+    requested_decoder: str | None = None  # Where the model settled a decoder other than `auto`.
     schedule_id: str | None = None  # Where the schedule's name may stand for several.
     extra: tuple[tuple[str, object], ...] = ()  # A ready-made circuit's other labels.
 
     @staticmethod
     def from_json(metadata: object) -> "Label":
         known: Mapping[str, object] = metadata if isinstance(metadata, Mapping) else {}
-        texts = (*TEXT_KEYS, "rounds_rule", "postselect", "schedule_id")
+        texts = (*TEXT_KEYS, "rounds_rule", "postselect", "requested_decoder", "schedule_id")
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
         values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
@@ -66,7 +68,7 @@ class Label:
     def to_json(self) -> dict[str, object]:
         """A point's `strong_id` hashes this, so a new key is left out where it is not used."""
         keys = _KEYS_OF_FILES if self.noise == FROM_FILE else _KEYS_OF_CODES
-        keys += tuple(key for key in ("postselect", "schedule_id") if getattr(self, key))
+        keys += tuple(key for key in (*KEYS_OF_SAMPLING, "schedule_id") if getattr(self, key))
         return {
             "format": NEWEST_FORMAT,
             **{key: getattr(self, key) for key in keys},
@@ -80,12 +82,14 @@ class Label:
 
     @property
     def observables(self) -> float | None:
-        return self.k and self.k * (2 if self.basis == "both" else 1)
+        """A ready-made file's k counts them all, whatever its name says of the basis."""
+        is_doubled = self.basis == "both" and self.noise != FROM_FILE
+        return self.k and self.k * (2 if is_doubled else 1)
 
     def group_key(self, decoder: str) -> str:
         """Equal for the points of a run that one threshold is taken from. rare.json stores it."""
         settings = self.sweep, self.noise, self.basis, self.schedule, self.detectors
-        rules = self.rounds_rule, "auto" if self.auto else decoder
+        rules = self.rounds_rule, self.requested_decoder or ("auto" if self.auto else decoder)
         return json.dumps([*settings, *rules, *filter(None, [self.postselect])])
 
 

@@ -15,6 +15,7 @@ import stim
 from homqec import decoders
 from homqec.algebra.dem import Source, error_model
 from homqec.core.errors import InputError
+from homqec.core.files import one_line
 from homqec.decoders.selection import NamedDecoder, as_named, first_release_choice, innermost
 from homqec.experiments.plan.config import Sweep
 from homqec.experiments.plan.costs import Cost, try_decoder
@@ -61,12 +62,12 @@ class Point:
             zlib.compress(text.encode(), 1),
             pickled,
             decoder.wants_decomposition,
-            largest_batch(innermost(decoder), source.num_detectors),
+            largest_batch(innermost(decoder), source),
             isinstance(source, stim.DetectorErrorModel),
             postselected,
             cost.memory,
         )
-        return Point(job, decoder.spec, label, cost)
+        return Point(job, one_line(str(decoder.spec)), label, cost)
 
 
 def settle(
@@ -91,6 +92,12 @@ def settle(
             stacklevel=2,
         )
     return Settled(decoder, cost)
+
+
+def requested_label(requested: NamedDecoder, settled: NamedDecoder) -> str | None:
+    """What holds a decoder's family together where each size settles it differently."""
+    is_plain = requested is settled or isinstance(requested, decoders.auto)
+    return None if is_plain else requested.spec
 
 
 def postselection(sweep: Sweep, source: Source) -> tuple[tuple[int, ...], str | None]:

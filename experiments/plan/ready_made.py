@@ -10,13 +10,21 @@ from dataclasses import replace
 import stim
 
 from homqec.algebra.dem import Source
+from homqec.algebra.stim_limits import parse_source
 from homqec.core.errors import InputError, integer, number, shorten
 from homqec.core.files import base_folder, locate, read_text
 from homqec.decoders.selection import NamedDecoder
+from homqec.experiments.plan import earlier
 from homqec.experiments.plan.config import Sweep
-from homqec.experiments.plan.file_names import beside_own_keys, first_release_labels, split_name
+from homqec.experiments.plan.file_names import beside_own_keys, split_name
 from homqec.experiments.plan.labels import FROM_FILE, Label
-from homqec.experiments.plan.points import Point, decoders_of, postselection, settle
+from homqec.experiments.plan.points import (
+    Point,
+    decoders_of,
+    postselection,
+    requested_label,
+    settle,
+)
 
 
 def _matches(pattern: str) -> list[str]:
@@ -69,18 +77,14 @@ def _read(path: str) -> tuple[Source, str]:
     """The circuit or model, and its text without the comments and spacing."""
     text = read_text(path)
     is_model = path.lower().endswith(".dem") or bool(
-        re.search(r"^\s*error[(\[]", text, re.MULTILINE)
+        re.search(r"^[^\S\n]*error[(\[]", text, re.MULTILINE)
     )
-    try:
-        source = stim.DetectorErrorModel(text) if is_model else stim.Circuit(text)
-    except (ValueError, IndexError) as error:
-        kind = "detector error model" if is_model else "circuit"
-        raise InputError(f"it is not a Stim {kind}: {str(error).splitlines()[0]}") from None
+    source = parse_source(text, is_model=is_model)
     if not source.num_observables:
         missing = "observable" if is_model else "OBSERVABLE_INCLUDE"
         raise InputError(f"it has no {missing}, so no shot can fail.")
     lines = (" ".join(line.partition("#")[0].split()) for line in text.split("\n"))
-    tagged = re.search(r"^\s*\w+\[", text, re.MULTILINE)  # A tag may hold a # or spaces.
+    tagged = re.search(r"^[^\S\n]*\w+\[", text, re.MULTILINE)  # A tag may hold a # or spaces.
     return source, text if tagged else "\n".join(filter(None, lines))
 
 
@@ -104,9 +108,11 @@ def _points(
             auto=wanted is not settled.decoder,
             postselect=rule,
         )
-        identity = {**plain.to_json(), **first_release_labels(path), **given}
+        identity = {**plain.to_json(), **earlier.hashed_labels(path), **given}
         read = Label.from_json(labels)
         label = replace(plain, d=read.d, p=read.p, rounds=read.rounds, extra=tuple(labels.items()))
+        label = replace(label, requested_decoder=requested_label(wanted, settled.decoder))
+        label = replace(label, extra=(*label.extra, *earlier.marks(label.to_json()).items()))
         yield Point.of(text, source, settled, label, identity, postselected)
 
 
@@ -120,5 +126,5 @@ def ready_made_points(sweep: Sweep, first_release: bool = False) -> list[Point]:
                 for point in _points(sweep, requested, path, given, first_release)
             }
         except InputError as error:
-            raise InputError(str(error) if path in str(error) else f"{path}: {error}") from None
+            raise type(error)(str(error) if path in str(error) else f"{path}: {error}") from None
     return list(points.values())

@@ -54,7 +54,8 @@ def merge(sources: Iterable[PathLike], out: PathLike) -> Path:
     sources = list(sources)
     read_store(sources)  # Refuse bad input before anything is created.
     with locked(target.parent):
-        return write_file(target, read_store([target] * target.exists() + sources).text())
+        own = [target] if target.exists() else []
+        return write_file(target, read_store([*own, *sources]).text())
 
 
 @contextmanager
@@ -70,7 +71,8 @@ def open_store(folder: Path | None) -> Iterator[Store]:
         store = Store(rows)
         appendable = (
             raw.startswith(HEADER.encode())
-            and raw.count(b"json_metadata") == 1
+            and raw.count(b"strong_id,json_metadata") == 1
+            and not any(line.count(b'"') % 2 for line in raw.rstrip().split(b"\n")[:-1])
             and b"\0" not in raw
         )
         if appendable and cut_short:

@@ -13,11 +13,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from homqec.core.errors import InputError, shorten
+from homqec.core.files import one_line
 from homqec.experiments.plan.labels import NEWEST_FORMAT, is_own
 from homqec.experiments.store.batch import Batch, custom_counts, read_contents
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata")
 HEADER = ",".join((*COLUMNS, "custom_counts")) + "\n"
+_ROW_OR_HEADER = re.compile(r'([ "]*\d[\d. ]*"?[,;\t|]){3}|.*strong.id.*json.metadata', re.I)
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,11 @@ class Row:
 
         counts = compact(self.custom_counts) if self.custom_counts else ""
         numbers = (self.shots, self.errors, self.discards, f"{self.seconds:.6f}")
+        # After a space, which reading drops, a spreadsheet does not take it for a formula.
+        decoder = f" {self.decoder}" if self.decoder.startswith(tuple("=+-@")) else self.decoder
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerow(
-            [*numbers, self.decoder, self.strong_id, compact(self.metadata), counts]
+            [*numbers, decoder, self.strong_id, compact(self.metadata), counts]
         )
         return text.getvalue()
 
@@ -113,7 +117,7 @@ def _row(cells: dict[str, str], delimiter: str) -> Row:
             stacklevel=2,
         )
     totals = shots, errors, discards, seconds
-    return Row(strong_id, cells["decoder"], metadata, *totals, counts, batches)
+    return Row(strong_id, one_line(cells["decoder"]), metadata, *totals, counts, batches)
 
 
 def _names_batches(row: Row) -> bool:
@@ -121,15 +125,34 @@ def _names_batches(row: Row) -> bool:
     return is_own(row.metadata) and "auto" in row.metadata
 
 
-def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    # No cell of this format holds a line break, so a damaged line cannot swallow the next.
+def _whole_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Lines with their numbers, those of a quoted cell joined under the number of the last.
+
+    A damaged line also leaves a quote open, and must not swallow the rows after it.
+    """
+    start = 0
+    while start < len(lines):
+        stop = start + 1
+        if lines[start].count('"') % 2 and not lines[start].startswith("#"):
+            for later in range(stop, len(lines)):
+                if _ROW_OR_HEADER.match(lines[later]):
+                    break
+                if lines[later].count('"') % 2:
+                    stop = later + 1
+                    break
+        yield stop, "\n".join(lines[start:stop])
+        start = stop
+
+
+def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, str, list[str]]]:
     csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))
-    for number, line in enumerate(lines, start=1):
-        cells = next(
-            csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != "\t"), []
+    for number, line in _whole_lines(lines):
+        reader = csv.reader(
+            io.StringIO(line), delimiter=delimiter, skipinitialspace=delimiter != "\t"
         )
+        cells = next(reader, [])
         if any(cell.strip() for cell in cells) and not line.startswith("#"):
-            yield number, [cell.strip() for cell in cells]
+            yield number, line, [cell.strip() for cell in cells]
 
 
 def _column_name(cell: str) -> str:
@@ -150,7 +173,7 @@ def read_rows(text: str, name: object) -> tuple[list[Row], bool]:
     records = list(_records(lines, delimiter))
     columns: list[str] = []
     rows: list[Row] = []
-    for number, cells in records:
+    for number, line, cells in records:
         names = list(map(_column_name, cells))
         if "json_metadata" in names:  # Also met again, where files were joined.
             columns = names
@@ -164,15 +187,13 @@ def read_rows(text: str, name: object) -> tuple[list[Row], bool]:
                 row = _row(dict(zip(columns, cells, strict=False)), delimiter)
             except ValueError as error:
                 if last and (
-                    number == len(lines)
-                    or len(cells) < len(columns)
-                    or lines[number - 1].count('"') % 2
+                    number == len(lines) or len(cells) < len(columns) or line.count('"') % 2
                 ):
                     return _without_last(rows, name, number)
                 raise InputError(
                     f"{name}, line {number}: {error}. Mend or delete that line."
                 ) from None
-            cut_off = lines[number - 1].count('"') % 2 or (_names_batches(row) and not row.batches)
+            cut_off = line.count('"') % 2 or (_names_batches(row) and not row.batches)
             if last and number == len(lines) and cut_off:
                 return _without_last(rows, name, number)
             if is_own(row.metadata) and row.metadata["format"] not in range(NEWEST_FORMAT + 1):

@@ -1,3 +1,4 @@
+import itertools
 import json
 import re
 from pathlib import Path
@@ -104,3 +105,40 @@ def test_what_cannot_be_sampled_is_named(circuits, sweep, message):
     circuit().to_file("a.dem")
     with pytest.raises(InputError, match=message):
         run(circuits, **sweep)
+
+
+@pytest.mark.parametrize("label", ["basis=both", "k=7", "d_lower=1", "observables=2", "noise=sd6"])
+def test_a_label_changes_no_rate(label):
+    circuit().to_file(f"d=3,r=3,p=0.2,{label}.stim")
+    row = run("*.stim", shots=2000).iloc[0]
+    assert row.rate_per_observable == row.rate == row.rate_per_qubit > 0
+    assert row.rate_per_round == pytest.approx((1 - (1 - 2 * row.rate) ** (1 / 3)) / 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("d=3,meas_p=0.01", "p", 0.01),
+        ("d=3,p=0.02,meas_p=0.01", "p", 0.01),
+        ("d=3,p=0.02", "p", 0.01),
+        ("d=3,P=0.02", "p", 0.01),
+        ("d=3,p=0.01x", "p", 0.01),
+        ("d=3x5,p=0.01", "d", 3),
+        ("d=5,code_d=3,p=0.01", "d", 3),
+        ("d=3,p=0.01,r=9", "rounds", 3),
+        ("d=3,p=0.01,rounds=3d", "rounds", 3),
+    ],
+)
+def test_a_key_beats_the_name(name, key, value):
+    circuit().to_file(f"{name}.stim")
+    assert run({"path": f"{name}.stim", key: value})[key][0] == value
+
+
+def test_each_requested_decoder_has_one_family():
+    for d, p in itertools.product((3, 51, 71), (0.05, 0.1)):
+        circuit(d, p).to_file(f"d={d},p={p}.stim")
+    requested = ["auto", "windowed(matching)", "windowed(matching, commit=2)"]
+    table = run("*.stim", decoders=requested)
+    assert table.decoder.nunique() > len(requested)
+    assert list(table.groupby("group").d.nunique()) == [3] * 3
+    assert len(homqec.thresholds(table)) == 3
