@@ -13,7 +13,7 @@ import numpy as np
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.cores import Cores
-from homqec.experiments.rare.ladder import Ladder, without
+from homqec.experiments.rare.ladder import Ladder, raised, without
 from homqec.experiments.rare.landscape import SNAPSHOTS, Landscape, draw, landscape_of, sums_over
 
 _PROJECTIONS = 12
@@ -108,17 +108,20 @@ def _descend(
 ) -> list[Arrival]:
     """For the noise without its lone faults. Chains that draw no failure are left out."""
     rates, shots = without(land.rates, ladder.lone), round(effort.walkers / ladder.top_rate)
-    drawn = (land.failing(ladder.factors[0] * rates, shots, random) for _ in range(effort.chains))
+    top = raised(rates, ladder.factors[0])
+    drawn = (land.failing(top, shots, random) for _ in range(effort.chains))
     pools = [sets for sets in drawn if len(sets)]
     log_rates = np.log([len(sets) / shots for sets in pools])
-    for above, factor in itertools.pairwise(ladder.factors if pools else ()):
+    rungs = (raised(rates, factor) for factor in ladder.factors)
+    for above, below in itertools.pairwise(rungs if pools else ()):
+        log_ratios = np.log(np.divide(below, above, out=np.ones_like(above), where=above > 0))
         starts = []
         for chain, sets in enumerate(pools):
-            log_weights = sets[:, 0] * np.log(factor / above) + (above - factor) * rates.sum()
+            log_weights = sums_over(sets, log_ratios) + (above - below).sum()
             weights = np.exp(log_weights - log_weights.max())
             log_rates[chain] += log_weights.max() + np.log(weights.mean())
             starts.append(_resampled(sets, weights, effort.walkers, random))
-        snapshots = land.walk(factor * rates, np.concatenate(starts), effort.steps, random)
+        snapshots = land.walk(below, np.concatenate(starts), effort.steps, random)
         pools = list(snapshots.reshape(len(pools), -1, snapshots.shape[-1]))
     cores, chains = Cores(ladder.cores, rates), zip(pools, np.exp(log_rates).tolist(), strict=True)
     return [_at_the_foot(land, rates, cores, *chain, effort, random) for chain in chains]

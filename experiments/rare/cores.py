@@ -38,6 +38,12 @@ def _logical_errors(faults: Errors, rates: Array, random: np.random.Generator) -
         yield Compiled(model, decoders.bposd().solver_for).errors(wanted, len(rates)).indices
 
 
+def distance_bound(faults: Errors) -> int:
+    """The fewest faults in a logical error that a short search finds."""
+    found = _logical_errors(faults, np.full(len(faults), 0.01), np.random.default_rng(0))
+    return min(filter(None, map(len, found)), default=len(faults))
+
+
 def _stripped(land: Landscape, sets: Array) -> Array:
     """Without the faults that each can lose, one by one, and still fail."""
     for at in range(sets[:, 0].max(initial=0), 0, -1):

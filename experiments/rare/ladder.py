@@ -8,12 +8,12 @@ import numpy as np
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.cores import Core, Cores, find_cores
-from homqec.experiments.rare.landscape import landscape_of
+from homqec.experiments.rare.landscape import Landscape, landscape_of
 
 _COMMON = 0.012  # Drawing a failure then costs about as much as walking one rung.
 _TRIAL_SHOTS = 1_000
-_SATURATED = 4  # A rate at which a fault is as likely as not.
-_MOST_FAULTS = 100_000
+_SATURATED = 2  # A rate at which a fault is nearly as likely as not.
+_MOST_FAULTS, _MOST_FACTOR = 100_000, 1e300
 _STRIDE = 0.75  # The spread of log-weights from one rung to the next.
 _CORE_VARIANCE = 1.5  # Of the number of faults that make a set fail.
 
@@ -26,6 +26,7 @@ class Ladder:
     cores: tuple[Core, ...]
     hold: float  # At most this share of the cores' kinds of failure holds one of them.
     decoded: int
+    fell_short: bool = False  # Nothing failed, and some faults were still unlikely at the top.
 
 
 def without(rates: Array, faults: tuple[int, ...]) -> Array:
@@ -34,32 +35,51 @@ def without(rates: Array, faults: tuple[int, ...]) -> Array:
     return kept
 
 
-def _factors(top: float, mean: float) -> tuple[float, ...]:
-    """`mean` is the number of faults in a shot at the foot."""
+def raised(rates: Array, factor: float) -> Array:
+    """The rates on a rung. Each stops where it saturates, so that unlikely faults catch up."""
+    return np.asarray(np.minimum(factor * rates, np.maximum(rates, _SATURATED)))
+
+
+def _rising(rates: Array, factor: float, most: float = _SATURATED) -> float:
+    """The mean number of those faults in a shot that the factor takes to less than `most`."""
+    return factor * float(rates[(factor * rates < most) & (rates < _SATURATED)].sum())
+
+
+def _factors(top: float, rates: Array) -> tuple[float, ...]:
     factors = [top]
     while (factor := factors[-1]) > 1:
-        left = math.ceil(math.log(factor) * math.sqrt(factor * mean + _CORE_VARIANCE) / _STRIDE)
+        # A step is by less than 2, so faults further above saturation stay as they are.
+        variance = _rising(rates, factor, 2 * _SATURATED) + _CORE_VARIANCE
+        left = math.ceil(math.log(factor) * math.sqrt(variance) / _STRIDE)
         factors.append(factor ** (1 - 1 / left))
     return tuple(factors)
+
+
+def _lone_faults(land: Landscape) -> tuple[int, ...]:
+    if land.flips(np.zeros((1, 2), dtype=np.int32)).any():
+        return ()  # The usual shot fails, so failures are common as it is.
+    faults = np.arange(len(land.rates), dtype=np.int32)
+    alone = np.stack([np.ones_like(faults), faults], axis=1)
+    return tuple(np.flatnonzero((land.flips(alone) > 0) & (land.rates > 0)).tolist())
 
 
 def scout(job: Job, seed: tuple[int, ...]) -> Ladder:
     """Try every fault alone, turn the noise up until failures are common, and look for cores."""
     with landscape_of(job) as land:
-        before, faults = land.decoded, np.arange(len(land.rates), dtype=np.int32)
-        alone = np.stack([np.ones_like(faults), faults], axis=1)
-        lone = tuple(np.flatnonzero((land.flips(alone) > 0) & (land.rates > 0)).tolist())
+        before, lone = land.decoded, _lone_faults(land)
         rates, random = without(land.rates, lone), np.random.default_rng(seed)
-        factor, rate = 1.0, 0.0
-        while mean := factor * float(rates.sum()):
+        factor = 1.0
+        while True:
+            top, rising = raised(rates, factor), _rising(rates, factor)
             # Most strengths on the way up show no failure, and a few shots tell them.
             for shots in (_TRIAL_SHOTS // 5, _TRIAL_SHOTS):
-                if not (rate := len(land.failing(factor * rates, shots, random)) / shots):
+                if not (rate := len(land.failing(top, shots, random)) / shots) and rising:
                     break
-            if rate >= _COMMON or mean > min(_MOST_FAULTS, _SATURATED * len(rates)):
+            if rate >= _COMMON or not rising or top.sum() > _MOST_FAULTS or factor == _MOST_FACTOR:
                 break
-            factor *= max(1 + (0.5 if rate else 1.5) / math.sqrt(1 + mean), 1.05, 0.05 / mean)
-        factors = _factors(factor, float(rates.sum()))
+            step = max(1 + (0.5 if rate else 1.5) / math.sqrt(1 + rising), 1.05, 0.05 / rising)
+            factor = min(factor * step, _MOST_FACTOR)
         cores = find_cores(land, rates, random) if rate and factor > 1 else ()
         hold = Cores(cores, rates).hold(land, random) if cores else 1.0
-        return Ladder(lone, factors, rate, cores, float(hold), land.decoded - before)
+        factors, spent = _factors(factor, rates) if rate else (1.0,), land.decoded - before
+        return Ladder(lone, factors, rate, cores, float(hold), spent, not rate and rising > 0)

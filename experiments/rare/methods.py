@@ -6,11 +6,12 @@ from dataclasses import replace
 from functools import partial
 
 from homqec.core.errors import TooLargeError
+from homqec.experiments.plan.labels import FROM_FILE
 from homqec.experiments.plan.points import Point
 from homqec.experiments.rare.splitting import PRECISION, looseness, split
 from homqec.experiments.rare.strata import Strata
 from homqec.experiments.rare.tasks import Tasks
-from homqec.experiments.store.rare_curves import SPLITTING, STRATA, RareRate
+from homqec.experiments.store.rare_curves import NOT_REACHED, SPLITTING, STRATA, RareRate
 
 STRATA_SHOTS = 1_000_000
 _TRIAL = 8  # `auto` gives strata this part of their shots to show what they can do.
@@ -21,19 +22,33 @@ def _stratified(
     reference: Point, targets: Sequence[Point], shots: int, seed: int, is_trial: bool
 ) -> list[RareRate]:
     """A trial stops early unless all the shots would probably make some p precise."""
+    # A file's d is whatever it was called, and must not move its rate.
+    distance = None if reference.label.noise == FROM_FILE else reference.label.d
     try:
-        strata = Strata(reference.job, [point.job for point in targets], reference.label.d, seed)
+        strata = Strata(reference.job, [point.job for point in targets], distance, seed)
     except TooLargeError:
         if is_trial:
             return []
         raise
-    results = partial(strata.results, [point.label.p for point in targets], reference.label.p)
+
+    def results() -> list[RareRate]:
+        strengths = [point.label.p for point in targets]
+        return list(map(_finite, strata.results(strengths, reference.label.p)))
+
     if is_trial:
         strata.sample(max(shots // _TRIAL, 1))
         if all(looseness(found) > PRECISION * math.sqrt(_TRIAL) for found in results()):
             return results()
     strata.sample(shots - strata.spent)
     return results()
+
+
+def _finite(found: RareRate) -> RareRate:
+    if found.is_finite:
+        return found
+    reason = "The chances here are beyond the range of floating-point numbers."
+    unknown = RareRate(found.p, None, None, None, decoder_p=found.decoder_p, method=found.method)
+    return replace(unknown, status=NOT_REACHED, reason=reason, shots=found.shots)
 
 
 def _either(bounds: RareRate | None, found: RareRate) -> RareRate:
@@ -75,7 +90,7 @@ def rare_rates(
     spare = shots and shots - ((tried[0] and tried[0].shots) or 0)
     for index in left:
         share = None if spare is None else max(spare // len(left), 0)
-        rates[index] = _either(tried[index], split(targets[index], share, seed, tasks))
+        rates[index] = _either(tried[index], _finite(split(targets[index], share, seed, tasks)))
     if (
         method != SPLITTING
         and tried[0]

@@ -16,7 +16,7 @@ from homqec.experiments.rare.ladder import Ladder, scout
 from homqec.experiments.rare.landscape import SNAPSHOTS
 from homqec.experiments.rare.tasks import Tasks
 from homqec.experiments.rare.verdicts import mean_with_interval, objection
-from homqec.experiments.store.rare_curves import SPLITTING, RareRate
+from homqec.experiments.store.rare_curves import NOT_REACHED, SPLITTING, RareRate
 
 PRECISION = 0.2  # Without a budget, sampling goes on until both ends are this near to the rate.
 
@@ -85,6 +85,9 @@ def split(point: Point, shots: int | None, seed: int, tasks: Tasks) -> RareRate:
     (ladder,) = tasks.run(f"finding failures{where}", Ladder, [partial(scout, job, stream)])
     found = unknown = RareRate(p, None, None, None, decoder_p=p, method=SPLITTING)
     spent, first = ladder.decoded, _first_shots(job, ladder)
+    if ladder.fell_short:
+        reason = "The noise could not be turned up far enough for sets of faults to fail."
+        return replace(unknown, status=NOT_REACHED, reason=reason, shots=spent)
     budget = first if shots is None else shots - spent
     while efforts := _efforts(ladder, budget):
         work = [

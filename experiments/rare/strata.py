@@ -6,7 +6,6 @@ is computed exactly. The second is sampled once, at a reference p, and reweighte
 
 import itertools
 import math
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -18,8 +17,9 @@ from homqec.algebra.binomial import interval
 from homqec.core.errors import TooLargeError
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
+from homqec.experiments.rare.cores import distance_bound
 from homqec.experiments.sampling.batches import flipped_observables
-from homqec.experiments.store.rare_curves import RareRate
+from homqec.experiments.store.rare_curves import NOT_REACHED, RareRate
 
 MAX_MEAN_FAULTS = 300
 _FIRST_SHOTS = 64
@@ -28,6 +28,8 @@ _NEGLIGIBLE_FIT = 0.01
 _ANCHOR_FAILURES = 25
 _POWERS = np.linspace(1, 3, 81)
 _TABLE_CELLS = 1 << 24
+_LOG_NEVER = math.log(1e-300)
+_NOTHING = 1e-250  # Smaller chances come from that floor alone.
 
 
 def _symmetric_sums(log_odds: Array, most: int) -> Iterator[Array]:
@@ -56,13 +58,15 @@ class _Stratum:
         """The chance of failure with its interval, at each p."""
         if self.exhaustive:
             return self.total, self.total, self.total
+        unseen = np.minimum(1.0, interval(0, self.shots)[1] * self.heaviest)
         if not self.failures:
-            high = np.minimum(1.0, interval(0, self.shots)[1] * self.heaviest)
-            return 0 * high, 0 * high, high
-        scale = self.squares / self.total  # Unequal weights count as fewer, heavier failures.
+            return 0 * unseen, 0 * unseen, unseen
+        # Unequal weights count as fewer, heavier failures. Far from the reference they underflow.
+        weighed = self.squares > _NOTHING
+        scale = np.divide(self.squares, self.total, out=np.ones_like(self.total), where=weighed)
         low, high = interval(np.minimum(self.total / scale, self.shots / scale), self.shots / scale)
         rate = self.total / self.shots
-        return rate, np.minimum(low, rate), np.maximum(high, rate)
+        return rate, np.minimum(low, rate), np.maximum(np.where(weighed, high, unseen), rate)
 
 
 class Strata:
@@ -71,8 +75,10 @@ class Strata:
     def __init__(
         self, reference: Job, targets: Sequence[Job], distance: float | None, seed: int
     ) -> None:
-        """Some set of half the `distance` must fail. That shapes the fit, never the interval."""
-        self._surely_failing = math.ceil(distance / 2) if distance else sys.maxsize
+        """Some set of half the `distance` must fail. That shapes the fit, never the interval.
+
+        Where it is not known, the model is searched for it.
+        """
         circuit = reference.source()
         models = [
             dem.read_errors(dem.error_model(job.source())).merged()[0]
@@ -80,10 +86,16 @@ class Strata:
         ]
         every = dem.Errors.joined(models)
         first, kind = gf2.distinct_rows(every.effects)
-        effects, chances = every[first], np.full((len(models), len(first)), 1e-300)
+        effects, chances = every[first], np.zeros((len(models), len(first)))
         model_of = np.repeat(np.arange(len(models)), [len(model) for model in models])
         chances[model_of, kind] = every.probabilities
-        mean = chances.sum(axis=1).max()
+        # An error that is likelier than not is taken to happen, and its absence is the fault.
+        usual = chances[0] > 0.5
+        with np.errstate(divide="ignore"):
+            happens, does_not = np.maximum([np.log(chances), np.log1p(-chances)], _LOG_NEVER)
+        log_faulty = np.where(usual, does_not, happens)
+        log_sound = np.where(usual, happens, does_not)
+        mean = np.exp(log_faulty).sum(axis=1).max()
         if mean > MAX_MEAN_FAULTS:
             raise TooLargeError(
                 f"A shot has {mean:.0f} faults on average at the largest p; the limit for "
@@ -91,11 +103,11 @@ class Strata:
             )
         headroom = min(300, _TABLE_CELLS // (1 + len(effects)))  # To climb to failures.
         most = min(len(effects), int(mean + 10 * math.sqrt(mean)) + 40 + headroom)
-        log_odds = np.log(chances) - np.log1p(-chances)
+        log_odds = log_faulty - log_sound
         log_sums = np.array([[sums[0] for sums in _symmetric_sums(row, most)] for row in log_odds])
 
         # Rows are strata and columns are targets.
-        self.chance = np.exp(log_sums[1:].T + np.log1p(-chances[1:]).sum(axis=1))
+        self.chance = np.exp(log_sums[1:].T + log_sound[1:].sum(axis=1))
         # Past the mean, each P(w + 1) / P(w) is at most the last such ratio.
         ratio = np.exp(log_sums[1:, -1] - log_sums[1:, max(most - 1, 0)])
         self.beyond: Array = (
@@ -104,10 +116,12 @@ class Strata:
         self.chance, self.beyond = np.tile(self.chance, 2), np.tile(self.beyond, 2)
         self.spent, self._observables = 0, circuit.num_observables
         self.strata = [_Stratum() for _ in range(most + 1)]
+        self._distance, self._effects = distance, effects
         self._log_odds, self._log_sums = log_odds, log_sums
         self._tails = [-sums for sums in _symmetric_sums(log_odds[0], most)]
         sides = effects.detectors, effects.observables
         self._flips = [gf2.pack(side) for side in sides]
+        self._usual = [np.bitwise_xor.reduce(flips[usual], axis=0) for flips in self._flips]
         self._bytes = [(side.shape[1] + 7) // 8 for side in sides]
         self._decoder = reference.compile_decoder(circuit)
         self._random = np.random.default_rng(seed)
@@ -128,9 +142,9 @@ class Strata:
     def _decode(self, weight: int, faults: Array, exhaustive: bool) -> None:
         syndromes, truth = (
             np.ascontiguousarray(
-                np.bitwise_xor.reduce(flips[faults], axis=1).view(np.uint8)[:, :size]
+                (np.bitwise_xor.reduce(flips[faults], axis=1) ^ usual).view(np.uint8)[:, :size]
             )
-            for flips, size in zip(self._flips, self._bytes, strict=True)
+            for flips, usual, size in zip(self._flips, self._usual, self._bytes, strict=True)
         )
         flips = flipped_observables(self._decoder, syndromes, truth)
         failed, stratum = flips > 0, self.strata[weight]
@@ -210,18 +224,24 @@ class Strata:
             weight = int(np.argmax(doubt**2 / costs))
             budget -= self._extend(weight, min(int(costs[weight]), budget), budget)
 
+    def _fit_strata(self) -> int:
+        """How many of the lowest strata the fit describes; 0 if failures are too few for one."""
+        common = [w for w, s in enumerate(self.strata) if w and s.failures >= 3][:4]
+        return common[-1] + 1 if len(common) > 1 else 0
+
     def _fitted(self, rate: Array, high: Array) -> Array:
         """What strata without a failure add, if failures grow as a power of C(w, onset).
 
         The onset is the highest that the counts allow, but may be as low as 1.
         """
         seen = [w for w, s in enumerate(self.strata) if s.failures and w]
-        common = [w for w in seen if self.strata[w].failures >= 3][:4]
-        if len(common) < 2:
+        if not (lowest := self.strata[: self._fit_strata()]):
             return np.zeros_like(self.beyond)
-        lowest = self.strata[: common[-1] + 1]
         shots, failures = np.array([(s.shots, s.failures) for s in lowest], dtype=float).T
-        onsets = np.arange(min(seen[0], self._surely_failing), 0, -1)
+        if all(s.failures or s.exhaustive for s in lowest[1:]):
+            return np.zeros_like(self.beyond)
+        self._distance = self._distance or distance_bound(self._effects)
+        onsets = np.arange(min(seen[0], math.ceil(self._distance / 2)), 0, -1)
         sets = special.comb(np.arange(len(lowest)), onsets[:, None])
         shapes = (sets / sets[:, -1:])[:, None] ** _POWERS[:, None]  # By onset, power and w.
         curves = shapes * failures[1:].sum() / (shapes @ shots)[..., None]
@@ -232,7 +252,9 @@ class Strata:
         expected = curve[unseen, None] * self.chance[unseen]
         total = sum(stratum.total / stratum.shots for stratum in lowest if stratum.failures)
         blocks = np.hsplit(np.asarray(total), 2)[0]
-        added = np.minimum(expected * total / np.tile(blocks, 2), high[unseen]).sum(axis=0)
+        added = np.minimum(
+            expected * total / np.tile(blocks, 2).clip(min=1e-300), high[unseen]
+        ).sum(axis=0)
         return np.where(added > _NEGLIGIBLE_FIT * rate.sum(axis=0), added, 0)
 
     def results(self, strengths: Sequence[float | None], reference: float | None) -> list[RareRate]:
@@ -249,7 +271,7 @@ class Strata:
             + self.beyond
         )
         ends = np.stack([total + fitted, lower.clip(min=0), upper.clip(max=1)], axis=1).tolist()
-        return [
+        found = [
             RareRate(
                 p,
                 *ends[i],
@@ -260,3 +282,12 @@ class Strata:
             ).per_observable(*ends[len(strengths) + i])
             for i, p in enumerate(strengths)
         ]
+        above_fit = np.arange(len(failing)) >= self._fit_strata()
+        hidden = high[~failing & above_fit].sum(axis=0) + self.beyond
+        reached = hidden <= np.maximum(total + fitted, _NOTHING)
+        if failing.any():
+            status, why = NOT_REACHED, "Strata that showed no failure could hold most of the rate."
+        else:
+            status, why = "no_failures", "No set of faults was seen to fail."
+        reason = f"{why} The interval stands; more shots would narrow it."
+        return [own if reached[i] else own.withheld(status, reason) for i, own in enumerate(found)]

@@ -1,7 +1,8 @@
 """rare.json: the rare-event curves of a run."""
 
 import json
-from dataclasses import KW_ONLY, asdict, dataclass, fields, replace
+import math
+from dataclasses import KW_ONLY, asdict, astuple, dataclass, fields, replace
 from pathlib import Path
 
 from homqec.core.files import write_file
@@ -10,6 +11,7 @@ from homqec.experiments.store.history import read_json_list
 
 RARE = "rare.json"
 STRATA, SPLITTING = "strata", "splitting"
+NOT_REACHED = "not_reached"
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,15 @@ class RareRate:
             rate_per_observable_low=low,
             rate_per_observable_high=high,
         )
+
+    def withheld(self, status: str, reason: str) -> "RareRate":
+        """Without its rates. The intervals stay."""
+        unknown = replace(self, rate=None, rate_per_observable=None, extrapolated=False)
+        return replace(unknown, status=status, reason=reason)
+
+    @property
+    def is_finite(self) -> bool:
+        return all(math.isfinite(value) for value in astuple(self) if isinstance(value, float))
 
 
 @dataclass(frozen=True)
