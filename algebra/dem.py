@@ -208,9 +208,7 @@ def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErr
         if decompose:
             try:
                 return circuit.detector_error_model(
-                    decompose_errors=True,
-                    approximate_disjoint_errors=True,
-                    ignore_decomposition_failures="detector[herald]" in str(circuit).lower(),
+                    decompose_errors=True, approximate_disjoint_errors=True
                 )
             except ValueError:
                 pass  # A decoder that needs a graph will refuse what remains, and say why.

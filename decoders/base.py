@@ -3,7 +3,8 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import wraps
+from contextlib import suppress
+from functools import partial, wraps
 from pathlib import Path
 from typing import ClassVar, Concatenate, Generic, ParamSpec
 
@@ -12,12 +13,15 @@ import sinter
 import stim
 from numpy.typing import ArrayLike
 
+from homqec.algebra import gf2
 from homqec.algebra.dem import read_errors
+from homqec.algebra.heralds import MOST_SEARCHED
 from homqec.algebra.stim_limits import parse_source
-from homqec.core.errors import InputError
+from homqec.core.errors import InputError, TooLargeError
 from homqec.core.spec import Registry, write_call
 from homqec.decoders.compiled import Compiled, ErrorSolver
-from homqec.decoders.erasures import Erasures, FreeSolver, Heralded
+from homqec.decoders.erasures import Erasures, tagged_heralds
+from homqec.decoders.heralded import Heralded, Rebuilding, Reweighed, ShotSolver
 from homqec.decoders.model import ErrorModel, Outlook, warn_of_undetectable
 from homqec.decoders.standalone import Standalone, model_of_matrix
 
@@ -140,17 +144,28 @@ class ErrorDecoder(Decoder):
         """Likewise, for one window of a memory."""
         return self.solver_for(model)
 
-    def solver_with_erasures(self) -> Callable[[ErrorModel], FreeSolver] | None:
-        """None if heralds beside other noise are to be decoded like any detectors."""
-        return None
+    def solver_with_erasures(self, model: ErrorModel) -> ShotSolver:
+        """Likewise, where heralds change the probabilities from shot to shot."""
+        return Rebuilding(model, self.solver_for)
+
+    def revision(self, dem: stim.DetectorErrorModel) -> int:
+        tagged = tagged_heralds(dem)
+        if dem.num_errors > MOST_SEARCHED:
+            return int(len(tagged) > 0)
+        errors = read_errors(dem)
+        if not (erasures := Erasures.of(errors)):
+            # Without a solver for them, tags counted only where every error had one.
+            untagged = errors[np.flatnonzero(gf2.row_weights(errors.detectors[:, tagged]) == 0)]
+            return int(len(tagged) > 0 and not untagged.probabilities.any())
+        return int(not (erasures.are_alone and np.array_equal(tagged, erasures.heralds)))
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        if erasures := Erasures.of(dem, split=False):
-            build = self.solver_with_erasures()
-            if build or not len(erasures.plain):
-                return Heralded(erasures, build)
         errors = read_errors(dem)
         warn_of_undetectable(errors)
+        if erasures := Erasures.of(errors):
+            # Past the solver's limits, heralds are decoded like any detectors.
+            with suppress(TooLargeError):
+                return Heralded(erasures, partial(Reweighed, erasures, self.solver_with_erasures))
         model = ErrorModel.of(errors).relevant_part()
         del errors  # The solver's set-up is the peak of a worker's memory.
         return Compiled(model, self.solver_for)

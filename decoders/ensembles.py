@@ -1,12 +1,16 @@
 """The ensemble decoder: many quick, differently biased attempts, bred into one answer."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import stim
+
+from homqec.algebra.dem import read_errors
+from homqec.algebra.heralds import MOST_SEARCHED, find_heralds
 from homqec.core.errors import flag, number
 from homqec.decoders.base import DECODERS, OMITTED_AT_DEFAULT, ErrorDecoder
 from homqec.decoders.compiled import ErrorSolver
-from homqec.decoders.erasures import FreeSolver
+from homqec.decoders.erasures import tagged_heralds
+from homqec.decoders.heralded import ShotSolver
 from homqec.decoders.model import ErrorModel, Outlook
 
 MAX_EFFORT = 256
@@ -42,10 +46,22 @@ class ensemble(ErrorDecoder):
         is_large = model.checks.shape[0] > _MOST_DETECTORS_KEPT_WHOLE
         return Ensemble(model, self.effort, is_large if self.clusters is None else self.clusters)
 
-    def solver_with_erasures(self) -> Callable[[ErrorModel], FreeSolver]:
-        from homqec.decoders.kernels.ensemble import Ensemble
+    def solver_with_erasures(self, model: ErrorModel) -> ShotSolver:
+        from homqec.decoders.kernels.reweighed import ReweighedEnsemble
 
-        return lambda model: Ensemble(model, self.effort, clusters=False).errors_given
+        return ReweighedEnsemble(model, self.effort)
+
+    def revision(self, dem: stim.DetectorErrorModel) -> int:
+        from homqec.decoders.sides import observables_change_sides
+
+        if (own := super().revision(dem)) or dem.num_errors > MOST_SEARCHED:
+            return own
+        errors = read_errors(dem)
+        if len(find_heralds(errors)):  # Erasures alone never come to the sides.
+            return 0
+        if len(tagged_heralds(dem)):
+            return 1
+        return int(observables_change_sides(ErrorModel.of(errors).relevant_part()))
 
     def solver_for_window(self, outlook: Outlook, model: ErrorModel) -> ErrorSolver:
         """A window's open end is always in doubt, and would draw members to the whole of it."""

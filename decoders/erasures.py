@@ -1,32 +1,42 @@
-"""Decoding with heralds: in each shot, the errors of the heralds that fired cost nothing."""
+"""What a model's heralds say about its errors.
 
-from collections.abc import Callable
+The errors that fire the same heralds, a signal, are taken as the exclusive cases of one channel.
+Where a signal is seen, its likeliest case is assumed, and each other case is a change to that one,
+at the odds between the two. An erasure's errors thus cost nothing, and a weak herald's nearly as
+much as ever.
+"""
+
+import re
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 import numpy as np
-import sinter
 import stim
-from scipy import sparse
 
 from homqec.algebra import gf2
-from homqec.algebra.dem import Errors, read_parts
-from homqec.algebra.heralds import heralds_of
-from homqec.core.jit import Array
-from homqec.decoders.compiled import (
-    SLAB_BYTES,
-    pack_shots,
-    packed_product,
-    packed_sum,
-    require_packed,
-    unpack_shots,
+from homqec.algebra.dem import (
+    Errors,
+    Source,
+    error_model,
+    has_disjoint_noise,
+    likeliest,
+    read_errors,
 )
-from homqec.decoders.model import ErrorModel
+from homqec.algebra.heralds import SAME_CHANCE, find_heralds
+from homqec.core.jit import Array
 
-# From one packed syndrome and the model's errors that are free, to the errors that explain it.
-FreeSolver: TypeAlias = Callable[[Array, Array], Array]
+_NEGLIGIBLE = 0.05  # As a share of an error's probability.
 
-_UNANNOUNCED = 1e-3  # Of the least probability: what an erasure's error has without its herald.
+
+@dataclass(frozen=True)
+class Cases:
+    """Changes to the likeliest case of a signal, that fire some detector."""
+
+    changes: Errors  # With the probabilities of their cases.
+    signals: Array
+    odds: Array  # Where the signal is seen; at most 1.
+
+    def __getitem__(self, rows: Array) -> "Cases":
+        return Cases(self.changes[rows], self.signals[rows], self.odds[rows])
 
 
 @dataclass(frozen=True)
@@ -35,81 +45,83 @@ class Erasures:
 
     heralds: Array
     ordinary: Array  # The other detectors.
-    plain: Errors  # Those that no herald announces.
-    erased: Errors  # The distinct effects of the others.
-    announced: gf2.Matrix  # (heralds, erased)
+    signals: gf2.Matrix  # (signals, heralds)
+    assumed: Errors  # By signal, as are the next two: its likeliest case.
+    totals: Array  # The probability of all its cases.
+    false_alarms: Array  # By how much the signal alone is likelier than any other case.
+    cases: Cases
+    plain: Errors  # Those that fire no herald.
 
     @staticmethod
-    def of(dem: stim.DetectorErrorModel, split: bool) -> "Erasures | None":
-        """None for a model without heralds. With `split`, errors come in their parts."""
-        if not len(heralds := heralds_of(dem)):
+    def of(errors: Errors) -> "Erasures | None":
+        """None for a model without heralds."""
+        if not len(heralds := find_heralds(errors)):
             return None
-        parts, owner = read_parts(dem, split=split)
-        members = gf2.from_entries(owner, np.arange(len(owner)), (dem.num_errors, len(owner)))
-        fired = gf2.multiply(members, parts.detectors[:, heralds])[owner]
-        ordinary = np.setdiff1d(np.arange(dem.num_detectors), heralds)
-        parts = replace(parts, detectors=parts.detectors[:, ordinary])
-        is_erased, real = gf2.row_weights(fired) > 0, (parts.probabilities > 0) & ~parts.is_idle
-        rows = np.flatnonzero(is_erased & real)
-        first, kind = gf2.distinct_rows(parts[rows].effects)
-        kinds = gf2.from_entries(np.arange(len(rows)), kind, (len(rows), len(first)))
-        announced = (fired[rows].T.astype(np.int32) @ kinds > 0).tocsr()
-        plain = parts[np.flatnonzero(~is_erased & real)]
-        return Erasures(heralds, ordinary, plain, parts[rows[first]], announced)
-
-    def only(self, keep: Array) -> "Erasures":
-        """With these of the erased errors."""
-        kept = np.flatnonzero(keep)
-        return replace(self, erased=self.erased[kept], announced=self.announced[:, kept])
-
-
-class Heralded(sinter.CompiledDecoder):
-    """Without other noise any solution within the erasures is optimal, and `build` is not used."""
-
-    def __init__(
-        self, erasures: Erasures, build: Callable[[ErrorModel], FreeSolver] | None
-    ) -> None:
-        self._erasures, erased = erasures, erasures.erased
-        if build is None or not erasures.plain.detectors.nnz:
-            from homqec.decoders.kernels.erased import Eliminator
-
-            self._decode: Callable[[Array, gf2.Matrix], Array] = Eliminator(erased)
-            return
-        least = _UNANNOUNCED * erasures.plain.probabilities.min()
-        faint = replace(erased, probabilities=np.full(len(erased), least))
-        self._model = model = ErrorModel.of(Errors.joined([erasures.plain, faint]))
-        self._flips, self._solve = model.observables.T.tocsr(), build(model)
-        together = sparse.vstack([model.checks.T, erased.detectors], format="csr")
-        self._column_of = gf2.distinct_rows(together)[1][len(model.weights) :]
-        self._is_seen = gf2.row_weights(erased.detectors) > 0
-        # At distance 2, an erased error may have the detectors of one with other observables.
-        stand_ins = self._flips[np.where(self._is_seen, self._column_of, 0)]
-        self._changes = gf2.mod2(stand_ins + erased.observables)
-        self._differs = self._is_seen & (gf2.row_weights(self._changes) > 0)
-        self._usual = packed_sum(model.usual.detectors), packed_sum(model.usual.observables)
-        self._decode = self._shot_by_shot
-
-    def _shot_by_shot(self, syndromes: Array, erased: gf2.Matrix) -> Array:
-        answers, changes = [], []
-        for shot, syndrome in enumerate(pack_shots(syndromes) ^ self._usual[0]):
-            own = erased.indices[erased.indptr[shot] : erased.indptr[shot + 1]]
-            own = own[self._is_seen[own]]
-            free, first = np.unique(self._column_of[own], return_index=True)
-            answers.append(self._solve(syndrome[None], free) if syndrome.any() else free[:0])
-            odd = own[first][self._differs[own[first]]]
-            changes.append(odd[np.isin(self._column_of[odd], answers[-1])] if len(odd) else odd)
-        flips, changed = (
-            packed_product(gf2.from_supports(rows, effects.shape[0]), effects)
-            for rows, effects in ((answers, self._flips), (changes, self._changes))
+        ordinary = np.setdiff1d(np.arange(errors.detectors.shape[1]), heralds)
+        is_announced = gf2.row_weights(errors.detectors[:, heralds]) > 0
+        plain = errors[np.flatnonzero(~is_announced & (errors.probabilities > 0))]
+        announced = errors[np.flatnonzero(is_announced)].merged()[0]
+        fired = announced.detectors[:, heralds]
+        first, signal = gf2.distinct_rows(fired)
+        rests, chances = on_detectors(announced, ordinary), announced.probabilities
+        best = likeliest(np.where(rests.is_idle, chances / SAME_CHANCE, chances), signal)
+        assumed = rests[best]
+        changes = Errors(
+            gf2.mod2(rests.detectors + assumed.detectors[signal]),
+            gf2.mod2(rests.observables + assumed.observables[signal]),
+            chances,
         )
-        return np.asarray(flips ^ changed ^ self._usual[1])
+        odds, second = chances / chances[best][signal], np.zeros(len(best))
+        odds[odds > SAME_CHANCE] = 1
+        np.maximum.at(second, signal, np.where(changes.is_idle, 0, odds))
+        return Erasures(
+            heralds,
+            ordinary,
+            fired[first],
+            assumed,
+            np.bincount(signal, chances),
+            np.where(assumed.is_idle, (1 - second) * chances[best], 0),
+            Cases(changes, signal, odds)[np.flatnonzero(gf2.row_weights(changes.detectors))],
+            on_detectors(plain, ordinary),
+        )
 
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
-        shots, own = bit_packed_detection_event_data, self._erasures
-        require_packed(shots, count := len(own.heralds) + len(own.ordinary))
-        step, found = max(1, SLAB_BYTES // 16 // count), []
-        for start in range(0, max(len(shots), 1), step):
-            bits = unpack_shots(shots[start : start + step], count)
-            erased = sparse.csr_matrix(bits[:, own.heralds].view(bool)) @ own.announced
-            found.append(self._decode(bits.take(own.ordinary, axis=1), erased.sorted_indices()))
-        return np.concatenate(found)
+    @property
+    def are_alone(self) -> bool:
+        """Whether erasures are all that fires a detector, so that any solution in them is best."""
+        return not self.plain.detectors.nnz and bool((self.cases.odds == 1).all())
+
+    def unannounced(self) -> tuple[Array, Array]:
+        """By case, the chances that a false alarm, and that another case, hides its signal."""
+        chances, signals = self.cases.changes.probabilities, self.cases.signals
+        alarms = self.false_alarms[signals]
+        return chances * alarms, chances * (self.totals[signals] - alarms - chances).clip(0)
+
+
+def on_detectors(errors: Errors, detectors: Array) -> Errors:
+    return replace(errors, detectors=errors.detectors[:, detectors])
+
+
+def model_hides_heralds(source: Source) -> bool:
+    """Whether a circuit's error model, in which two cases of a channel can cancel their herald,
+    makes some unannounced error noticeably likelier than the circuit does.
+    """
+    if not has_disjoint_noise(source):
+        return False
+    if not (erasures := Erasures.of(read_errors(error_model(source)))):
+        return False
+    plain = erasures.plain
+    kind = gf2.distinct_rows(Errors.joined([plain, erasures.cases.changes]).effects)[1]
+    real = np.bincount(kind[: len(plain)], plain.probabilities, len(kind))
+    hidden = np.bincount(kind[len(plain) :], np.add(*erasures.unannounced()), len(kind))
+    return bool((hidden > _NEGLIGIBLE * real).any())
+
+
+def tagged_heralds(dem: stim.DetectorErrorModel) -> Array:
+    """The detectors tagged `herald`. Counts of revision 0 took those, and no others, as heralds."""
+    # Writing a large model out takes far longer than seeing that it has no tags.
+    if dem == dem.without_tags():
+        return np.zeros(0, dtype=np.int64)
+    # As errors they are unrolled like any other.
+    kept = (line for line in str(dem).split("\n") if not line.lstrip().startswith("error"))
+    text = re.sub(r"detector\[herald\](\([^)]*\))?", "error(1)", "\n".join(kept))
+    return np.unique(read_errors(stim.DetectorErrorModel(text)).detectors.indices)

@@ -1,6 +1,7 @@
 """Minimum-weight matching, by PyMatching."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,11 +12,14 @@ from scipy.sparse import csgraph
 
 from homqec.algebra import gf2
 from homqec.algebra.dem import Errors, read_parts
+from homqec.algebra.heralds import MOST_SEARCHED, heralds_of, whole_errors
 from homqec.core.errors import InputError, flag
 from homqec.core.jit import Array
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.compiled import Compiled, pack_shots, packed_product, unpack_shots
-from homqec.decoders.erasures import Erasures, FreeSolver, Heralded
+from homqec.decoders.edges import NoEdgesError, Splitter
+from homqec.decoders.erasures import Erasures, on_detectors, tagged_heralds
+from homqec.decoders.heralded import Heralded, Reweighed, ShotSolver
 from homqec.decoders.model import ErrorModel, warn_of_undetectable
 
 NOT_GRAPHLIKE_CURE = "Use ensemble or bposd, or color_matching for a colour code."
@@ -90,16 +94,38 @@ class EdgeMatcher:
         return packed_product(self.errors(shots), self._model.observables.T)
 
 
-def _reweighted(model: ErrorModel) -> FreeSolver:
-    """PyMatching cannot change a weight, so each shot gets a graph of its own."""
-    checks, edges, usual = model.checks.tocsc(), gf2.identity(len(model.weights)), model.weights
+def _reweighing(joint: tuple[Errors, Array] | None, model: ErrorModel) -> ShotSolver:
+    """PyMatching cannot change a weight, so each shot gets a graph of its own.
 
-    def solve(shot: Array, free: Array) -> Array:
-        weights = usual.copy()
-        weights[free] = 0
-        return np.flatnonzero(unpack_shots(Matcher.of(checks, weights, edges)(shot), len(weights)))
+    With `joint`, parts and their owners, a second pass follows in which they are correlated.
+    """
+    checks, count = model.checks.tocsc(), len(model.probabilities)
+    edges = gf2.identity(count).tocsc()
 
-    return solve
+    def match(shots: Array, chances: Array) -> gf2.Matrix:
+        matcher = Matcher.of(checks, np.log1p(-chances) - np.log(chances), edges)
+        return sparse.csr_matrix(unpack_shots(matcher(shots), count))
+
+    if joint is None:
+        return match
+    parts, owner = joint
+    edge_of = gf2.distinct_rows(sparse.vstack([checks.T, parts.detectors], format="csr"))[1][count:]
+    real, rows = edge_of < count, owner.max(initial=0) + 1
+    roots = np.sqrt(parts.probabilities[real])
+    held = sparse.csr_matrix((roots, (owner[real], edge_of[real])), (rows, count))
+    together = (held.T @ held).tocsr()  # The chance that one error has both edges.
+    together.setdiag(0)
+
+    def match_twice(shots: Array, chances: Array) -> gf2.Matrix:
+        answers = []
+        for shot, used in enumerate(gf2.supports(match(shots, chances))):
+            partners, raised = together[used].tocoo(), chances.copy()
+            given = partners.data / chances[used][partners.row]
+            np.maximum.at(raised, partners.col, given.clip(0, 0.5))
+            answers.append(match(shots[[shot]], raised))
+        return sparse.vstack(answers, format="csr")
+
+    return match_twice
 
 
 def _correlated_matcher(parts: Errors, owner: Array, model: ErrorModel) -> Matcher:
@@ -142,30 +168,35 @@ class matching(Decoder):
     def __post_init__(self) -> None:
         flag("correlated", self.correlated)
 
+    def revision(self, dem: stim.DetectorErrorModel) -> int:
+        if len(tagged_heralds(dem)):
+            return 1
+        return int(dem.num_errors <= MOST_SEARCHED and len(heralds_of(dem)) > 0)
+
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        if erasures := Erasures.of(dem, split=True):
-            return self._with_heralds(erasures)
         parts, owner = read_parts(dem)
         warn_of_undetectable(parts[np.flatnonzero(np.bincount(owner)[owner] == 1)])
+        if erasures := Erasures.of(whole_errors(parts, owner)):
+            return Heralded(erasures, partial(self._on_edges, erasures, parts, owner))
         require_graphlike(parts)
         return self.compile_parts(parts, owner)
 
-    def _with_heralds(self, erasures: Erasures) -> Heralded:
-        if not len(erasures.plain):
-            return Heralded(erasures, None)
-        if self.correlated:
-            raise InputError("Correlated matching cannot use heralds. Use ensemble, or matching.")
-        require_graphlike(erasures.plain)
-        # An erasure has every product of its errors, so those that are edges stand for the rest.
-        edges = erasures.only(gf2.row_weights(erasures.erased.detectors) <= 2)
-        whole, kept = (
-            own.announced @ own.erased.detectors.astype(bool) for own in (erasures, edges)
-        )
-        if (whole != kept).nnz:
+    def _on_edges(self, erasures: Erasures, parts: Errors, owner: Array) -> Reweighed:
+        heralded = owner[gf2.row_weights(parts.detectors[:, erasures.heralds]) > 0]
+        is_real = parts.probabilities > 0
+        rows = np.flatnonzero(~np.isin(owner, heralded) & is_real)
+        parts = on_detectors(parts, erasures.ordinary)
+        known = Errors.joined([parts[rows], erasures.cases.changes])
+        splitter = Splitter(known, parts[np.flatnonzero(is_real)])
+        try:
+            plain, cases = splitter.parts(parts[rows], owner[rows]), splitter.cases(erasures.cases)
+        except NoEdgesError:
             raise InputError(
-                f"These erasures' errors are no products of edges. {NOT_GRAPHLIKE_CURE}"
-            )
-        return Heralded(edges, _reweighted)
+                "matching needs a graphlike model, but even without its heralds some errors are no "
+                f"products of edges. {NOT_GRAPHLIKE_CURE}"
+            ) from None
+        build = partial(_reweighing, plain if self.correlated else None)
+        return Reweighed(replace(erasures, plain=plain[0], cases=cases), build)
 
     def compile_parts(self, parts: Errors, owner: Array) -> Compiled:
         model = ErrorModel.of(parts)

@@ -40,9 +40,8 @@ class auto(Decoder):
 
     def choose(self, dem: stim.DetectorErrorModel) -> Decoder:
         """The decoder for this model."""
-        if has_heralds(dem):
+        if has_heralds(folded := read_folded(dem, split=True)):
             return ensemble()
-        folded = read_folded(dem, split=True)
         inner = by_shape(folded)
         # Matching takes linear time as it is, and is most accurate on the whole.
         too_large = dem.num_errors > MAX_ERRORS

@@ -2,8 +2,11 @@
 
 A Y fault fires the detectors of an X fault and of a Z fault, which fills the model with short
 cycles. So each error is written as a part on one side plus a part on the other, and the detectors
-check parts alone: the rewiring of Maan, Garcia-Herrero, Paler and Savin. Any way of sharing out the
-components below is correct; a good one only makes the sides small.
+check parts alone: the rewiring of Maan, Garcia-Herrero, Paler and Savin.
+
+Two errors that share a part cancel it, and are then read as their other parts alone. That is
+harmless only if an error flips the observables that its parts do. At distance 3 an error can have
+the detectors of two others and not their observables, and such an error must stay in one piece.
 """
 
 from dataclasses import dataclass
@@ -15,11 +18,14 @@ from homqec.algebra import gf2
 from homqec.algebra.groups import components
 from homqec.core.jit import Array
 from homqec.decoders.kernels.unions import halves
+from homqec.decoders.model import ErrorModel
 
 # Depolarizing noise on data qubits alone has two parts for every three errors.
 _MOST_PARTS_PER_ERROR = 0.85
 # Parts cannot express two errors that share one. In so small a model there is nothing to gain.
 _MOST_ERRORS_KEPT_WHOLE = 48
+# A few weak spots, as a share of the errors on both sides, do not outweigh what two sides gain.
+_FEW_UNFAITHFUL = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,9 +39,29 @@ class Sides:
     recipes: gf2.Matrix  # (parts, errors): errors that together make the part alone.
 
     @staticmethod
-    def of(checks: gf2.Matrix) -> "Sides":
+    def of(checks: gf2.Matrix, observables: gf2.Matrix | None = None) -> "Sides":
         errors = checks.T.tocsr()
-        split = halves(errors)
+        found = Sides._from(errors, halves(errors))
+        return found if observables is None else found.checked(errors, observables)
+
+    def checked(self, errors: gf2.Matrix, observables: gf2.Matrix) -> "Sides":
+        """These sides if errors flip what their parts do, and otherwise better ones."""
+        labels = gf2.row_hashes(observables.T.tocsr(), salt=1)
+        if not (share := self.unfaithful_share(labels)):
+            return self
+        other = Sides._from(errors, halves(errors, labels))
+        if not other.side_of_row.any():
+            return self if share < _FEW_UNFAITHFUL else other
+        return other if other.unfaithful_share(labels) < share else self
+
+    def unfaithful_share(self, labels: Array) -> float:
+        """Of the errors on both sides, those whose label is not the XOR of their parts'."""
+        mixed = np.flatnonzero((self.part_of >= 0).all(axis=0))
+        first, second = gf2.xor_by_row(self.recipes, labels)[self.part_of[:, mixed]]
+        return np.count_nonzero(labels[mixed] ^ first ^ second) / max(len(mixed), 1)
+
+    @staticmethod
+    def _from(errors: gf2.Matrix, split: Array) -> "Sides":
         side = np.zeros(errors.shape[1], dtype=np.uint8)
         if errors.shape[0] > _MOST_ERRORS_KEPT_WHOLE:
             side = _share_out(errors, _components(errors[split[:, 0] < 0]))
@@ -57,6 +83,14 @@ class Sides:
             examples.append(present[first])
         recipes = _recipes(part_of, np.concatenate(examples), len(examples[0]), split)
         return Sides(side, sparse.vstack(parts, format="csr"), len(examples[0]), part_of, recipes)
+
+
+def observables_change_sides(model: ErrorModel) -> bool:
+    """Whether the sides that its detectors suggest fail the check against its observables."""
+    if not model.checks.nnz:
+        return False
+    blind = Sides.of(model.checks)
+    return blind.checked(model.checks.T.tocsr(), model.observables) is not blind
 
 
 def _components(atoms: gf2.Matrix) -> Array:

@@ -126,12 +126,16 @@ class windowed(Decoder):
         return min(1.5, 2.5 * (self.window or rounds) / max(rounds, 1))
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        if has_heralds(dem):
-            raise InputError("Windows cannot use heralds. Name the decoder without windowed.")
         settled, folded, axis = self._fitted(dem)
         assert settled.window
         assert settled.commit
         if axis.timeline.rounds <= settled.window:
+            return settled.inner.compile_decoder_for_dem(dem=dem)
+        if isinstance(settled.inner, matching) and has_heralds(folded):
+            warnings.warn(
+                "Matching in windows would ignore this model's heralds, so it is decoded whole.",
+                stacklevel=2,
+            )
             return settled.inner.compile_decoder_for_dem(dem=dem)
         _warn_if_short(settled.window, settled.commit, axis)
         whole = np.bincount(folded.owners)[folded.owners] == 1

@@ -38,6 +38,7 @@ class _GateNoise(NoiseModel):
     def __post_init__(self) -> None:
         rates = (self.two_qubit, self.one_qubit, self.idle, self.reset, self.measure, self.wait)
         self.max_p = 0.5 / max(1.0, *rates)
+        self.erases = self.erased > 0
 
     def _noisy_lines(self, circuit: stim.Circuit, p: float) -> list[str]:
         items, qubits = list(instructions(circuit)), used_qubits(circuit)

@@ -1,18 +1,23 @@
 """Erasures, and the detectors that announce them."""
 
 import itertools
+import re
 
 import stim
 
-from homqec.algebra.heralds import HERALD
+from homqec.core.errors import InputError
 from homqec.noise.layers import instructions
-from homqec.noise.text import channel, line, repeated
+from homqec.noise.text import channel, line, repeated, targets_of
 
+HERALD = "herald"  # A tag for people who read the circuit. Decoders take no notice of it.
+# Until they have their detectors, this tells the model's heralds from any of the circuit's own.
+_NEW = "herald that homqec is adding"
+_RECORD = re.compile(r"rec\[(-\d+)\]")
 _PAIRS = list(itertools.product("IXYZ", repeat=2))
 
 
 def erased_qubits(rate: float, targets: str) -> list[str]:
-    return channel(f"HERALDED_ERASE[{HERALD}]", [rate], targets)
+    return channel(f"HERALDED_ERASE[{_NEW}]", [rate], targets)
 
 
 def erased_pairs(rate: float, targets: str, spare: int) -> list[str]:
@@ -25,7 +30,7 @@ def erased_pairs(rate: float, targets: str, spare: int) -> list[str]:
             ]
             name, given = "ELSE_CORRELATED_ERROR" if case else "E", rate / (16 - case * rate)
             lines += channel(name, [given], " ".join([f"X{spare}", *flips]))
-        lines.append(f"MR[{HERALD}] {spare}")
+        lines.append(f"MR[{_NEW}] {spare}")
     return lines
 
 
@@ -43,16 +48,20 @@ class _Records:
                 lines += self._repeat(item)
                 continue
             count, text = item.num_measurements, line(item)
-            if item.tag == HERALD and count:
-                lines += [text, *(f"DETECTOR[{HERALD}] rec[{i}]" for i in range(-count, 0))]
+            if item.tag == _NEW:
+                lines.append(text.replace(_NEW, HERALD))
+                lines += [f"DETECTOR[{HERALD}] rec[{i}]" for i in range(-count, 0)]
             else:
-                head, *targets = text.split("rec[")
-                splits = (target.partition("]") for target in targets)
-                moved = (f"{self._places[int(i)] - self._total}]{rest}" for i, _, rest in splits)
-                lines.append("rec[".join([head, *moved]))
+                targets = targets_of(item)
+                lines.append(text.removesuffix(targets) + _RECORD.sub(self._moved, targets))
                 self._places += range(self._total, self._total + count)
             self._total += count
         return lines
+
+    def _moved(self, record: re.Match[str]) -> str:
+        if -int(record[1]) > len(self._places):
+            raise InputError(f"The circuit looks back to {record[0]}, before its first result.")
+        return f"rec[{self._places[int(record[1])] - self._total}]"
 
     def _repeat(self, block: stim.CircuitRepeatBlock) -> list[str]:
         """Passes are all alike once nothing looks back to before the block."""
@@ -61,7 +70,7 @@ class _Records:
         while len(passes) < block.repeat_count and not settled:
             settled = len(self._places) - before >= self._reach
             passes.append(self.lines(body))
-        differing = list(itertools.takewhile(passes[-1].__ne__, passes))
+        differing = list(itertools.dropwhile(passes[-1].__eq__, reversed(passes)))[::-1]
         loop = repeated(block.tag, block.repeat_count - len(differing), passes[-1])
         return [*itertools.chain(*differing), *loop]
 
@@ -72,3 +81,9 @@ def with_herald_detectors(lines: list[str]) -> list[str]:
     targets = (t for item in instructions(circuit) for t in item.targets_copy())
     reach = max((-t.value for t in targets if t.is_measurement_record_target), default=0)
     return _Records(reach).lines(circuit)
+
+
+def own_detectors(noisy: stim.Circuit) -> list[int]:
+    """Where the detectors of a circuit without heralds are, among those of a noise model."""
+    detectors = (item for item in noisy.flattened() if item.name == "DETECTOR")
+    return [place for place, item in enumerate(detectors) if item.tag != HERALD]

@@ -17,6 +17,7 @@ class NoiseModel(ABC):
     spec: str
     extraction: str  # The kind of memory circuit that it is meant for.
     max_p: float
+    erases = False  # Whether it adds heralds, which are detectors.
     joins_bases = True  # Whether one fault can be seen by checks of both kinds, as a Y error is.
 
     def apply(self, circuit: stim.Circuit, p: float) -> stim.Circuit:

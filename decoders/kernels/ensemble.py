@@ -21,10 +21,9 @@ class Ensemble:
     def __init__(
         self, model: ErrorModel, effort: float, clusters: bool, window: Outlook | None = None
     ) -> None:
-        sides = Sides.of(model.checks)
+        sides = Sides.of(model.checks, None if window else model.observables)
         self._rows = np.argsort(sides.side_of_row, kind="stable")
         parts = Parts.of(model, sides, self._rows)
-        self._parts, self._part_of = parts, sides.part_of
         self._solver: Patchwork | Rounds
         if clusters:
             horizon, width = window or (np.inf, np.inf)
@@ -44,14 +43,6 @@ class Ensemble:
 
     def errors(self, shots: Array) -> gf2.Matrix:
         return gf2.multiply(self._entries(shots, True), self._entry_errors)
-
-    def errors_given(self, shot: Array, free: Array) -> Array:
-        """The errors of one shot, in which those that are `free` cost nothing."""
-        syndrome = unpack_shots(shot, len(self._rows)).take(self._rows, axis=1)
-        with self._parts.with_free(free, self._part_of[:, free]):
-            entries = self._solver.solve(syndrome, complete=False)[0] % self._entry_errors.shape[0]
-        errors, counts = np.unique(self._entry_errors[entries].indices, return_counts=True)
-        return np.asarray(errors[counts % 2 == 1])
 
     def _entries(self, shots: Array, complete: bool) -> gf2.Matrix:
         syndromes = unpack_shots(shots, len(self._rows)).take(self._rows, axis=1)

@@ -1,4 +1,4 @@
-"""Erasures alone: elimination within each cluster of erased errors."""
+"""Erasures: elimination within each cluster of erased errors."""
 
 import numpy as np
 
@@ -20,8 +20,11 @@ def _solve(
     erased: Array,
     effects: Array,
     flips: Array,
+    missed: Array,
 ) -> None:
-    """Shot s has `erased[starts[s]:starts[s + 1]]`. `effects` and `flips` are packed rows."""
+    """Shot s has `erased[starts[s]:starts[s + 1]]`. `effects` and `flips` are packed rows, and
+    `missed` says where the erased errors do not explain the syndrome.
+    """
     for shot in range(len(syndromes)):
         for check in range(syndromes.shape[1]):
             guess.unsatisfied[check] = syndromes[shot, check]
@@ -31,8 +34,12 @@ def _solve(
             guess.keys[erased[entry]] = 0
         mend(graph, guess, work, signed(0))
         for error in range(len(guess.keys)):
-            for byte in range(flips.shape[1] if guess.chosen[error] else 0):
-                flips[shot, byte] ^= effects[error, byte]
+            if guess.chosen[error]:
+                missed[shot] |= guess.keys[error] > 0
+                for byte in range(flips.shape[1]):
+                    flips[shot, byte] ^= effects[error, byte]
+        for check in range(syndromes.shape[1]):
+            missed[shot] |= guess.unsatisfied[check] > 0
 
 
 class Eliminator:
@@ -43,8 +50,10 @@ class Eliminator:
         # Compile now, so that no batch's time includes it.
         self(np.zeros((0, checks.shape[0]), dtype=np.uint8), checks[:0])
 
-    def __call__(self, syndromes: Array, erased: gf2.Matrix) -> Array:
+    def __call__(self, syndromes: Array, erased: gf2.Matrix) -> tuple[Array, Array]:
+        """Packed predictions, and the shots whose erased errors have no solution."""
         flips = np.zeros((len(syndromes), self._effects.shape[1]), dtype=np.uint8)
         starts, errors = erased.indptr.astype(np.int64), erased.indices.astype(np.int64)
-        _solve(*self._tools, np.ascontiguousarray(syndromes), starts, errors, self._effects, flips)
-        return flips
+        missed, syndromes = np.zeros(len(syndromes), dtype=bool), np.ascontiguousarray(syndromes)
+        _solve(*self._tools, syndromes, starts, errors, self._effects, flips, missed)
+        return flips, missed

@@ -1,7 +1,5 @@
 """A model's parts, laid out for the ensemble's kernels."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +14,16 @@ TYPICAL_COST = 256
 _LARGEST_COST = 24 * TYPICAL_COST
 # Weights are log-likelihoods in these steps, and decide between answers.
 STEPS_PER_NAT = 1 << 16
+
+
+def cost_scale(weights: Array) -> float:
+    """The cost of a step of weight, given the parts' weights."""
+    typical = max(np.median(weights), min(weights.max(), 70 * STEPS_PER_NAT) / 12, 1)
+    return float(TYPICAL_COST / typical)
+
+
+def costs_of(weights: Array, scale: float) -> Array:
+    return np.asarray(np.minimum(np.rint(weights * scale), _LARGEST_COST), dtype=np.int16)
 
 
 class Parts(NamedTuple):
@@ -57,12 +65,7 @@ class Parts(NamedTuple):
         owners = sides.part_of[:, paired].ravel()
         order = np.argsort(owners, kind="stable")
         pair_errors = np.tile(paired, 2)[order]
-        typical = max(np.median(alone), min(alone.max(), 70 * STEPS_PER_NAT) / 12, 1)
-
-        def costs(values: Array) -> Array:
-            scaled = np.rint(values * (TYPICAL_COST / typical))
-            return np.asarray(np.minimum(scaled, _LARGEST_COST), dtype=np.int16)
-
+        scale = cost_scale(alone)
         by_part = sides.parts[:, rows].tocsr()
         by_check = by_part.T.tocsr()
         return Parts(
@@ -73,42 +76,14 @@ class Parts(NamedTuple):
             by_part.indptr.astype(np.uint32),
             by_part.indices.astype(np.uint32),
             alone,
-            costs(alone),
+            costs_of(alone, scale),
             labels,
             np.searchsorted(owners[order], np.arange(len(alone) + 1)).astype(np.uint32),
             sides.part_of[::-1, paired].ravel()[order].astype(np.uint32),
-            costs(weights[pair_errors]),
+            costs_of(weights[pair_errors], scale),
             pair_errors.astype(np.int32),
             gains,
             changes,
             np.array([side.any() for side in np.split(labels, [sides.first_side_parts])])
             | changes[paired].any(),
         )
-
-    def _pairs_of(self, parts: Array) -> Array:
-        starts, ends = (self.pair_starts[parts + end].astype(np.int64) for end in (0, 1))
-        counts = ends - starts
-        return np.asarray(np.repeat(ends - np.cumsum(counts), counts) + np.arange(counts.sum()))
-
-    @contextmanager
-    def with_free(self, errors: Array, their_parts: Array) -> Iterator[None]:
-        """For a while, these errors cost nothing. `their_parts` is as `Sides.part_of`."""
-        undo = []
-
-        def put(values: Array, places: Array, new: Array | int) -> None:
-            undo.append((values, places, values[places]))
-            values[places] = new
-
-        is_pair = (their_parts >= 0).all(axis=0)
-        alone, ends = their_parts[:, ~is_pair].max(axis=0), their_parts[:, is_pair]
-        put(self.weights, alone, 1)
-        put(self.costs, alone, 1)
-        put(self.gains, self.pair_errors[self._pairs_of(alone)], 0)
-        put(self.gains, errors[is_pair], self.weights[ends].sum(axis=0) - 1)
-        pairs = self._pairs_of(ends.ravel())
-        put(self.pair_costs, pairs[np.isin(self.pair_errors[pairs], errors)], 1)
-        try:
-            yield
-        finally:
-            for values, places, old in reversed(undo):
-                values[places] = old

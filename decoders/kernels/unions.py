@@ -6,8 +6,11 @@ from homqec.algebra import gf2
 from homqec.core.jit import Array, kernel
 
 
-def halves(errors: gf2.Matrix) -> Array:
-    """For distinct, non-empty rows: two others that each is the disjoint union of, or -1 and -1."""
+def halves(errors: gf2.Matrix, labels: Array | None = None) -> Array:
+    """For distinct, non-empty rows: two others that each is the disjoint union of, or -1 and -1.
+
+    With `labels`, a uint64 for each row, those of the two must also have its own as their XOR.
+    """
     errors = errors.sorted_indices()
     starts, detectors = errors.indptr.astype(np.int64), errors.indices.astype(np.int64)
     # One half shares the union's first detector, and light ones are the likeliest to fit.
@@ -15,7 +18,8 @@ def halves(errors: gf2.Matrix) -> Array:
     found = np.full((len(order), 2), -1)
     table = np.full(4 << len(order).bit_length(), -1)
     marks = np.full(errors.shape[1], -1)
-    _find(starts, detectors, order, gf2.row_hashes(errors), table, marks, found)
+    hashes = gf2.row_hashes(errors) if labels is None else gf2.row_hashes(errors) ^ labels
+    _find(starts, detectors, order, hashes, table, marks, found)
     return found
 
 

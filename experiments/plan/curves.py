@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import stim
+
 from homqec import decoders
 from homqec.algebra import gf2, paulis
 from homqec.circuits.memory import BASES, DETECTOR_SETS, memory_circuit, resolve_rounds
@@ -23,6 +25,7 @@ from homqec.experiments.plan.points import (
     requested_label,
     settle,
 )
+from homqec.noise.heralds import own_detectors
 from homqec.noise.model import NoiseModel, as_model
 
 
@@ -122,8 +125,14 @@ class Curve:
                 for k, v in label.to_json().items()
                 if k not in ("d", "d_lower", "requested_decoder")
             }
+            postselected = self._postselected
+            if postselected and self.noise.erases:
+                places = own_detectors(stim.Circuit(text))
+                postselected = tuple(places[index] for index in postselected)
+            if postselected != self._postselected:  # Counts that discarded by others stay apart.
+                identity["postselected"] = postselected
             self._points[p] = Point.of(
-                text, self._noiseless, self._settled, label, identity, self._postselected
+                text, self._noiseless, self._settled, label, identity, postselected
             )
         return self._points[p]
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from homqec.algebra.heralds import has_heralds
 from homqec.core.errors import InputError
 from homqec.core.files import relative_to
+from homqec.decoders.erasures import model_hides_heralds
 from homqec.decoders.selection import FIRST_RELEASE_CHOICES, short_decoder
 from homqec.experiments.plan.config import Config, Sweep
 from homqec.experiments.plan.labels import Label, StoredPoint
@@ -46,8 +46,8 @@ class Plan:
 
 def require_no_heralds(plan: Plan) -> None:
     """For rare events, which are drawn from Stim's error model."""
-    trials = [curve.point(curve.noise.max_p / 100) for curve in plan.curves] or plan.points
-    if any(has_heralds(point.job.source()) for point in trials):
+    sources = () if plan.curves else (point.job.source() for point in plan.points)
+    if any(curve.noise.erases for curve in plan.curves) or any(map(model_hides_heralds, sources)):
         raise InputError(
             "Rare events cannot be sampled under heralded erasure: in Stim's error model two "
             "erasures of one place hide their herald, which would dominate a low rate."

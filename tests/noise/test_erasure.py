@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import stim
 from support import rank, run
 
 import homqec
@@ -65,3 +66,36 @@ def test_heralds_help_in_circuits(spec):
 def test_rare_events_are_refused():
     with pytest.raises(InputError, match="heralded erasure"):
         homqec.rare("toric(3)", "erasure", 0.01, workers=1)
+
+
+@pytest.mark.filterwarnings("ignore:The circuit")
+@pytest.mark.parametrize("tag", ["", "[herald]", "[Herald]", "[rec[-1]"])
+def test_a_circuits_own_heralds_and_records_keep_their_meaning(tag):
+    circuit = stim.Circuit(f"""
+        X 2
+        M 2
+        REPEAT 5 {{
+            HERALDED_ERASE{tag}(1) 3
+            CX 0 1
+            DETECTOR{tag}(7) rec[-1]
+            MR{tag} 4
+            CX 0 1
+            DETECTOR(8) rec[-1]
+        }}
+        OBSERVABLE_INCLUDE(0) rec[-2] rec[-11]
+    """)
+    noisy = noise.sd6(erased=0.5).apply(circuit, 1e-9)
+    fired, flips = noisy.compile_detector_sampler(seed=1).sample(5, separate_observables=True)
+    places = list(noisy.get_detector_coordinates().values())
+    assert places == [[], [7], [], [8]] * 5
+    assert fired.tolist() == [[False, True, False, False] * 5] * 5
+    assert flips.all()
+
+
+def test_postselection_counts_the_detectors_without_the_heralds():
+    def discarded(name):
+        sweep = {"codes": ["rotated_surface(3)"], "noise": name, "p": 0.004, "detectors": "basis"}
+        sweep |= {"postselect": [0, 1, 2, 3], "decoders": ["matching"], "rounds": 1}
+        return run(sweep=sweep, max_shots=4000, max_errors=4000).iloc[0].discards
+
+    assert discarded("sd6(erased=0.5)") == pytest.approx(discarded("sd6"), rel=0.2)
