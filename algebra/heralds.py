@@ -130,8 +130,9 @@ def find_heralds(errors: Errors) -> Array:
     """The detectors that are heralds, given whole errors."""
     errors = errors[np.flatnonzero(errors.probabilities)]
     sizes, none = gf2.row_weights(errors.detectors), np.zeros(0, dtype=np.int64)
-    if sizes.max(initial=0) <= 2:
-        return none  # A herald is then a vertex like any other, and loses nothing by it.
+    width, is_graph = errors.detectors.shape[1], sizes.max(initial=0) <= 2
+    if is_graph and 2 * np.count_nonzero(sizes == 1) <= width:
+        return none  # In a graph, heralds must outnumber the checks, and fire alone.
     is_plain, chosen = np.ones(len(errors), dtype=bool), []
     for candidate in sorted(_candidates(errors, sizes), key=lambda c: (c.shape, len(c.errors))):
         if is_plain[candidate.errors].all():
@@ -148,14 +149,18 @@ def find_heralds(errors: Errors) -> Array:
     telling = np.array([sizes[c.errors].max() > 2 for c in chosen]) & (shapes != _Shape.PAIR)
     channels = shapes <= _Shape.CERTAIN
     count = np.count_nonzero(channels)
-    width = errors.detectors.shape[1]
     checks = width - sum(len(c.detectors) for c in chosen)
     are_many = count > max(checks, 2) or (count > _MOST_CORNERS and 3 * count >= 2 * checks)
-    if not (
-        (telling & own_noise & [c.is_erasure for c in chosen]).any()
-        or np.count_nonzero(telling & own_noise) > max(_MOST_CORNERS, _LEAST_SHARE * width)
-        or (are_many and (telling & channels).any())
-    ):
+    if is_graph:  # Heralds of so small a code are hard to tell from its boundary.
+        is_heralded = np.count_nonzero(own_noise & (shapes == _Shape.CHANNEL)) > max(checks, 2)
+        is_heralded &= bool((sizes[~is_plain] == 2).any())
+    else:
+        is_heralded = bool(
+            (telling & own_noise & [c.is_erasure for c in chosen]).any()
+            or np.count_nonzero(telling & own_noise) > max(_MOST_CORNERS, _LEAST_SHARE * width)
+            or (are_many and (telling & channels).any())
+        )
+    if not is_heralded:
         return none
     kept = np.flatnonzero(own_noise | (telling & channels))
     return np.sort(np.concatenate([chosen[place].detectors for place in kept]))

@@ -179,6 +179,12 @@ def test_two_qubits_may_share_a_herald(spec):
     assert missed_single_faults(spec, dem) == 0
 
 
+@pytest.mark.parametrize("spec", ["auto", "matching"])
+def test_one_erasure_is_corrected_at_distance_two(spec):
+    dem = error_model(noise.noisy_circuit("rotated_surface(2)", "erasure", 0.2), decompose=True)
+    assert missed_single_faults(spec, dem) == 0
+
+
 def test_a_model_of_erasures_alone_may_hide_its_heralds():
     """Sampled as a model, two errors of a herald can cancel it."""
     dem = error_model(noise.noisy_circuit("toric(5)", "erasure", 0.1))
