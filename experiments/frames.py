@@ -8,9 +8,9 @@ from dataclasses import replace
 import pandas as pd
 
 from homqec.core.files import PathLike
-from homqec.experiments.analysis.curves import groups
 from homqec.experiments.analysis.grouping import Keys, place
 from homqec.experiments.analysis.measurements import Measurement, Rates
+from homqec.experiments.analysis.series import groups
 from homqec.experiments.analysis.thresholds import analyse
 from homqec.experiments.plan.labels import NUMBER_KEYS, TEXT_KEYS, Label
 from homqec.experiments.store.batch import Flips

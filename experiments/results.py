@@ -6,9 +6,9 @@ from pathlib import Path
 from homqec.core.errors import InputError
 from homqec.core.files import PathLike
 from homqec.core.workers import available_cores
-from homqec.experiments.analysis.curves import groups
 from homqec.experiments.analysis.findings import Finding
 from homqec.experiments.analysis.grouping import Keys, place
+from homqec.experiments.analysis.series import groups
 from homqec.experiments.analysis.thresholds import analyse
 from homqec.experiments.store.folder import read_totals, stats_file
 from homqec.experiments.store.history import past_runs

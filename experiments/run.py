@@ -74,7 +74,7 @@ def run_stages(
             if folder:
                 record_points(folder, [point.strong_id for point in points])
             for plan in (plan for plan in plans if plan.sweep.rare):
-                from homqec.experiments.rare.curves import sample_rare_curves
+                from homqec.experiments.rare.of_sweeps import sample_rare_curves
 
                 sample_rare_curves(plan, points, config.seed, folder, pool, display)
             pool.close()

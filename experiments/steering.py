@@ -19,7 +19,7 @@ from homqec.experiments.plan.sweeps import Plan
 from homqec.experiments.sampling.collector import Request, Stages, Tally
 
 if TYPE_CHECKING:
-    from homqec.experiments.plan.curves import Curve
+    from homqec.experiments.plan.from_codes import Curve
 
 _FIRST_GUESS = {"final": 0.06, "direct": 0.02, "cx": 0.004, "cz": 0.002}
 _STEP = 1.5

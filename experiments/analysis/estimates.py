@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from homqec.experiments.analysis.brackets import bracket, bracketed_crossing, saturated, unsaturated
 from homqec.experiments.analysis.crossings import NoEstimate
-from homqec.experiments.analysis.curves import Series
 from homqec.experiments.analysis.findings import CROSSING, SCALING, Estimate, Threshold
 from homqec.experiments.analysis.limits import Limit, fit_limit
 from homqec.experiments.analysis.scaling import Scaling, fit_scaling
+from homqec.experiments.analysis.series import Series
 from homqec.experiments.analysis.sizes import (
     by_parity,
     obstacle_to_scaling,

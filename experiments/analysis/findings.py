@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from homqec.experiments.analysis.curves import Group
 from homqec.experiments.analysis.limits import Correction
+from homqec.experiments.analysis.series import Group
 
 SCALING = "finite-size scaling"
 CROSSING = "finite-size crossing"

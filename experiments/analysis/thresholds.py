@@ -7,7 +7,6 @@ import numpy as np
 
 from homqec.experiments.analysis.brackets import bracketed_crossing
 from homqec.experiments.analysis.crossings import NoEstimate, crossing
-from homqec.experiments.analysis.curves import Group, Series
 from homqec.experiments.analysis.estimates import estimate
 from homqec.experiments.analysis.findings import (
     Finding,
@@ -17,6 +16,7 @@ from homqec.experiments.analysis.findings import (
     Threshold,
 )
 from homqec.experiments.analysis.rates import Z95, Counts, over_rounds, per_part
+from homqec.experiments.analysis.series import Group, Series
 from homqec.experiments.analysis.sizes import by_parity, successive
 
 

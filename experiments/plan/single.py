@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from homqec.core.errors import InputError
 from homqec.experiments.plan.config import load_config
-from homqec.experiments.plan.curves import curves_of
+from homqec.experiments.plan.from_codes import curves_of
 from homqec.experiments.plan.ready_made import ready_made_points
 from homqec.experiments.plan.sweeps import Plan
 

@@ -15,7 +15,7 @@ from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.ready_made import ready_made_points
 
 if TYPE_CHECKING:
-    from homqec.experiments.plan.curves import Curve
+    from homqec.experiments.plan.from_codes import Curve
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def _plan(config: Config, sweep: Sweep, first_release: bool) -> Plan:
         with relative_to(config.folder):
             if sweep.circuits:
                 return Plan(sweep, *limits, ready_made_points(sweep, first_release))
-            from homqec.experiments.plan.curves import curves_of  # Files need no code families.
+            from homqec.experiments.plan.from_codes import curves_of  # Files need no code families.
 
             ladders = curves_of(sweep, first_release)
         strengths = sweep.p if isinstance(sweep.p, list) else []

@@ -16,7 +16,7 @@ from homqec.experiments.plan.config import RARE_METHODS
 from homqec.experiments.plan.forecast import require_memory
 from homqec.experiments.plan.single import plan_single
 from homqec.experiments.plan.sweeps import require_no_heralds
-from homqec.experiments.rare.curves import sample_rare_curves
+from homqec.experiments.rare.of_sweeps import sample_rare_curves
 from homqec.experiments.sampling.display import Display
 from homqec.experiments.sampling.pools import open_pool
 from homqec.experiments.store.rare_curves import RareRate

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from homqec.core.figures import Style, literal, log_scale, panels, style
 from homqec.core.jit import Array
 from homqec.decoders.selection import short_decoder
-from homqec.experiments.analysis.curves import Group, Series
 from homqec.experiments.analysis.findings import Finding
 from homqec.experiments.analysis.measurements import column
+from homqec.experiments.analysis.series import Group, Series
 from homqec.experiments.store.rare_curves import RareRate
 
 Overlays: TypeAlias = Mapping[tuple[str, str], Sequence[RareRate]]  # By group and curve.

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from homqec.decoders.selection import short_decoder
-from homqec.experiments.analysis.curves import Group, Series
 from homqec.experiments.analysis.findings import (
     Finding,
     PairCrossing,
@@ -13,6 +12,7 @@ from homqec.experiments.analysis.findings import (
     estimate_text,
 )
 from homqec.experiments.analysis.rates import rate_text
+from homqec.experiments.analysis.series import Group, Series
 from homqec.experiments.report.plots import Overlays, rare_points
 
 _NOT_COUNTED = "not counted"
