@@ -16,6 +16,7 @@ from homqec.circuits.reordering import safest, shallowest
 from homqec.circuits.schedule import Schedule, gate_orders
 from homqec.circuits.schedule_files import read_schedule
 from homqec.codes.css import CSSCode
+from homqec.codes.identity import cache_key
 from homqec.codes.measure import reproducible_distance, reproducible_distances
 from homqec.codes.stabilizers import Code
 from homqec.core.cache import remembered
@@ -44,8 +45,8 @@ def auto(code: CSSCode) -> Schedule:
         return plain
     if not (code.k and heaviest):
         return plain
-    key = code.fingerprint, *(distance.upper for distance in reproducible_distances(code))
-    return remembered("schedules", key, lambda: searched(code, code.n >= _FEWEST_QUBITS_FOR_ORBITS))
+    by_orbits = code.n >= _FEWEST_QUBITS_FOR_ORBITS
+    return remembered("schedules", cache_key(code), lambda: searched(code, by_orbits))
 
 
 def _packed(
@@ -96,8 +97,10 @@ def _named(code: Code, name: str) -> Schedule:
         return Schedule(parents.x + parents.z, [])
     if name == "coloring":
         return pauli_schedules.in_turn(paulis.letters(code.stabilizers))
-    key = code.fingerprint, reproducible_distance(code).upper
-    return remembered("schedules", key, lambda: pauli_schedules.searched(code, key[1]))
+    distance = reproducible_distance(code).upper
+    return remembered(
+        "schedules", cache_key(code), lambda: pauli_schedules.searched(code, distance)
+    )
 
 
 def schedule_for(code: Code, name: PathLike) -> Schedule:
@@ -105,7 +108,7 @@ def schedule_for(code: Code, name: PathLike) -> Schedule:
     require_schedule(name)
     if not isinstance(name, str) or name not in SCHEDULES:
         return read_schedule(name, code)
-    if (key := (name, code.spec, code.fingerprint)) not in _built:
+    if (key := (name, code.spec, cache_key(code))) not in _built:
         _built[key] = _named(code, name)
     return _built[key]
 

@@ -1,6 +1,5 @@
 """A code's parameters: n, k, weights and distances."""
 
-import hashlib
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -9,6 +8,7 @@ from homqec.codes.css import CSSCode
 from homqec.codes.distance.problem import Problem
 from homqec.codes.distance.search import Budget, Distance, Search, close_in
 from homqec.codes.distance.symmetry import qubit_orbits
+from homqec.codes.identity import cache_key
 from homqec.codes.pauli_distances import pauli_distances, with_pauli
 from homqec.codes.registry import as_code
 from homqec.codes.stabilizers import Code
@@ -106,21 +106,14 @@ def parameters(
     )
 
 
-def _search_input(code: Code) -> tuple[object, ...]:
-    """All that a search for this code's distances depends on."""
-    known = code.structure
-    symmetries = hashlib.sha256(b"".join(s.tobytes() for s in known.symmetries))
-    return code.fingerprint, known.theorem, symmetries.hexdigest(), known.frame is None
-
-
-_reproducible: dict[object, tuple[Distance, ...]] = {}
+_reproducible: dict[str, tuple[Distance, ...]] = {}
 
 
 def reproducible_distances(code: Code) -> tuple[Distance, ...]:
     """dx and dz, or else d, after a fixed amount of work: they do not depend on the machine."""
     if code.k == 0:
         raise InputError(f"{code.spec} has no logical qubits (k = 0), so nothing can fail.")
-    key = _search_input(code)
+    key = cache_key(code)
     if key not in _reproducible:
         search = partial(_distances, code, Budget(work=_REPRODUCIBLE_WORK), theorems=True)
         _reproducible[key] = remembered("distances", key, search)
@@ -131,7 +124,7 @@ def _timed_distances(code: Code, seconds: float, theorems: bool) -> tuple[Distan
     """Only proofs are cached: another try, or an idler machine, may improve on bounds."""
     return remembered(
         "distances",
-        (_search_input(code), seconds, theorems),
+        (cache_key(code), seconds, theorems),
         lambda: _distances(code, Budget(seconds=seconds), theorems),
         keep=lambda sides: all(side.exact for side in sides),
     )

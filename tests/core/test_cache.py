@@ -11,6 +11,7 @@ import pytest
 import homqec
 from homqec import codes
 from homqec.circuits import strategies
+from homqec.codes.identity import cache_key
 from homqec.core import cache
 
 RANK = (
@@ -79,8 +80,33 @@ def test_a_hit_gives_the_circuit_of_a_miss(cli, monkeypatch):
     assert Path("miss.stim").read_bytes() == Path("hit.stim").read_bytes()
 
 
+def test_codes_with_equal_checks_share_no_entry_unless_their_structure_is_equal(monkeypatch):
+    asked = []
+    monkeypatch.setattr(strategies, "_built", {})
+    monkeypatch.setattr(strategies, "remembered", lambda kind, key, compute: asked.append(key))
+    symmetric = codes.hyperbolic_surface(5, 5, 80)
+    for code in (symmetric, homqec.CSSCode(symmetric.hx, symmetric.hz, spec=symmetric.spec)):
+        strategies.schedule_for(code, "auto")
+    assert len(set(asked)) == 2
+    assert cache_key(codes.hyperbolic_surface(5, 5, 80)) == asked[0]
+    turned = codes.xzzx("toric(3)")
+    assert cache_key(turned) != cache_key(homqec.StabilizerCode(turned.stabilizers))
+
+
+def test_a_plain_copy_of_a_code_does_not_lend_it_its_schedule(monkeypatch):
+    code = codes.hyperbolic_surface(4, 5, 660)
+    plain = homqec.CSSCode(code.hx, code.hz)
+    assert plain.k == code.k  # Its kernels come from the shared cache.
+    monkeypatch.setenv("HOMQEC_CACHE_DIR", "cache")
+    monkeypatch.setattr(strategies, "_built", {})
+    # The search is slow; this stand-in depends on the symmetries as it does.
+    monkeypatch.setattr(strategies, "searched", lambda own, _: len(own.structure.symmetries))
+    assert [strategies.schedule_for(own, "auto") for own in (plain, code)] == [0, 2]
+
+
 def test_only_proved_distances_are_kept(monkeypatch):
     codes.parameters("steane")
+    codes.hyperbolic_color(4, 5, 120)  # Choosing its group takes distances, which are kept.
     monkeypatch.setenv("HOMQEC_CACHE_DIR", "cache")
     assert not codes.parameters("hyperbolic_color(4, 5, 120)", time_limit=0).d.exact
     assert not list(Path("cache").glob("*/distances/*"))
