@@ -129,11 +129,21 @@ def _pooled(points: list[Measurement]) -> Measurement:
     return replace(points[-1], total=total)
 
 
+def _is_same_code(one: Label, other: Label) -> bool:
+    """Under one schedule. A spec names another code once its file is edited, or read otherwise."""
+    if one.schedule_id != other.schedule_id:
+        return False
+    if not (one.weight and other.weight and one.d and other.d):  # Not codes that were built here.
+        return True
+    may_agree = max(one.d_lower or 0, other.d_lower or 0) <= min(one.d, other.d)
+    return may_agree and (one.n, one.k, one.weight) == (other.n, other.k, other.weight)
+
+
 def groups(points: Iterable[Measurement], pool: bool = False) -> Iterator[Group]:
     """With `pool`, rows at one size and strength whose metadata differ are added up."""
     for group in _experiments(p for p in points if p.total.shots > p.total.discards):
-        schedules = {point.curve: point.label.schedule_id for point in group}
-        current = (p for p in group if p.label.schedule_id == schedules[p.curve])
+        newest = {point.curve: point.label for point in group}
+        current = (p for p in group if _is_same_code(p.label, newest[p.curve]))
         latest = {(p.curve, p.label.p, repr(p.total.metadata) * pool): p for p in current}
         if repeated := len(group) - len(latest):
             warnings.warn(
