@@ -35,7 +35,7 @@ def mod2(matrix: MatrixLike) -> Matrix:
 
 
 def binary(matrix: MatrixLike, name: str) -> Matrix:
-    """A user's matrix, checked to hold only zeros and ones."""
+    """A user's matrix, checked to hold only zeros and ones. Over GF(2), -1 is a one."""
     if not sparse.issparse(matrix):
         try:
             matrix = np.asarray(matrix)
@@ -45,7 +45,7 @@ def binary(matrix: MatrixLike, name: str) -> Matrix:
         raise InputError(f"{name} must be a matrix of zeros and ones, such as [[1, 1], [0, 1]].")
     entries = sparse.coo_matrix(matrix, dtype=np.float64, copy=True)
     entries.sum_duplicates()
-    wrong = np.flatnonzero((entries.data != 0) & (entries.data != 1))
+    wrong = np.flatnonzero((entries.data != 0) & (abs(entries.data) != 1))
     if wrong.size:
         first = wrong[0]
         raise InputError(

@@ -14,8 +14,6 @@ from homqec.core.jit import Array
 Pauli: TypeAlias = dict[int, str]  # The letter on each qubit that is not left alone.
 
 LETTERS = "IXZY"  # By x + 2z.
-_SIGN = re.compile(r"^[+\-\N{MINUS SIGN}]?(i(?=[IXYZ_]))?")
-_IDENTITIES = str.maketrans("_.", "II", " \t*,;\N{CIRCLED TIMES}")
 
 
 def halves(rows: gf2.Matrix) -> tuple[gf2.Matrix, gf2.Matrix]:
@@ -76,16 +74,12 @@ def strings(rows: gf2.Matrix) -> list[str]:
     return [text(pauli, rows.shape[1] // 2) for pauli in letters(rows)]
 
 
-def cleaned(string: str) -> str:
-    """In capitals, without a sign or separators, and with I for the identity."""
-    return _SIGN.sub("", string.strip(" \t\"',;[]")).upper().translate(_IDENTITIES)
-
-
-def from_strings(given: Iterable[object]) -> gf2.Matrix:
+def from_strings(given: Iterable[str]) -> gf2.Matrix:
+    """From strings of the capitals I, X, Y and Z alone."""
     rows: list[Pauli] = []
     n = 0
-    for index, string in enumerate(map(str, given)):
-        own, where = cleaned(string), f"generator {index} (counted from 0), {shorten(string)},"
+    for index, own in enumerate(given):
+        where = f"generator {index} (counted from 0), {shorten(own)},"
         if stray := re.search(r"[^IXYZ]", own):
             raise InputError(
                 f"{where} has {stray[0]!r}; write a letter I, X, Y or Z for each qubit."

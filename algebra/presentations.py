@@ -14,6 +14,7 @@ MAX_WORD_LENGTH = 2_000
 # Letters are numbered so that `letter ^ 1` is the inverse.
 _LETTERS = {"a": 0, "A": 1, "b": 2, "B": 3}
 _TOKEN = re.compile(r"\^(-?\d{1,9})|\^\((-?\d{1,9})\)|\^\{(-?\d{1,9})\}|(.)", re.DOTALL)
+_SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹\N{MINUS SIGN}\N{MIDDLE DOT}", "-0123456789-*")
 _MAX_STEPS = 500_000_000
 
 
@@ -22,10 +23,11 @@ def parse_word(text: str) -> list[int]:
     problem = InputError(
         f"Cannot read the relator {shorten(text)}. Write a word in a and b, such as 'a*(a*b^-1)^2'."
     )
-    if not isinstance(text, str):
+    if not isinstance(text, str) or re.search(r"[0-9]\s+\d|\*\s*\^", text):
         raise problem
+    raised = re.sub("(?<![⁻⁰¹²³⁴-⁹])(?=[⁻⁰¹²³⁴-⁹])", "^", text.replace("**", "^"))
     open_groups: list[list[list[int]]] = [[]]  # The factors so far within each open bracket.
-    for token in _TOKEN.finditer("".join(text.split())):
+    for token in _TOKEN.finditer("".join(raised.translate(_SUPERSCRIPTS).split())):
         factors, symbol = open_groups[-1], token[4]
         if symbol is None and factors:
             power = int(token[1] or token[2] or token[3])

@@ -1,7 +1,6 @@
 """Stabiliser and subsystem codes that need not be CSS."""
 
 import hashlib
-from collections.abc import Iterable
 from functools import cached_property
 from typing import TypeAlias
 
@@ -10,28 +9,16 @@ from scipy import sparse
 
 from homqec.algebra import gf2, paulis
 from homqec.codes.css import CSSCode, Structure, require_size
+from homqec.codes.spelling.generators import Generators, of_value
 from homqec.core.errors import InputError, TooLargeError, shorten
 from homqec.core.notebooks import html_table
 
 MAX_QUBITS = 25_000  # Elimination runs over twice as many columns.
 _MOST_LIGHTENED = 2_000
 
-Generators: TypeAlias = gf2.MatrixLike  # Pauli strings, or a matrix with rows (x | z).
-
 
 def _symplectic(given: Generators, name: str) -> gf2.Matrix:
-    if isinstance(given, str):
-        given = given.replace(",", " ").split()
-    elif isinstance(given, Iterable) and not hasattr(given, "shape"):
-        given = list(given)
-    listed = isinstance(given, list) or getattr(given, "ndim", 0) == 1
-    if listed and not any(isinstance(row, list | tuple | np.ndarray) for row in given):
-        try:
-            rows = paulis.from_strings(given)
-        except InputError as error:
-            raise InputError(f"In the {name}, {error}") from None
-    else:
-        rows = gf2.binary(given, name)
+    rows = of_value(given, name)
     if rows.shape[1] % 2 or not rows.shape[1]:
         raise InputError(
             f"The matrix of {name} has {rows.shape[1]} columns. It needs the X part on the n "
@@ -154,7 +141,8 @@ class StabilizerCode(PauliCode):
             raise InputError(
                 f"The stabilizers do not commute: generators {pair[0]} and {pair[1]} (counted from "
                 f"0), {one} and {other}, anticommute. Pairs that clash: {odd.nnz}. If these are "
-                "gauge generators, use subsystem(...)."
+                "gauge generators, use subsystem(...); for columns x1 z1 x2 z2 ..., use "
+                "stabilizer(..., notation='interleaved')."
             )
         super().__init__(rows, rows, spec)
 

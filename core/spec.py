@@ -27,6 +27,9 @@ _STRING_OR_FILE = re.compile(
     r"""("[^"]*"|'[^']*')"""
     r"""|(?<![^\s,()=\[])([^\s,()=\[\]'"]+\.[A-Za-z][A-Za-z0-9]{1,4})(?=\s*[,)\]])"""
 )
+_RAW = re.compile(
+    r"\.(?![IXYZ_]+.$)\w{2,5}.$|(?<!\\)\\(?:alpha|ast|bar|begin|rangle|right|text|times|vert)"
+)
 
 
 class _Nested(Vocabulary, Protocol):
@@ -47,9 +50,9 @@ class _AsWritten(ast.NodeTransformer):
 
 
 def _quoted(found: re.Match[str]) -> str:
-    """A bare file name gets quotes. In a Windows path, a lone backslash is no escape."""
+    """A bare file name gets quotes. In a Windows path or in LaTeX, a backslash is no escape."""
     string = found[1]
-    if string and "\\" in string.replace("\\\\", "") and re.search(r"\.\w{2,5}.$", string):
+    if string and "\\" in string.replace("\\\\", "") and _RAW.search(string):
         return repr(string[1:-1])
     return string or repr(found[2])
 

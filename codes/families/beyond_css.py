@@ -1,6 +1,7 @@
 """Codes from Pauli strings, and the two constructions that leave CSS codes behind."""
 
 import os
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -10,9 +11,9 @@ from homqec.algebra import gf2, paulis
 from homqec.codes.css import CSSCode, Frame, Structure
 from homqec.codes.formats import read_generators
 from homqec.codes.registry import as_css, family
+from homqec.codes.spelling.generators import Generators, of_value
 from homqec.codes.stabilizers import (
     Code,
-    Generators,
     StabilizerCode,
     SubsystemCode,
     centre,
@@ -23,28 +24,34 @@ from homqec.core.files import locate
 from homqec.core.jit import Array
 
 
-def _given(value: Generators) -> Generators:
-    is_name = isinstance(value, str) and ("." in value.rstrip(".") or "/" in value)
-    is_text = isinstance(value, str) and not set(paulis.cleaned(value)) - set("IXYZ+-")
-    is_file = isinstance(value, os.PathLike) or (is_name and not is_text)
-    if is_file or (isinstance(value, str) and os.path.isfile(locate(value))):
-        return read_generators(value)
-    return value
+def _is_file(value: Generators) -> bool:
+    if not isinstance(value, str):
+        return isinstance(value, os.PathLike)
+    is_named_so = re.fullmatch(r".*\.(?![IXYZixyz_]+$)[A-Za-z]\w*|[^\n#]*[^/\n]/[^/\n]+", value)
+    return bool(is_named_so) or os.path.isfile(locate(value))
+
+
+def _rows(value: Generators, name: str, notation: str | None) -> gf2.Matrix:
+    if _is_file(value):
+        return read_generators(value, notation, gauges=name == "gauges")
+    return of_value(value, name, notation)
 
 
 @family
-def stabilizer(generators: Generators) -> Code:
+def stabilizer(generators: Generators, *, notation: str | None = None) -> Code:
     """The code of commuting Pauli strings, of a matrix with rows (x | z), or of a file of either.
 
-    A group that is CSS gives a `CSSCode`.
+    A group that is CSS gives a `CSSCode`. `notation` settles what has two readings: "lines" or
+    "words" for what one string is, "from0" or "from1" for numbered qubits, "blocks" or
+    "interleaved" for a binary matrix, and "gf4", "gf4_linear" or "ixyz" for entries up to 3.
     """
-    return StabilizerCode(_given(generators)).simplest()
+    return StabilizerCode(_rows(generators, "stabilizers", notation)).simplest()
 
 
 @family
-def subsystem(gauges: Generators) -> Code:
+def subsystem(gauges: Generators, *, notation: str | None = None) -> Code:
     """The subsystem code of these gauge generators, which are given as for `stabilizer`."""
-    return SubsystemCode(_given(gauges)).simplest()
+    return SubsystemCode(_rows(gauges, "gauges", notation)).simplest()
 
 
 @family

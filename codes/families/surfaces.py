@@ -12,8 +12,8 @@ from typing import Any
 
 from homqec.codes.cells import CellComplex
 from homqec.codes.css import CSSCode, Lattice, Structure, from_complex, require_size, structured
-from homqec.codes.formats.tables import read_integer_rows
 from homqec.codes.registry import as_css, family
+from homqec.codes.spelling.tables import read_integer_rows
 from homqec.core.errors import InputError, integer, shorten
 from homqec.core.files import PathLike
 

@@ -8,9 +8,12 @@ from pathlib import Path
 
 from homqec.algebra import gf2, paulis
 from homqec.codes.css import CSSCode
-from homqec.codes.formats import alist, archives, check_lists, generators, matrix_market, tables
-from homqec.codes.formats.generators import Listed
+from homqec.codes.formats import alist, archives, check_lists, generators, matrix_market
+from homqec.codes.formats.generators import GAUGE_MARK, Listed
 from homqec.codes.registry import as_code, family
+from homqec.codes.spelling import layouts, tables
+from homqec.codes.spelling.generators import of_text, require_notation
+from homqec.codes.spelling.layouts import Table
 from homqec.codes.stabilizers import Code, PauliCode
 from homqec.core.errors import InputError, choice
 from homqec.core.files import PathLike, decode, locate, read_bytes, read_text, write_file
@@ -47,50 +50,77 @@ def _is_alist(path: PathLike) -> bool:
     return Path(path).suffix.lower() == ".alist"
 
 
-def _read(path: PathLike) -> list[gf2.Matrix] | Listed:
+def _is_record(text: str, suffix: str) -> bool:
+    """A JSON object, and not a list, or a set of strings in braces."""
+    start = text.lstrip()
+    return (suffix == ".json" and start[0] != "[") or bool(
+        re.match(r'\{\s*(?:\}|"[^"]*"\s*:)', start)
+    )
+
+
+def _read(
+    path: PathLike, notation: str | None = None, gauges: bool = False
+) -> Table | list[gf2.Matrix] | Listed:
     """One matrix, hx and hz, or Pauli generators. The content decides the format where it can."""
-    raw = read_bytes(path)
+    require_notation(notation)
+    raw, suffix = read_bytes(path), Path(path).suffix.lower()
     text = None if raw.startswith((b"PK", b"\x93NUMPY")) else decode(raw, path)
+    found: Table | list[gf2.Matrix] | Listed
     with _naming(path):
         if text is None:
-            return archives.read(raw)
-        if not text.strip():
+            found = archives.read(raw)
+        elif not text.strip():
             raise InputError("the file is empty.")
-        suffix = Path(path).suffix.lower()
-        if "%matrixmarket" in text[:4096].lower() or suffix in (".mtx", ".mmx"):
-            return matrix_market.read(text)
-        if text.lstrip().startswith("{") or suffix == ".json":
-            return check_lists.read(text)
-        if _is_alist(path):
-            return alist.read(text)
-        if generators.holds_strings(text):
-            return generators.read_lines(text)
-        return [tables.read(text, suffix in (".csv", ".tsv"))]
+        elif "%matrixmarket" in text[:4096].lower() or suffix in (".mtx", ".mmx"):
+            found = matrix_market.read(text)
+        elif _is_record(text, suffix):
+            return check_lists.read(text, notation)
+        elif _is_alist(path):
+            found = alist.read(text)
+        else:
+            marked, delimited = GAUGE_MARK in text.lower(), suffix in (".csv", ".tsv")
+            own = of_text(text, notation, gauges or marked, in_file=True, delimited=delimited)
+            return (
+                own._replace(are_gauges=marked) if isinstance(own, Table) else Listed(own, marked)
+            )
+        if isinstance(found, list) and len(found) == 1:
+            found = Table(found[0])
+        require_notation(notation, layouts.BINARY if isinstance(found, Table) else ())
+        return found
 
 
 def _read_one(path: PathLike, side: int | None = None) -> gf2.Matrix:
-    matrices = _read(path)
-    if isinstance(matrices, Listed):
+    found = _read(path)
+    if isinstance(found, Listed):
         raise InputError(f"{path} holds Pauli generators where one matrix is needed.")
-    if len(matrices) == 1:
-        return matrices[0]
+    if isinstance(found, Table):
+        return found.matrix
     if side is None:
         raise InputError(f"{path} holds a whole code where one matrix is needed.")
-    return matrices[side]
+    return found[side]
+
+
+def _upright(matrix: gf2.Matrix, path: PathLike) -> gf2.Matrix:
+    return matrix.T.tocsr() if _is_alist(path) and matrix.shape[0] > matrix.shape[1] else matrix
 
 
 def read_matrix(path: PathLike) -> gf2.Matrix:
     """One matrix. An alist is turned, if need be, to have no more checks than bits."""
-    matrix = _read_one(path)
-    return matrix.T.tocsr() if _is_alist(path) and matrix.shape[0] > matrix.shape[1] else matrix
+    return _upright(_read_one(path), path)
 
 
-def read_generators(path: PathLike) -> gf2.Matrix:
-    """Rows (x | z). A lone matrix is taken to have that form."""
-    found = _read(path)
-    if isinstance(found, Listed):
-        return found.rows
-    return read_matrix(path) if len(found) == 1 else paulis.of_css(*found)
+def _arranged(table: Table, path: PathLike, notation: str | None, gauges: bool) -> gf2.Matrix:
+    upright = table._replace(matrix=_upright(table.matrix, path))
+    with _naming(path):
+        return layouts.arranged(upright, notation, gauges or table.are_gauges)
+
+
+def read_generators(path: PathLike, notation: str | None, gauges: bool) -> gf2.Matrix:
+    """Rows (x | z)."""
+    found = _read(path, notation, gauges)
+    if isinstance(found, Table):
+        return _arranged(found, path, notation, gauges)
+    return found.rows if isinstance(found, Listed) else paulis.of_css(*found)
 
 
 def _pair_of(path: PathLike) -> list[Path]:
@@ -104,12 +134,17 @@ def load(
     hx: PathLike | None = None,
     hz: PathLike | None = None,
     alist_order: str | None = None,
+    *,
+    notation: str | None = None,
 ) -> Code:
     """A code from one file, or from a file for each of `hx` and `hz`.
 
     `load("a.mtx")` also finds the pair a_hx.mtx and a_hz.mtx that `export` writes. `alist_order`
     is "bits" or "checks", whichever an alist lists first; it is needed only where both make a code.
+    `notation` is as for `stabilizer`.
     """
+    if path is None:
+        require_notation(notation, ())
     if alist_order is not None:
         choice("alist_order", alist_order, ("bits", "checks"))
     if path is None and hx is not None and hz is not None:
@@ -117,14 +152,17 @@ def load(
     if path is None or hx is not None or hz is not None:
         raise InputError('Write load("code.json"), or load(hx="hx.mtx", hz="hz.mtx").')
     if not os.path.exists(locate(path)) and all(os.path.exists(locate(p)) for p in _pair_of(path)):
+        require_notation(notation, ())
         x_file, z_file = _pair_of(path)
         exported = _is_alist(path) and alist.write(_read_one(x_file)) == read_text(x_file)
         return _load_pair(x_file, z_file, alist_order, "bits" if exported else None)
-    matrices = _read(path)
+    matrices = _read(path, notation)
+    if isinstance(matrices, Table) and (notation or matrices.stated):
+        matrices = Listed(_arranged(matrices, path, notation, gauges=False), matrices.are_gauges)
     if isinstance(matrices, Listed):
         with _naming(path):
             return matrices.code()
-    if len(matrices) == 1:
+    if isinstance(matrices, Table):
         name = os.fspath(path)
         x_name, z_name = (re.sub(r"(?<=[hH])[xz](?=\.\w+$)", side, name) for side in "xz")
         raise InputError(

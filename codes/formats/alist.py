@@ -8,7 +8,7 @@ import itertools
 from homqec.algebra import gf2, paulis
 from homqec.codes.css import MAX_CHECKS
 from homqec.codes.formats.generators import Listed
-from homqec.codes.formats.tables import integer_lines
+from homqec.codes.spelling.tables import integer_lines
 from homqec.codes.stabilizers import PauliCode, SubsystemCode
 from homqec.core.errors import InputError, TooLargeError
 

@@ -4,6 +4,8 @@ import io
 import math
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO
 
 import numpy as np
@@ -21,18 +23,36 @@ _DENSE_LIMIT = 1 << 26  # Cells up to which hx and hz are written as plain array
 _DAMAGE = (ValueError, TypeError, KeyError, IndexError, OSError, EOFError, RuntimeError)
 
 
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (*_DAMAGE, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"it is not a readable NumPy file ({error}).") from None
+
+
 def read(raw: bytes) -> list[gf2.Matrix] | Listed:
     """One matrix, hx and hz, or Pauli generators."""
-    try:
+    with _reading():
         if not raw.startswith(b"PK"):
             return [_dense(_array(io.BytesIO(raw)), "the array")]
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             names = [name for name in archive.namelist() if name.endswith(".npy")]
             return _matrices(archive, {name[:-4].lower(): name for name in names})
-    except InputError:
-        raise
-    except (*_DAMAGE, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"it is not a readable NumPy file ({error}).") from None
+
+
+def read_array(raw: bytes) -> Array:
+    """The only array in the file, whatever its entries."""
+    with _reading():
+        if not raw.startswith(b"PK"):
+            return _array(io.BytesIO(raw))
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if len(names := archive.namelist()) != 1:
+                raise InputError(f"it must hold one array, and has {sorted(names)}.")
+            with archive.open(names[0]) as stream:
+                return _array(stream)
 
 
 def _array(stream: IO[bytes]) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 from homqec.algebra import gf2
 from homqec.codes.css import CSSCode, require_size
 from homqec.codes.formats.generators import Listed, of_record
+from homqec.codes.spelling.generators import require_notation
 from homqec.core.errors import InputError, integer, shorten
 
 FORMAT = 1
@@ -24,23 +25,18 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def _is_texts(value: object) -> bool:
-    return isinstance(value, list) and all(isinstance(item, str) for item in value)
-
-
-def read(text: str) -> list[gf2.Matrix] | Listed:
+def read(text: str, notation: str | None) -> list[gf2.Matrix] | Listed:
     try:
         record = json.loads(text, object_pairs_hook=_unique_keys)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"it is not valid JSON: {error}.") from None
-    record = {"stabilizers": record} if _is_texts(record) else record
     record = record if isinstance(record, dict) else {}
     if _whole("homqec_format", record.get("homqec_format", FORMAT), 1) > FORMAT:
         raise InputError("it was written by a newer homqec. Upgrade to read it.")
     checks = record.get("checks")
-    if checks is None and (listed := of_record(record)):
+    if checks is None and (listed := of_record(record, notation)):
         code = listed.code()
         for key, value in (("n", code.n), ("k", code.k)):
             if record.get(key) is not None and _whole(key, record[key], 0) != value:
@@ -55,6 +51,7 @@ def read(text: str) -> list[gf2.Matrix] | Listed:
         raise InputError(
             f'its code_type is {shorten(record["code_type"])}; "checks" are for CSS codes.'
         )
+    require_notation(notation, ())
     n = _whole("n", record["n"], 1)
     require_size("By its header, the code", n)
     hx, hz = (_side(name, checks[name], n) for name in "XZ")

@@ -7,14 +7,15 @@ import numpy as np
 from homqec.algebra import gf2, paulis
 from homqec.codes.css import require_entries, require_size
 from homqec.codes.formats.generators import GAUGE_MARK, Listed
-from homqec.codes.formats.tables import integer_lines
+from homqec.codes.spelling.layouts import Table, stated_in
+from homqec.codes.spelling.tables import integer_lines
 from homqec.codes.stabilizers import PauliCode, SubsystemCode
 from homqec.core.errors import InputError
 
 _BANNER = re.compile(r"%matrixmarket\W+matrix\W+(coordinate|array)\W+([\w-]+)\W+([\w-]+)", re.I)
 
 
-def read(text: str) -> list[gf2.Matrix] | Listed:
+def read(text: str) -> list[gf2.Matrix] | Listed | Table:
     """One matrix; or a code from the `complex` type, whose entries are X + iZ."""
     banner = _BANNER.search(text)
     if not banner:
@@ -58,7 +59,7 @@ def read(text: str) -> list[gf2.Matrix] | Listed:
             )
         if (row - 1, column - 1) in entries:
             raise InputError(f"line {line_number} repeats the entry ({row}, {column}).")
-        if not field and not set(values) <= {0, 1}:
+        if not field and not set(values) <= {-1, 0, 1}:
             raise InputError(f"line {line_number} has the value {values}; entries must be 0 or 1.")
         entries[row - 1, column - 1] = values or [1]
     if len(entries) != promised:
@@ -71,11 +72,12 @@ def read(text: str) -> list[gf2.Matrix] | Listed:
         rows, columns = np.array(ones, dtype=np.int64).reshape(-1, 2).T
         return gf2.from_entries(rows, columns, (height, width))
 
+    are_gauges = GAUGE_MARK in text.lower()
     if kind != "complex":
-        return [part(0)]
+        return Table(part(0), stated_in(text), usual=None, are_gauges=are_gauges)
     x_part, z_part = part(0), part(1)
     has_x, has_z = gf2.row_weights(x_part) > 0, gf2.row_weights(z_part) > 0
-    if (are_gauges := GAUGE_MARK in text.lower()) or (has_x & has_z).any():
+    if are_gauges or (has_x & has_z).any():
         return Listed(paulis.joined(x_part, z_part), are_gauges)
     return [x_part[has_x], z_part[has_z]]
 
