@@ -10,10 +10,9 @@ from cases import against, built, from_file, geometric_mean, header, measure, on
 import homqec
 from homqec import decoders
 from homqec.algebra.binomial import interval
-from homqec.algebra.dem import error_model
-from homqec.decoders.selection import first_release_choice
 
 LDPC = decoders.ldpc_bposd(max_iter=30, scaling=0.625, osd_order=0)
+BPOSD = decoders.bposd(max_iter=10, scaling=0.5, osd_order=60, schedule="layered")
 STEANE_49 = "homological_product(steane, steane, u=[[1,1,0],[0,1,0],[0,0,1]])"
 STEANE_343 = f"homological_product({STEANE_49}, steane)"
 # The settings were tuned on the first four, and not on the rest.
@@ -35,10 +34,6 @@ CODE_CAPACITY = [
     ("hyperbolic_color(ell=4, m=5, n=120)", 0.025),
     ("hyperbolic_color(ell=4, m=5, n=1320)", 0.035),
 ]
-
-
-def first_release(case):
-    return first_release_choice(error_model(case.circuit, decompose=True))
 
 
 def beside_ldpc(case, seconds):
@@ -65,12 +60,12 @@ def public_circuits(cases, large, seconds):
 
 
 def own_circuits(seconds):
-    header("sd6", "first release", "auto", "fewer", "ms before", "ms", "slower")
+    header("sd6", "BP-OSD", "auto", "fewer", "BP-OSD ms", "ms", "slower")
     gains, surely, costs = [], [], []
     for code, p, options in CIRCUITS:
         before, now = (built(code, "sd6", p, detectors=d, **options) for d in ("basis", "all"))
         old, new = (
-            measure(first_release(before), before, seconds),
+            measure(BPOSD, before, seconds),
             measure(decoders.auto(), now, seconds),
         )
         gains.append(old.rate / (max(new.failures, 1) / new.shots))
@@ -86,11 +81,11 @@ def own_circuits(seconds):
 
 
 def code_capacity(seconds):
-    header("bit flips", "first release", "auto", "ratio", "decoder's share before", "now")
+    header("bit flips", "BP-OSD", "auto", "ratio", "decoder's share, BP-OSD", "auto")
     ratios, worse = [], False
     for code, p in CODE_CAPACITY:
         case = built(code, "bit_flip", p)
-        pair = first_release(case), decoders.auto()
+        pair = BPOSD, decoders.auto()
         old, new = (measure(decoder, case, seconds, enough=1000) for decoder in pair)
         found = [homqec.diagnose(code, "bit_flip", p, decoder=d, shots=4000) for d in pair]
         shares = (f"{f['decoder_failures']} of {f['failures']}" for f in found)

@@ -8,16 +8,16 @@ from typing import ClassVar, TypeAlias
 import sinter
 import stim
 
-from homqec.algebra.dem import MAX_ERRORS, read_folded, read_parts
+from homqec.algebra.dem import MAX_ERRORS, read_folded
 from homqec.algebra.heralds import has_heralds
 from homqec.core.errors import InputError, shorten
 from homqec.decoders.base import DECODERS, Decoder
 from homqec.decoders.belief import bposd, relay
-from homqec.decoders.colors import color_matching, fits_color_matching
+from homqec.decoders.colors import color_matching
 from homqec.decoders.cuts import axis_among
 from homqec.decoders.ensembles import ensemble
 from homqec.decoders.foreign import Named, describe, is_decoder, register_plugins
-from homqec.decoders.graphs import first_hyperedge, matching
+from homqec.decoders.graphs import matching
 from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
 from homqec.decoders.shapes import by_shape
 from homqec.decoders.timeline import timelines
@@ -63,20 +63,6 @@ class auto(Decoder):
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         return self.choose(dem).compile_decoder_for_dem(dem=dem)
-
-
-_QUICK_BPOSD = bposd(max_iter=10, scaling=0.5, osd_order=60, schedule="layered")
-FIRST_RELEASE_CHOICES = {decoder.spec for decoder in (matching(), color_matching(), _QUICK_BPOSD)}
-
-
-def first_release_choice(dem: stim.DetectorErrorModel) -> Decoder:
-    """What `auto` stood for in the first release, with which that release's runs carry on."""
-    fits = fits_color_matching(dem)
-    if fits:
-        return color_matching()
-    if fits is None and first_hyperedge(read_parts(dem)[0]) is None:
-        return matching()
-    return _QUICK_BPOSD
 
 
 def parse(text: str) -> sinter.Decoder:

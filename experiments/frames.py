@@ -21,6 +21,7 @@ _COUNTS = ("shots", "errors", "discards", "seconds", "decode_seconds")
 _FLIPS = ("flip_shots", "flip_failures", "flips", "flip_squares")
 _PLACE = ("group", "curve", "family", "grouping")
 _COLUMNS = (*TEXT_KEYS, *NUMBER_KEYS, "decoder", *_COUNTS, "strong_id", *_PLACE, "json_metadata")
+_NO_COLUMNS = ("rounds_rule", "schedule_id", "decoder_revision", "replaced_decoder")
 
 
 def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
@@ -41,7 +42,8 @@ def _points_of(table: pd.DataFrame) -> list[Measurement]:
         counts = {key: row[key] for key in _COUNTS}
         total = Total(row["strong_id"], row["decoder"], metadata, **counts, flips=flips)
         place = (row.get(key) or "" for key in _PLACE)
-        label = replace(Label.from_json(row), rounds_rule=Label.from_json(metadata).rounds_rule)
+        stored = Label.from_json(metadata)
+        label = replace(Label.from_json(row), **{key: getattr(stored, key) for key in _NO_COLUMNS})
         points.append(Measurement(total, label, *place))
     return points
 

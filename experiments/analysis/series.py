@@ -93,9 +93,27 @@ class Group:
         return " + ".join(dict.fromkeys(curve.decoder for curve in self.curves))
 
 
+def _corrected(points: list[Measurement]) -> list[Measurement]:
+    """Without the rows of a decoder that has been corrected, where the same code has newer ones."""
+    newest: dict[tuple[str | None, str], float] = {}
+    for point in points:
+        label, key = point.label, (point.label.code, point.total.decoder)
+        newest[key] = max(newest.get(key, 0), label.decoder_revision)
+        if label.replaced_decoder:
+            newest[label.code, label.replaced_decoder] = math.inf
+    kept = [p for p in points if p.label.decoder_revision == newest[p.label.code, p.total.decoder]]
+    if kept and len(kept) < len(points):
+        warnings.warn(
+            f"In {points[0].label.sweep!r}, {len(points) - len(kept)} point(s) are from before "
+            "their decoder was corrected. Only their replacements are analysed.",
+            stacklevel=2,
+        )
+    return kept or points
+
+
 def _has_rivals(points: Sequence[Measurement]) -> bool:
-    used = {(point.curve, point.total.decoder) for point in points if point.label.p != 0}
-    return len(used) > len({curve for curve, _ in used})
+    used = {(point.label.code, point.total.decoder) for point in points if point.label.p != 0}
+    return len(used) > len({code for code, _ in used})
 
 
 def _windowed_kind(point: Measurement) -> str | None:
@@ -106,7 +124,7 @@ def _windowed_kind(point: Measurement) -> str | None:
 
 def _experiments(points: Iterable[Measurement]) -> Iterator[list[Measurement]]:
     """Where several decoders that were left to the model sampled one code, each stands apart."""
-    for group in gathered(points, lambda point: point.group):
+    for group in map(_corrected, gathered(points, lambda point: point.group)):
         for kind in gathered(group, _windowed_kind) if _has_rivals(group) else [group]:
             yield from gathered(kind, lambda p: p.total.decoder) if _has_rivals(kind) else [kind]
 

@@ -1,6 +1,8 @@
 """The curves of a sweep over codes: each gives a point at any p."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import stim
 
@@ -15,65 +17,94 @@ from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, choice
 from homqec.decoders.graphs import NOT_GRAPHLIKE_CURE
 from homqec.decoders.selection import NamedDecoder, innermost
-from homqec.experiments.plan.config import Sweep
-from homqec.experiments.plan.labels import Label
-from homqec.experiments.plan.points import (
-    Point,
-    decoders_of,
-    distinct,
-    postselection,
-    requested_label,
-    settle,
+from homqec.experiments.plan.choices import (
+    Choice,
+    Chooser,
+    Subject,
+    confirmed,
+    recorded_first,
+    told_apart,
 )
+from homqec.experiments.plan.config import Sweep
+from homqec.experiments.plan.labels import Label, StoredPoint
+from homqec.experiments.plan.points import Point, decoders_of, distinct, postselection, strong_id
 from homqec.noise.heralds import own_detectors
 from homqec.noise.model import NoiseModel, as_model
 
 
-class Curve:
-    """One code under one decoder, at any p."""
+def _is_graphlike(code: Code, bases: str, requested: NamedDecoder) -> bool:
+    if frame := code.structure.frame:
+        code = frame.parent
+    if not isinstance(code, CSSCode):
+        fired = paulis.clashes(paulis.single_errors(code.n), code.stabilizers)
+        is_edge = gf2.row_weights(fired).reshape(3, -1) <= 2
+        return bool((is_edge.sum(axis=0) >= 2).all())
+    # Stim can split a colour code's errors into edges, which matching then decodes badly.
+    for pauli in bases:
+        degrees = gf2.column_weights(code.hx if pauli == "X" else code.hz)
+        if degrees.max() > 2 and isinstance(requested, decoders.matching):
+            raise InputError(
+                f"matching needs a graphlike code, but qubit {degrees.argmax()} of {code.spec} "
+                f"is in {degrees.max()} {pauli} checks. {NOT_GRAPHLIKE_CURE}"
+            )
+        if degrees.max() > 2:
+            return False
+    return True
 
-    def __init__(
-        self,
-        sweep: Sweep,
-        code: Code,
-        noise: NoiseModel,
-        requested: NamedDecoder,
-        p: float,
-        first_release: bool,
-    ) -> None:
-        inner = innermost(requested)
-        correlated = getattr(inner, "correlated", False) is True
-        if correlated and sweep.detectors == "basis":
-            raise InputError('Correlated matching needs detectors = "all"; leave the key out.')
-        uses_both = isinstance(inner, decoders.ensemble) or (
-            isinstance(inner, decoders.auto) and not first_release
-        )
-        helps = uses_both and noise.joins_bases and sweep.detectors == "auto"
-        every = correlated or helps or sweep.detectors == "all" or sweep.basis == "both"
-        frame = code.structure.frame
-        every |= not (isinstance(code, CSSCode) or frame)  # Its checks belong to no basis.
-        detectors = "all" if every else "basis"
-        graphlike = self._is_graphlike(code, "XZ" if every else sweep.basis.upper(), inner)
+
+class _Layout(NamedTuple):
+    """What a config may leave open of a circuit, and a stored sweep keeps."""
+
+    detectors: str
+    schedule: str
+
+    @staticmethod
+    def recorded(label: Label, today: "_Layout") -> "_Layout":
+        return _Layout(label.detectors or today.detectors, label.schedule or today.schedule)
+
+
+def _layout(
+    sweep: Sweep,
+    code: Code,
+    noise: NoiseModel,
+    requested: NamedDecoder,
+    kept: _Layout | None = None,
+) -> _Layout:
+    """Today's; or that which the sweep has `kept`, as far as the config and the code allow."""
+    inner = innermost(requested)
+    correlated = getattr(inner, "correlated", False) is True
+    if correlated and sweep.detectors == "basis":
+        raise InputError('Correlated matching needs detectors = "all"; leave the key out.')
+    has_bases = isinstance(code, CSSCode) or code.structure.frame
+    if correlated or sweep.basis == "both" or not has_bases:
+        detectors = "all"
+    elif sweep.detectors != "auto":
+        detectors = sweep.detectors
+    elif kept and isinstance(inner, decoders.auto):
+        detectors = kept.detectors
+    else:
+        uses_both = isinstance(inner, decoders.ensemble | decoders.auto)
+        detectors = "all" if uses_both and noise.joins_bases else "basis"
+    return _Layout(detectors, sweep.schedule)
+
+
+class _Experiment:
+    """One code's memory circuit, at any p and before a decoder is chosen."""
+
+    def __init__(self, sweep: Sweep, code: Code, noise: NoiseModel, layout: _Layout) -> None:
         distance = reproducible_distance(code)
         self.noise, self.distance = noise, distance.upper
-        self._noiseless = memory_circuit(
+        self.noiseless = memory_circuit(
             code,
             rounds=sweep.rounds,
             basis=sweep.basis,
-            schedule=sweep.schedule,
-            detectors=detectors,
+            schedule=layout.schedule,
+            detectors=layout.detectors,
             extraction=noise.extraction,
-        )
-        self._points: dict[float, Point] = {}
-        self._settled = self.decoder, self.cost = settle(
-            requested,
-            noise.apply(self._noiseless, p),
-            graphlike_code=graphlike,
-            first_release=first_release,
         )
         if sweep.postselect is True and code.structure.face_colors is not None:
             raise InputError("A colour code's fourth coordinate is its colour; list the detectors.")
-        self._postselected, rule = postselection(sweep, self._noiseless)
+        self._postselected, rule = postselection(sweep, self.noiseless)
         once, has_gates = noise.extraction == "final", noise.extraction in ("cx", "cz")
         self.label = Label(
             sweep=sweep.name,
@@ -83,65 +114,108 @@ class Curve:
             d=distance.upper,
             d_lower=distance.lower,
             weight=largest_check_weight(code),
-            qubits=self._noiseless.num_qubits,
+            qubits=self.noiseless.num_qubits,
             noise=noise.spec,
             rounds=1 if once else resolve_rounds(code, sweep.rounds),
             rounds_rule="1" if once else str(sweep.rounds),
             basis=sweep.basis,
             schedule=sweep.schedule if has_gates else None,
-            schedule_id=schedule_id(code, sweep.schedule) if has_gates else None,
-            detectors=detectors,
-            auto=requested is not self.decoder,
-            requested_decoder=requested_label(requested, self.decoder),
+            schedule_id=schedule_id(code, layout.schedule) if has_gates else None,
+            detectors=layout.detectors,
             postselect=rule,
         )
 
-    @staticmethod
-    def _is_graphlike(code: Code, bases: str, requested: NamedDecoder) -> bool:
-        if frame := code.structure.frame:
-            code = frame.parent
-        if not isinstance(code, CSSCode):
-            fired = paulis.clashes(paulis.single_errors(code.n), code.stabilizers)
-            is_edge = gf2.row_weights(fired).reshape(3, -1) <= 2
-            return bool((is_edge.sum(axis=0) >= 2).all())
-        # Stim can split a colour code's errors into edges, which matching then decodes badly.
-        for pauli in bases:
-            degrees = gf2.column_weights(code.hx if pauli == "X" else code.hz)
-            if degrees.max() > 2 and isinstance(requested, decoders.matching):
-                raise InputError(
-                    f"matching needs a graphlike code, but qubit {degrees.argmax()} of {code.spec} "
-                    f"is in {degrees.max()} {pauli} checks. {NOT_GRAPHLIKE_CURE}"
-                )
-            if degrees.max() > 2:
-                return False
-        return True
+    def at(self, label: Label) -> tuple[str, dict[str, object], tuple[int, ...]]:
+        """At the label's p: the circuit, what else a `strong_id` covers, and what discards."""
+        text, identity = self.noise.noisy_text(self.noiseless, label.p or 0), label.identity()
+        postselected = self._postselected
+        if postselected and self.noise.erases:
+            places = own_detectors(stim.Circuit(text))
+            postselected = tuple(places[index] for index in postselected)
+        if postselected != self._postselected:  # Counts that discarded by others stay apart.
+            identity["postselected"] = postselected
+        return text, identity, postselected
+
+    def strong_id_of(self, row: StoredPoint) -> str:
+        label = replace(self.label, p=float(row.label.p or 0)).sampled_as(row.label)
+        text, identity, _ = self.at(label)
+        return strong_id(text, row.decoder, identity)
+
+
+class Curve:
+    """One code under one decoder, at any p."""
+
+    def __init__(self, experiment: _Experiment, choice: Choice) -> None:
+        self._experiment, self.choice = experiment, choice
+        self.noise, self.distance = experiment.noise, experiment.distance
+        self.label, self.cost = choice.labelled(experiment.label), choice.cost
+        self._points: dict[float, Point] = {}
 
     def point(self, p: float) -> Point:
         if p not in self._points:
-            text, label = self.noise.noisy_text(self._noiseless, p), replace(self.label, p=p)
-            # A better distance search may revise d without changing what was sampled.
-            identity = {
-                k: v
-                for k, v in label.to_json().items()
-                if k not in ("d", "d_lower", "requested_decoder")
-            }
-            postselected = self._postselected
-            if postselected and self.noise.erases:
-                places = own_detectors(stim.Circuit(text))
-                postselected = tuple(places[index] for index in postselected)
-            if postselected != self._postselected:  # Counts that discarded by others stay apart.
-                identity["postselected"] = postselected
-            self._points[p] = Point.of(
-                text, self._noiseless, self._settled, label, identity, postselected
-            )
+            label, noiseless = replace(self.label, p=p), self._experiment.noiseless
+            text, identity, postselected = self._experiment.at(label)
+            self._points[p] = Point.of(text, noiseless, self.choice, label, identity, postselected)
         return self._points[p]
 
 
-def curves_of(sweep: Sweep, first_release: bool = False) -> list[list[Curve]]:
-    """For each decoder, its curves from the smallest code to the largest.
+@dataclass
+class _Planner:
+    sweep: Sweep
+    noise: NoiseModel
+    trial_p: float
+    stored: Sequence[StoredPoint]
+    listed: Sequence[NamedDecoder]
+    _built: dict[tuple[str, _Layout], _Experiment] = field(default_factory=dict)
 
-    With `first_release`, `auto` and `detectors = "auto"` mean what they did in that release.
-    """
+    def _experiment(self, code: Code, layout: _Layout) -> _Experiment:
+        if (key := (code.spec, layout)) not in self._built:
+            self._built[key] = _Experiment(self.sweep, code, self.noise, layout)
+        return self._built[key]
+
+    def _resumed(
+        self, code: Code, requested: NamedDecoder, chooser: Chooser
+    ) -> tuple[_Layout | None, list[StoredPoint]]:
+        """The layout that the folder has rows of, today's before any other, and those rows."""
+        today, place = (
+            _layout(self.sweep, code, self.noise, requested),
+            (code.spec, self.noise.spec),
+        )
+        rows = [
+            r for r in self.stored if (r.label.code, r.label.noise) == place and chooser.may_own(r)
+        ]
+        recorded = [_Layout.recorded(row.label, today) for row in rows]
+        for layout in sorted(dict.fromkeys(recorded[::-1]), key=lambda own: own != today):
+            if layout == _layout(self.sweep, code, self.noise, requested, layout):
+                own = [row for row, its in zip(rows, recorded, strict=True) if its == layout]
+                if found := confirmed(own, self._experiment(code, layout).strong_id_of):
+                    return layout, found
+        return None, []
+
+    def settle(
+        self, codes: Sequence[Code], requested: NamedDecoder
+    ) -> list[tuple[_Experiment, Choice]]:
+        chooser, settled, kept = Chooser(requested, self.listed), {}, None
+        resumed = [self._resumed(code, requested, chooser) for code in codes]
+        for index in recorded_first([rows for _, rows in resumed]):
+            code, (layout, rows) = codes[index], resumed[index]
+            layout = layout or _layout(self.sweep, code, self.noise, requested, kept)
+            is_outdated = layout != _layout(self.sweep, code, self.noise, requested)
+            kept = layout if is_outdated else kept
+            bases = "XZ" if layout.detectors == "all" else self.sweep.basis.upper()
+            graphlike = _is_graphlike(code, bases, innermost(requested))
+            experiment = self._experiment(code, layout)
+            noisy = self.noise.apply(experiment.noiseless, self.trial_p)
+            found = chooser.choose(Subject(noisy, graphlike, rows))
+            settled[index] = (
+                experiment,
+                replace(found, is_outdated=found.is_outdated or is_outdated),
+            )
+        return [settled[index] for index in range(len(codes))]
+
+
+def curves_of(sweep: Sweep, stored: Sequence[StoredPoint] = ()) -> list[list[Curve]]:
+    """For each decoder, its curves from the smallest code to the largest."""
     choice("basis", sweep.basis, BASES)
     require_schedule(sweep.schedule)
     choice("detectors", sweep.detectors, ("auto", *DETECTOR_SETS))
@@ -154,10 +228,10 @@ def curves_of(sweep: Sweep, first_release: bool = False) -> list[list[Curve]]:
         raise InputError(
             'p = "auto" looks for a crossing, so it needs codes of two distances or more.'
         )
-    return [
-        sorted(
-            (Curve(sweep, code, noise, decoder, trial_p, first_release) for code in codes),
-            key=lambda curve: (curve.distance, curve.label.n),
-        )
-        for decoder in requested
-    ]
+    planner = _Planner(sweep, noise, trial_p, stored, requested)
+    ladders: list[list[Curve]] = [[] for _ in requested]
+    for own in zip(*(planner.settle(codes, decoder) for decoder in requested), strict=True):
+        choices = told_apart([found for _, found in own])
+        for ladder, (experiment, _), found in zip(ladders, own, choices, strict=True):
+            ladder.append(Curve(experiment, found))
+    return [sorted(own, key=lambda curve: (curve.distance, curve.label.n)) for own in ladders]

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeGuard
 
 NEWEST_FORMAT = 1
@@ -13,7 +13,8 @@ TEXT_KEYS = ("sweep", "code", "noise", "basis", "schedule", "detectors")
 NUMBER_KEYS = ("n", "k", "d", "d_lower", "weight", "qubits", "p", "rounds")
 _KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "auto")
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
-KEYS_OF_SAMPLING = ("postselect", "requested_decoder")  # Left out where they are not used.
+_NOTES = ("requested_decoder", "replaced_decoder")  # They say nothing of what was sampled.
+KEYS_OF_SAMPLING = ("postselect", "decoder_revision", *_NOTES)  # Left out where they are not used.
 
 
 def as_number(value: object) -> float | None:
@@ -53,20 +54,23 @@ class Label:
     auto: bool = False
     postselect: str | None = None
     requested_decoder: str | None = None  # Where the model settled a decoder other than `auto`.
+    replaced_decoder: str | None = None  # Whose rows of this code are not to be analysed.
+    decoder_revision: int = 0
     schedule_id: str | None = None  # Where the schedule's name may stand for several.
     extra: tuple[tuple[str, object], ...] = ()  # A ready-made circuit's other labels.
 
     @staticmethod
     def from_json(metadata: object) -> "Label":
         known: Mapping[str, object] = metadata if isinstance(metadata, Mapping) else {}
-        texts = (*TEXT_KEYS, "rounds_rule", "postselect", "requested_decoder", "schedule_id")
+        texts = (*TEXT_KEYS, "rounds_rule", "postselect", *_NOTES, "schedule_id")
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
         values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
+        values["decoder_revision"] = as_number(known.get("decoder_revision")) or 0
         return Label(**values, auto=bool(known.get("auto")))  # type: ignore[arg-type]
 
     def to_json(self) -> dict[str, object]:
-        """A point's `strong_id` hashes this, so a new key is left out where it is not used."""
+        """A point's `strong_id` hashes most of this, so a key is left out where it is not used."""
         keys = _KEYS_OF_FILES if self.noise == FROM_FILE else _KEYS_OF_CODES
         keys += tuple(key for key in (*KEYS_OF_SAMPLING, "schedule_id") if getattr(self, key))
         return {
@@ -74,6 +78,19 @@ class Label:
             **{key: getattr(self, key) for key in keys},
             **dict(self.extra),
         }
+
+    def identity(self) -> dict[str, object]:
+        """What a `strong_id` covers. A better search may revise d without changing the shots."""
+        return {k: v for k, v in self.to_json().items() if k not in ("d", "d_lower", *_NOTES)}
+
+    def sampled_as(self, other: "Label") -> "Label":
+        """With what `other` says of its decoder."""
+        return replace(self, auto=other.auto, decoder_revision=other.decoder_revision)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the decoder was left to the model."""
+        return self.auto or self.requested_decoder is not None
 
     @property
     def exact(self) -> bool:

@@ -2,30 +2,29 @@
 
 import hashlib
 import json
-import re
-import warnings
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import cloudpickle
 import stim
 
-from homqec import decoders
-from homqec.algebra.dem import Source, error_model
+from homqec.algebra.dem import Source
 from homqec.core.errors import InputError
 from homqec.core.files import one_line
-from homqec.decoders.selection import NamedDecoder, as_named, first_release_choice, innermost
+from homqec.decoders.selection import NamedDecoder, as_named, innermost
+from homqec.experiments.plan.choices import Choice
 from homqec.experiments.plan.config import Sweep
-from homqec.experiments.plan.costs import Cost, try_decoder
+from homqec.experiments.plan.costs import Cost
 from homqec.experiments.plan.jobs import Job, largest_batch
 from homqec.experiments.plan.labels import Label
 
 
-class Settled(NamedTuple):
-    decoder: NamedDecoder
-    cost: Cost
+def strong_id(text: str, decoder: str, identity: Mapping[str, object]) -> str:
+    return hashlib.sha256(
+        json.dumps([text, decoder, identity], sort_keys=True).encode()
+    ).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,7 @@ class Point:
     decoder: str
     label: Label
     cost: Cost
+    is_outdated: bool  # It has a recorded decoder, and a new sweep would choose another.
 
     @property
     def strong_id(self) -> str:
@@ -43,14 +43,13 @@ class Point:
     def of(
         text: str,
         source: Source,
-        settled: Settled,
+        choice: Choice,
         label: Label,
         identity: Mapping[str, object],
         postselected: tuple[int, ...],
     ) -> "Point":
         """`source` has the detectors of `text`. `identity` is the metadata that the id covers."""
-        decoder, cost = settled
-        digest = hashlib.sha256(json.dumps([text, decoder.spec, identity], sort_keys=True).encode())
+        decoder, cost = choice.decoder, choice.cost
         try:
             pickled = cloudpickle.dumps(decoder)
         except Exception as error:
@@ -58,7 +57,7 @@ class Point:
                 f"The decoder {decoder.spec} must pickle to reach a worker: {error}"
             ) from error
         job = Job(
-            digest.hexdigest(),
+            strong_id(text, decoder.spec, identity),
             zlib.compress(text.encode(), 1),
             pickled,
             decoder.wants_decomposition,
@@ -67,37 +66,7 @@ class Point:
             postselected,
             cost.memory,
         )
-        return Point(job, one_line(str(decoder.spec)), label, cost)
-
-
-def settle(
-    requested: NamedDecoder, circuit: Source, *, graphlike_code: bool, first_release: bool
-) -> Settled:
-    """Resolve what was left to the model, and try the decoder."""
-    automatic = isinstance(innermost(requested), decoders.auto)
-    model = error_model(
-        circuit, decompose=graphlike_code if automatic else requested.wants_decomposition
-    )
-    decoder = requested
-    if isinstance(requested, decoders.auto) and first_release:
-        decoder = first_release_choice(model)
-    elif isinstance(requested, decoders.auto | decoders.windowed):
-        chosen = requested.choose(model)
-        decoder = requested if chosen == requested else chosen
-    cost = try_decoder(decoder, circuit, model)
-    if not re.search(r"error.* L\d", str(model)) and model.num_errors:
-        warnings.warn(
-            "No error of this noise flips an observable, so no shot can fail. Bit flips show in "
-            'basis "z", and phase flips in basis "x".',
-            stacklevel=2,
-        )
-    return Settled(decoder, cost)
-
-
-def requested_label(requested: NamedDecoder, settled: NamedDecoder) -> str | None:
-    """What holds a decoder's family together where each size settles it differently."""
-    is_plain = requested is settled or isinstance(requested, decoders.auto)
-    return None if is_plain else requested.spec
+        return Point(job, one_line(str(decoder.spec)), label, cost, choice.is_outdated)
 
 
 def postselection(sweep: Sweep, source: Source) -> tuple[tuple[int, ...], str | None]:

@@ -4,7 +4,9 @@ import glob
 import os
 import re
 import warnings
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import stim
@@ -13,18 +15,19 @@ from homqec.algebra.dem import Source
 from homqec.algebra.stim_limits import parse_source
 from homqec.core.errors import InputError, integer, number, shorten
 from homqec.core.files import base_folder, locate, read_text
-from homqec.decoders.selection import NamedDecoder
 from homqec.experiments.plan import earlier
+from homqec.experiments.plan.choices import (
+    Choice,
+    Chooser,
+    Subject,
+    confirmed,
+    recorded_first,
+    told_apart,
+)
 from homqec.experiments.plan.config import Sweep
 from homqec.experiments.plan.file_names import beside_own_keys, split_name
-from homqec.experiments.plan.labels import FROM_FILE, Label
-from homqec.experiments.plan.points import (
-    Point,
-    decoders_of,
-    postselection,
-    requested_label,
-    settle,
-)
+from homqec.experiments.plan.labels import FROM_FILE, Label, StoredPoint
+from homqec.experiments.plan.points import Point, decoders_of, postselection, strong_id
 
 
 def _matches(pattern: str) -> list[str]:
@@ -88,43 +91,76 @@ def _read(path: str) -> tuple[Source, str]:
     return source, text if tagged else "\n".join(filter(None, lines))
 
 
-def _points(
-    sweep: Sweep,
-    requested: Sequence[NamedDecoder],
-    path: str,
-    given: Mapping[str, object],
-    first_release: bool,
-) -> Iterator[Point]:
-    labels, (source, text) = _labels(path, given), _read(path)
-    postselected, rule = postselection(sweep, source)
-    for wanted in requested:
-        settled = settle(wanted, source, graphlike_code=True, first_release=first_release)
-        plain = Label(
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(str(error) if path in str(error) else f"{path}: {error}") from None
+
+
+class _File:
+    """One file of a sweep."""
+
+    def __init__(self, sweep: Sweep, path: str, given: Mapping[str, object]) -> None:
+        self.path, self._given, self._labels = path, given, _labels(path, given)
+        source, text = _read(path)
+        self._text = zlib.compress(text.encode(), 1)  # A sweep may have hundreds of large files.
+        self._is_model = isinstance(source, stim.DetectorErrorModel)
+        self._postselected, rule = postselection(sweep, source)
+        self._plain = Label(
             sweep=sweep.name,
             code=path,
             noise=FROM_FILE,
-            n=source.num_qubits if isinstance(source, stim.Circuit) else None,
+            n=None if self._is_model else source.num_qubits,
             k=source.num_observables,
-            auto=wanted is not settled.decoder,
             postselect=rule,
         )
-        identity = {**plain.to_json(), **earlier.hashed_labels(path), **given}
-        read = Label.from_json(labels)
-        label = replace(plain, d=read.d, p=read.p, rounds=read.rounds, extra=tuple(labels.items()))
-        label = replace(label, requested_decoder=requested_label(wanted, settled.decoder))
+
+    def _identity(self, plain: Label) -> dict[str, object]:
+        return {**plain.identity(), **earlier.hashed_labels(self.path), **self._given}
+
+    def text(self) -> str:
+        return zlib.decompress(self._text).decode()
+
+    def source(self) -> Source:
+        return (stim.DetectorErrorModel if self._is_model else stim.Circuit)(self.text())
+
+    def strong_id_of(self, row: StoredPoint) -> str:
+        identity = self._identity(self._plain.sampled_as(row.label))
+        return strong_id(self.text(), row.decoder, identity)
+
+    def point(self, choice: Choice) -> Point:
+        plain, read = choice.labelled(self._plain), Label.from_json(self._labels)
+        label = replace(
+            plain, d=read.d, p=read.p, rounds=read.rounds, extra=tuple(self._labels.items())
+        )
         label = replace(label, extra=(*label.extra, *earlier.marks(label.to_json()).items()))
-        yield Point.of(text, source, settled, label, identity, postselected)
+        identity = self._identity(plain)
+        return Point.of(self.text(), self.source(), choice, label, identity, self._postselected)
 
 
-def ready_made_points(sweep: Sweep, first_release: bool = False) -> list[Point]:
-    requested = decoders_of(sweep)
-    points: dict[str, Point] = {}
+def ready_made_points(sweep: Sweep, stored: Sequence[StoredPoint] = ()) -> list[Point]:
+    requested, files = decoders_of(sweep), []
     for path, given in _files(sweep):
-        try:
-            points |= {
-                point.strong_id: point
-                for point in _points(sweep, requested, path, given, first_release)
-            }
-        except InputError as error:
-            raise type(error)(str(error) if path in str(error) else f"{path}: {error}") from None
-    return list(points.values())
+        with _naming(path):
+            files.append(_File(sweep, path, given))
+    rows = [
+        confirmed([row for row in stored if row.label.code == file.path], file.strong_id_of)
+        for file in files
+    ]
+    choices: list[list[Choice]] = [[] for _ in files]
+    for decoder in requested:
+        chooser = Chooser(decoder, requested)
+        own = [list(filter(chooser.may_own, found)) for found in rows]
+        for index in recorded_first(own):
+            with _naming(files[index].path):
+                choices[index].append(
+                    chooser.choose(Subject(files[index].source(), None, own[index]))
+                )
+    points = (
+        file.point(choice)
+        for file, found in zip(files, choices, strict=True)
+        for choice in told_apart(found)
+    )
+    return list({point.strong_id: point for point in points}.values())

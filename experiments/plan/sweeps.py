@@ -1,4 +1,4 @@
-"""A sweep that has passed every check, and the choice of `auto` that it carries on with."""
+"""A sweep that has passed every check, and what it makes of the rows in its folder."""
 
 import warnings
 from collections.abc import Sequence
@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from homqec.core.errors import InputError
 from homqec.core.files import relative_to
 from homqec.decoders.erasures import model_hides_heralds
-from homqec.decoders.selection import FIRST_RELEASE_CHOICES, short_decoder
+from homqec.decoders.selection import short_decoder
 from homqec.experiments.plan.config import Config, Sweep
-from homqec.experiments.plan.labels import Label, StoredPoint
+from homqec.experiments.plan.labels import FROM_FILE, Label, StoredPoint
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.ready_made import ready_made_points
 
@@ -30,18 +30,12 @@ class Plan:
     def curves(self) -> list["Curve"]:
         return [curve for ladder in self.ladders for curve in ladder]
 
-    def adds_to(self, stored: Sequence[StoredPoint]) -> set[str]:
-        """The strong ids of those stored points that are on this plan's curves."""
-        points = [
-            curve.point(float(label.p))
-            for curve in self.curves
-            for _, _, label in stored
-            if (label.code, label.noise) == (curve.label.code, curve.label.noise)
-            and label.p is not None
-        ]
-        return {point.strong_id for point in (*points, *self.points)} & {
-            s.strong_id for s in stored
-        }
+    @property
+    def samples(self) -> list[tuple[Label, str, bool]]:
+        """For each curve or file: its label, its decoder, and whether today's choice is another."""
+        if not self.ladders:
+            return [(point.label, point.decoder, point.is_outdated) for point in self.points]
+        return [(c.label, c.choice.decoder.spec, c.choice.is_outdated) for c in self.curves]
 
 
 def require_no_heralds(plan: Plan) -> None:
@@ -54,15 +48,15 @@ def require_no_heralds(plan: Plan) -> None:
         )
 
 
-def _plan(config: Config, sweep: Sweep, first_release: bool) -> Plan:
+def _plan(config: Config, sweep: Sweep, stored: Sequence[StoredPoint]) -> Plan:
     limits = sweep.max_shots or config.max_shots, sweep.max_errors or config.max_errors
     try:
         with relative_to(config.folder):
             if sweep.circuits:
-                return Plan(sweep, *limits, ready_made_points(sweep, first_release))
+                return Plan(sweep, *limits, ready_made_points(sweep, stored))
             from homqec.experiments.plan.from_codes import curves_of  # Files need no code families.
 
-            ladders = curves_of(sweep, first_release)
+            ladders = curves_of(sweep, stored)
         strengths = sweep.p if isinstance(sweep.p, list) else []
         points = [curve.point(p) for ladder in ladders for curve in ladder for p in strengths]
         return Plan(sweep, *limits, points, ladders)
@@ -70,12 +64,15 @@ def _plan(config: Config, sweep: Sweep, first_release: bool) -> Plan:
         raise type(error)(f"Sweep {sweep.name!r}: {error}") from None
 
 
-def _warn_of_new_schedules(plan: Plan, stored: Sequence[StoredPoint]) -> None:
-    def setting(label: Label) -> tuple[object, ...]:
-        return label.sweep, label.code, label.noise, label.basis, label.rounds, label.schedule
+def _setting(label: Label) -> tuple[object, ...]:
+    if label.noise == FROM_FILE:  # The rest are labels, which change nothing.
+        return (label.code,)
+    return label.code, label.noise, label.basis, label.rounds, label.schedule
 
-    for label in {setting(curve.label): curve.label for curve in plan.curves}.values():
-        own = [point.label for point in stored if setting(point.label) == setting(label)]
+
+def _warn_of_new_schedules(plan: Plan, stored: Sequence[StoredPoint]) -> None:
+    for label in {_setting(curve.label): curve.label for curve in plan.curves}.values():
+        own = [point.label for point in stored if _setting(point.label) == _setting(label)]
         if own and own[-1].schedule_id != label.schedule_id:
             warnings.warn(
                 f"Sweep {plan.sweep.name!r}: the schedule of {label.code} has changed, so its "
@@ -85,30 +82,42 @@ def _warn_of_new_schedules(plan: Plan, stored: Sequence[StoredPoint]) -> None:
             )
 
 
+def _warn_of_corrected_decoders(plan: Plan, stored: Sequence[StoredPoint]) -> None:
+    codes, count = [], 0
+    for label, decoder, _ in plan.samples:
+        alike = [row for row in stored if _setting(row.label) == _setting(label)]
+        same = [row for row in alike if row.decoder == decoder]
+        if all(row.label.decoder_revision != label.decoder_revision for row in same):
+            old = same + [row for row in alike if row.decoder == label.replaced_decoder]
+            if old:
+                codes.append(str(label.code))
+                count += len(old)
+    if codes:
+        warnings.warn(
+            f"Sweep {plan.sweep.name!r}: the decoder of {', '.join(dict.fromkeys(codes))} has been "
+            f"corrected and gives other answers, so it is sampled afresh. The {count} stored "
+            "point(s) keep their old rows, which are not added to.",
+            stacklevel=2,
+        )
+
+
+def _warn_of_recorded_choices(plan: Plan) -> None:
+    names = sorted({short_decoder(decoder) for _, decoder, outdated in plan.samples if outdated})
+    if names:
+        warnings.warn(
+            f"Sweep {plan.sweep.name!r} carries on with the decoder and detectors that it recorded "
+            f"({' and '.join(names)}). A new sweep would choose others, perhaps more accurate; "
+            "to get them, use another folder or rename the sweep.",
+            stacklevel=2,
+        )
+
+
 def plan_sweep(config: Config, sweep: Sweep, stored: Sequence[StoredPoint]) -> Plan:
-    plan = _with_recorded_choices(config, sweep, stored)
+    own = [row for row in stored if row.label.sweep == sweep.name]
+    plan = _plan(config, sweep, own)
     if sweep.rare:
         require_no_heralds(plan)
-    _warn_of_new_schedules(plan, stored)
+    _warn_of_new_schedules(plan, own)
+    _warn_of_corrected_decoders(plan, own)
+    _warn_of_recorded_choices(plan)
     return plan
-
-
-def _with_recorded_choices(config: Config, sweep: Sweep, stored: Sequence[StoredPoint]) -> Plan:
-    """A sweep that the first release began keeps that release's `auto`, new points included."""
-    plan = _plan(config, sweep, first_release=False)
-    own = [point for point in stored if point.label.auto and point.label.sweep == sweep.name]
-    kept = plan.adds_to(own)
-    left = [p for p in own if p.strong_id not in kept and p.decoder in FIRST_RELEASE_CHOICES]
-    if not left:
-        return plan
-    earlier = _plan(config, sweep, first_release=True)
-    if not (resumed := earlier.adds_to(left)):
-        return plan
-    names = sorted({short_decoder(point.decoder) for point in left if point.strong_id in resumed})
-    warnings.warn(
-        f"Sweep {sweep.name!r} carries on with the decoder and detectors that it recorded "
-        f"({' and '.join(names)}). auto now makes a more accurate choice; to get it, use another "
-        "folder or rename the sweep.",
-        stacklevel=2,
-    )
-    return earlier

@@ -62,14 +62,15 @@ class RareCurve:
     shots: int | None  # The budget, if one was given.
     seed: int
     points: tuple[RareRate, ...]
+    revision: int = 0  # Of the methods that found it.
 
 
 def read_rare_curves(folder: Path) -> list[RareCurve]:
     """From the oldest to the most recently asked for."""
-    *settings, _ = (field.name for field in fields(RareCurve))
+    settings = {field.name for field in fields(RareCurve)} - {"points"}
     return [
         RareCurve(
-            **{name: entry[name] for name in settings},
+            **{name: entry[name] for name in settings & set(entry)},
             points=tuple(RareRate(**point) for point in entry["points"]),
         )
         for entry in read_json_list(folder / RARE)
