@@ -14,9 +14,8 @@ import stim
 from numpy.typing import ArrayLike
 
 from homqec.algebra import gf2
-from homqec.algebra.dem import read_errors
+from homqec.algebra.dem import parse_source, read_errors
 from homqec.algebra.heralds import MOST_SEARCHED
-from homqec.algebra.stim_limits import parse_source
 from homqec.core.errors import InputError, TooLargeError
 from homqec.core.spec import Registry, write_call
 from homqec.decoders.compiled import Compiled, ErrorSolver

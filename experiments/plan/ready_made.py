@@ -11,8 +11,7 @@ from dataclasses import replace
 
 import stim
 
-from homqec.algebra.dem import Source
-from homqec.algebra.stim_limits import parse_source
+from homqec.algebra.dem import Source, parse_source
 from homqec.core.errors import InputError, integer, number, shorten
 from homqec.core.files import base_folder, locate, read_text
 from homqec.experiments.plan import earlier

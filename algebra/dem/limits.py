@@ -21,6 +21,7 @@ MAX_DETECTORS = 2_000_000
 MAX_OBSERVABLES = 100_000
 MAX_QUBITS = 1_000_000
 MAX_MEASUREMENTS = 20_000_000
+MAX_ERRORS = 10_000_000  # Written out at once.
 MAX_FOLDED_ERRORS = 50_000_000
 
 _FEWER_ROUNDS, _RENUMBER = "Use fewer rounds.", "Number them from 0, without gaps."

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import homqec
 from homqec import TooLargeError, decoders
-from homqec.algebra import stim_limits
+from homqec.algebra.dem import limits
 from homqec.experiments.plan.single import plan_single
 
 ERROR = "error(0.1) D0 L0\n"
@@ -82,9 +82,9 @@ def test_comments_tags_and_coordinates_count_for_nothing():
     circuit = f"{asides}QUBIT_COORDS(123456789, 0.123456789) 0\n{MEASURED}" + loops(
         "TICK", 2_000_000
     )
-    assert stim_limits.parse_source(circuit, is_model=False) == stim.Circuit(circuit)
+    assert limits.parse_source(circuit, is_model=False) == stim.Circuit(circuit)
     model = loops("error[L9999999](0.00123456789) D0 L99999\nshift_detectors(1e9) 0", *[1] * 100)
-    assert stim_limits.parse_source(model, is_model=True).num_observables == 100_000
+    assert limits.parse_source(model, is_model=True).num_observables == 100_000
 
 
 blocks = st.recursive(
@@ -98,13 +98,13 @@ blocks = st.recursive(
 def test_shifts_add_up_as_in_stim(text):
     shift = stim.DetectorErrorModel(f"{text}detector D0").num_detectors - 1
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stim_limits, "MAX_REPEATS", 10**18)
-        patch.setattr(stim_limits, "MAX_LOOPED_WORDS", 10**18)
-        patch.setattr(stim_limits, "MAX_DETECTORS", shift)
-        stim_limits.require_text_limits(text, is_model=True)
-        patch.setattr(stim_limits, "MAX_DETECTORS", shift - 1)
+        patch.setattr(limits, "MAX_REPEATS", 10**18)
+        patch.setattr(limits, "MAX_LOOPED_WORDS", 10**18)
+        patch.setattr(limits, "MAX_DETECTORS", shift)
+        limits.require_text_limits(text, is_model=True)
+        patch.setattr(limits, "MAX_DETECTORS", shift - 1)
         with pytest.raises(TooLargeError, match="shifted"):
-            stim_limits.require_text_limits(text, is_model=True)
+            limits.require_text_limits(text, is_model=True)
 
 
 def test_a_batch_of_wide_shots_stays_small():

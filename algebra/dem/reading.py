@@ -8,89 +8,13 @@ import stim
 from scipy import sparse
 
 from homqec.algebra import gf2
-from homqec.algebra.stim_limits import Source as Source
-from homqec.algebra.stim_limits import checked_text
-from homqec.core.errors import InputError, TooLargeError
+from homqec.algebra.dem.limits import MAX_ERRORS, checked_text
+from homqec.algebra.dem.table import Errors
+from homqec.core.errors import TooLargeError
 from homqec.core.jit import Array
-
-MAX_ERRORS = 10_000_000  # Written out at once.
 
 _STEP = re.compile(rb"shift_detectors(?:\([^)]*\))? (?P<shift>\d+)|repeat (?P<times>\d+)|}")
 _LETTERS_TO_SPACES = bytes.maketrans(b"DL^", b"   ")
-
-
-@dataclass(frozen=True)
-class Errors:
-    """Independent errors, with a row for what each one flips."""
-
-    detectors: gf2.Matrix
-    observables: gf2.Matrix
-    probabilities: Array
-
-    def __len__(self) -> int:
-        return len(self.probabilities)
-
-    def __getitem__(self, rows: Array) -> "Errors":
-        if np.array_equal(rows, np.arange(len(self))):
-            return self
-        return Errors(self.detectors[rows], self.observables[rows], self.probabilities[rows])
-
-    @staticmethod
-    def joined(tables: "list[Errors]") -> "Errors":
-        return Errors(
-            sparse.vstack([table.detectors for table in tables], format="csr"),
-            sparse.vstack([table.observables for table in tables], format="csr"),
-            np.concatenate([table.probabilities for table in tables]),
-        )
-
-    @property
-    def effects(self) -> gf2.Matrix:
-        """The detectors, then the observables."""
-        return sparse.hstack([self.detectors, self.observables], format="csr")
-
-    @property
-    def is_idle(self) -> Array:
-        """For each error, whether it flips nothing."""
-        return np.asarray(gf2.row_weights(self.detectors) + gf2.row_weights(self.observables) == 0)
-
-    def text(self, row: int) -> str:
-        """An error's targets, as Stim writes them."""
-        sides = (("D", self.detectors), ("L", self.observables))
-        return " ".join(
-            f"{letter}{index}"
-            for letter, side in sides
-            for index in sorted(side.indices[side.indptr[row] : side.indptr[row + 1]])
-        )
-
-    def merged(self) -> "tuple[Errors, Array]":
-        """One error for each effect that can happen, and the likeliest row that has that effect."""
-        real = np.flatnonzero((self.probabilities > 0) & ~self.is_idle)
-        own, (_, kind) = self.probabilities[real], gf2.distinct_rows(self[real].effects)
-        rows = real[likeliest(own, kind)]
-        return replace(self[rows], probabilities=odd_chances(own, kind)), rows
-
-
-def likeliest(probabilities: Array, kind: Array) -> Array:
-    """For each kind 0, 1, ..., the first of its events with the largest probability."""
-    count = kind.max(initial=-1) + 1
-    largest, first = np.zeros(count), np.full(count, len(kind))
-    np.maximum.at(largest, kind, probabilities)
-    winners = np.flatnonzero(probabilities == largest[kind])
-    np.minimum.at(first, kind[winners], winners)
-    return first
-
-
-def odd_chances(probabilities: Array, kind: Array) -> Array:
-    """For each kind 0, 1, ..., the chance that an odd number of its independent events happen."""
-    sizes = np.bincount(kind)
-    by_kind, starts = probabilities[np.argsort(kind, kind="stable")], np.cumsum(sizes) - sizes
-    chances, unfinished = np.zeros(len(sizes)), np.arange(len(sizes))
-    # Events are taken in their order: seeded counts depend on the last bit of these sums.
-    for step in range(sizes.max(initial=0)):
-        unfinished = unfinished[sizes[unfinished] > step]
-        p, q = chances[unfinished], by_kind[starts[unfinished] + step]
-        chances[unfinished] = p + q - 2 * p * q
-    return chances
 
 
 @dataclass(frozen=True)
@@ -197,42 +121,3 @@ def _unrolled(text: bytes) -> tuple[Array, Array]:
 def read_errors(dem: stim.DetectorErrorModel) -> Errors:
     """A row for each error of the flattened model."""
     return read_parts(dem, split=False)[0]
-
-
-def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErrorModel:
-    """A circuit's error model; with `decompose`, in parts of two detectors as far as Stim can."""
-    if isinstance(circuit, stim.DetectorErrorModel):
-        return circuit
-    checked_text(circuit)
-    try:
-        if decompose:
-            try:
-                return circuit.detector_error_model(
-                    decompose_errors=True, approximate_disjoint_errors=True
-                )
-            except ValueError:
-                pass  # A decoder that needs a graph will refuse what remains, and say why.
-        return circuit.detector_error_model(approximate_disjoint_errors=True)
-    except (ValueError, IndexError) as error:
-        reason = str(error).strip().split("\n")[0]
-        raise InputError(f"Stim cannot analyse the circuit: {reason}") from None
-
-
-def has_disjoint_noise(circuit: Source) -> bool:
-    """Whether its error model only approximates it, by taking exclusive cases as independent."""
-    if isinstance(circuit, stim.Circuit) and re.search("PAULI_CH|HERALDED|ELSE_", str(circuit)):
-        try:
-            circuit.detector_error_model()
-        except ValueError:
-            return True
-    return False
-
-
-def sample_shots(source: Source, seed: int, shots: int) -> tuple[Array, Array]:
-    """Packed detectors and observables."""
-    if isinstance(source, stim.Circuit):
-        sampler = source.compile_detector_sampler(seed=seed)
-        syndromes, truth = sampler.sample(shots, separate_observables=True, bit_packed=True)
-    else:
-        syndromes, truth, _ = source.compile_sampler(seed=seed).sample(shots, bit_packed=True)
-    return syndromes, truth
