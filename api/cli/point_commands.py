@@ -79,7 +79,7 @@ def rare(
                 rate_text(
                     r.rate_per_observable, r.rate_per_observable_low, r.rate_per_observable_high
                 ),
-                r.method + ", extrapolated" * r.extrapolated,
+                f"{r.method}, extrapolated" if r.extrapolated else r.method,
                 r.decoder_p and f"{r.decoder_p:g}",
                 r.status.replace("_", " "),
             )

@@ -1,7 +1,7 @@
 """Commands that sample, and commands that read what was sampled."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -52,36 +52,22 @@ def _print_points(points: "Sequence[Measurement]") -> None:
     from homqec.experiments.analysis.measurements import Rates
     from homqec.experiments.analysis.rates import rate_text
 
-    rates, discards = Rates.of(points), any(point.total.discards for point in points)
-    several = any((point.label.observables or 1) > 1 for point in points)
-    blocks = map(rate_text, rates.rate, rates.low, rates.high)
-    ends = rates.rate_per_observable_low, rates.rate_per_observable_high
-    each = map(partial(rate_text, missing="not counted"), rates.rate_per_observable, *ends)
-    output.print_table(
-        (
-            "code",
-            "decoder",
-            "p",
-            "shots",
-            *["discarded"] * discards,
-            "failures",
-            "rate per shot [95% interval]",
-            *["per observable"] * several,
-        ),
-        (
-            (
-                point.label.code,
-                short_decoder(point.total.decoder),
-                point.label.p and f"{point.label.p:g}",
-                point.total.shots,
-                *[point.total.discards] * discards,
-                point.total.errors,
-                block,
-                *[one] * several,
-            )
-            for point, block, one in zip(points, blocks, each, strict=True)
-        ),
-    )
+    rates = Rates.of(points)
+    columns: dict[str, Iterable[object]] = {
+        "code": [point.label.code for point in points],
+        "decoder": [short_decoder(point.total.decoder) for point in points],
+        "p": [point.label.p and f"{point.label.p:g}" for point in points],
+        "shots": [point.total.shots for point in points],
+    }
+    if any(point.total.discards for point in points):
+        columns["discarded"] = [point.total.discards for point in points]
+    columns["failures"] = [point.total.errors for point in points]
+    columns["rate per shot [95% interval]"] = map(rate_text, rates.rate, rates.low, rates.high)
+    if any((point.label.observables or 1) > 1 for point in points):
+        ends = rates.rate_per_observable_low, rates.rate_per_observable_high
+        text = partial(rate_text, missing="not counted")
+        columns["per observable"] = map(text, rates.rate_per_observable, *ends)
+    output.print_table(list(columns), zip(*columns.values(), strict=True))
     print()
 
 

@@ -92,7 +92,7 @@ def _rules(key: str, rows: Sequence[Row]) -> list[str]:
     def best(own: list[str]) -> str:
         by_size = max(range(3), key=lambda kind: spans[kind, own[kind]][0])
         by_strength = spans[3, own[3]][1] > spans[0, own[0]][1]
-        return own[by_size or 3 * by_strength]
+        return own[by_size or (3 if by_strength else 0)]
 
     plain, ruled = [own[0] for own in readings], list(map(best, readings))
     return ruled if 1 < len(set(ruled)) < len(set(plain)) else plain
@@ -106,7 +106,7 @@ def _classes(key: str, rows: Sequence[Row]) -> dict[str, list[Row]]:
 
 
 def _completeness(classes: Mapping[str, list[Row]]) -> tuple[int, int]:
-    reach = sum(len(own) * _sizes(own) * (_strengths(own) > 1) for own in classes.values())
+    reach = sum(len(own) * _sizes(own) for own in classes.values() if _strengths(own) > 1)
     return reach, -len(classes)
 
 

@@ -162,7 +162,9 @@ def groups(points: Iterable[Measurement], pool: bool = False) -> Iterator[Group]
     for group in _experiments(p for p in points if p.total.shots > p.total.discards):
         newest = {point.curve: point.label for point in group}
         current = (p for p in group if _is_same_code(p.label, newest[p.curve]))
-        latest = {(p.curve, p.label.p, repr(p.total.metadata) * pool): p for p in current}
+        latest = {
+            (p.curve, p.label.p, repr(p.total.metadata) if pool else None): p for p in current
+        }
         if repeated := len(group) - len(latest):
             warnings.warn(
                 f"In {group[0].label.sweep!r}, {repeated} point(s) were sampled again, or "

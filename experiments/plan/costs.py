@@ -36,7 +36,7 @@ def peak_memory(decoder: NamedDecoder, model: stim.DetectorErrorModel) -> int:
         held, folded = decoder.share_held(model), _BYTES_PER_FOLDED_ERROR * errors
     inner = innermost(decoder)
     is_dense = isinstance(inner, decoders.relay) or getattr(inner, "clusters", None) is False
-    pairs = is_dense * (held * detectors) ** 2 / 8
+    pairs = (held * detectors) ** 2 / 8 if is_dense else 0
     linear = held * errors * (_BYTES_PER_ERROR + _BYTES_PER_ENTRY * entries)
     return int(_BASE_BYTES + 4 * len(text) + folded + linear + pairs)
 

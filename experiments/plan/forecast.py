@@ -47,4 +47,4 @@ def forecast(plans: Sequence[Plan], stored_shots: Mapping[str, int], workers: in
         f"{_duration(seconds)} of decoding on {workers} worker(s), if every point takes max_shots "
         "and is as slow as the highest p."
     )
-    return text + bool(untimed) * f" Not timed: {', '.join(dict.fromkeys(untimed))}."
+    return f"{text} Not timed: {', '.join(dict.fromkeys(untimed))}." if untimed else text

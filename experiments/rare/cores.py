@@ -31,7 +31,8 @@ def _logical_errors(faults: Errors, rates: Array, random: np.random.Generator) -
     choices = np.eye(count) if count <= _SEARCHES else random.integers(2, size=(_SEARCHES, count))
     for search in range(_SEARCHES):
         odd = gf2.multiply(faults.observables, gf2.mod2(choices[search % len(choices)][:, None]))
-        chances = rates * np.exp(random.normal(0, 0.3 * (search >= len(choices)), len(rates)))
+        jitter = 0.3 if search >= len(choices) else 0  # A repeated choice should find another.
+        chances = rates * np.exp(random.normal(0, jitter, len(rates)))
         checks = sparse.hstack([faults.detectors, odd], format="csr")
         model = ErrorModel.of(Errors(checks, faults.observables, chances.clip(max=0.4)))
         wanted = pack_shots(np.arange(checks.shape[1])[None] == checks.shape[1] - 1)

@@ -30,8 +30,10 @@ _MOST_GROWTH = 16
 
 def _cost(ladder: Ladder, steps: int) -> float:
     """The shots that one walker takes."""
-    walk = _DECODED_STEPS * steps * (len(ladder.factors) - 1) + SNAPSHOTS * (1 + bool(ladder.cores))
-    return SNAPSHOTS * bool(ladder.lone) + (1 / ladder.top_rate + walk if ladder.top_rate else 1)
+    at_the_foot = 2 * SNAPSHOTS if ladder.cores else SNAPSHOTS
+    walk = _DECODED_STEPS * steps * (len(ladder.factors) - 1) + at_the_foot
+    lone = SNAPSHOTS if ladder.lone else 0
+    return lone + (1 / ladder.top_rate + walk if ladder.top_rate else 1)
 
 
 def _efforts(ladder: Ladder, shots: int) -> list[Effort]:

@@ -140,7 +140,8 @@ def observable_figure(findings: Sequence[Finding]) -> Figure:
         for index, curve in enumerate(finding.group.curves):
             r = curve.rates
             ends = r.rate_per_observable_low, r.rate_per_observable_high
-            label = curve.name + ", not counted" * bool(np.isnan(r.rate_per_observable).all())
+            is_counted = not np.isnan(r.rate_per_observable).all()
+            label = curve.name if is_counted else f"{curve.name}, not counted"
             _draw_curve(axes, curve.p, r.rate_per_observable, *ends, label, style(index))
         axes.set_title(heading(finding.group), fontsize=9)
         axes.set(xlabel="physical error rate p", ylabel="flips per observable and shot")

@@ -56,13 +56,15 @@ def _sums(batch: Batch) -> tuple[int, ...]:
     return (*ends, batch.errors, batch.discards)
 
 
+def _name(batch: Batch) -> str:
+    name = f"batch:{batch.seed}:{batch.start}:{batch.stop}:{batch.errors}"
+    return f"{name}:{batch.discards}" if batch.discards else name
+
+
 def custom_counts(batches: Sequence[Batch], named: bool) -> dict[str, int]:
     """Unless they are `named`, the batches are one alone."""
     if named:
-        keys = (
-            f"batch:{b.seed}:{b.start}:{b.stop}:{b.errors}" + f":{b.discards}" * bool(b.discards)
-            for b in batches
-        )
+        keys = map(_name, batches)
         flips = (
             f"flips:{b.seed}:{b.start}:{b.stop}:{b.flips.total}:{b.flips.squares}"
             for b in batches
