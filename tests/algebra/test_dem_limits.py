@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import homqec
 from homqec import TooLargeError, decoders
 from homqec.algebra.dem import limits
-from homqec.experiments.plan.single import plan_single
+from homqec.experiments.plan.jobs import largest_batch
 
 ERROR = "error(0.1) D0 L0\n"
 MEASURED = "X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]\n"
@@ -108,6 +108,5 @@ def test_shifts_add_up_as_in_stim(text):
 
 
 def test_a_batch_of_wide_shots_stays_small():
-    Path("a.dem").write_text("error(0.1) D0 L99999")
-    (point,) = plan_single("a.dem", "matching", {}).points
-    assert point.job.largest_batch * 100_000 / 8 < 300e6
+    shots = largest_batch(decoders.matching(), stim.DetectorErrorModel("error(0.1) D0 L99999"))
+    assert shots * 100_000 / 8 < 300e6
