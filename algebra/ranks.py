@@ -19,7 +19,7 @@ def pivot_rows(matrix: Sparse, dependent: Array, mod2: bool) -> Array:
     """
     columns = matrix.tocsc().sorted_indices()
     starts, rows, values = (
-        part.astype(np.int64) for part in (columns.indptr, columns.indices, columns.data)
+        array.astype(np.int64) for array in (columns.indptr, columns.indices, columns.data)
     )
     owner = np.full(matrix.shape[0], -1)
     if not _reduce(starts, rows, values, dependent, mod2, owner):
@@ -28,26 +28,26 @@ def pivot_rows(matrix: Sparse, dependent: Array, mod2: bool) -> Array:
 
 
 @kernel
-def _combine(pool: Array, first: int, middle: int, other: int, last: int, mod2: bool) -> int:
-    """Cancel the last entry of pool[first:middle] with pool[other:last]; write from `middle` on."""
-    ours, theirs = pool[last - 1, 1], -pool[middle - 1, 1]
+def _combine(entries: Array, first: int, middle: int, other: int, last: int, mod2: bool) -> int:
+    """Cancel the last of entries[first:middle] with entries[other:last]; write from `middle` on."""
+    ours, theirs = entries[last - 1, 1], -entries[middle - 1, 1]
     out, divisor = middle, 0
     while first < middle:
-        row, value = min(pool[first, 0], pool[other, 0]), 0
-        if pool[first, 0] == row:
-            value, first = ours * pool[first, 1], first + 1
-        if pool[other, 0] == row:
-            value, other = value + theirs * pool[other, 1], other + 1
+        row, value = min(entries[first, 0], entries[other, 0]), 0
+        if entries[first, 0] == row:
+            value, first = ours * entries[first, 1], first + 1
+        if entries[other, 0] == row:
+            value, other = value + theirs * entries[other, 1], other + 1
         if mod2:
             value &= 1
         if value:
-            pool[out, 0], pool[out, 1] = row, value
+            entries[out, 0], entries[out, 1] = row, value
             out += 1
             if divisor != 1:
                 divisor = math.gcd(divisor, value)
     if divisor > 1:
         for entry in range(middle, out):
-            pool[entry, 1] //= divisor
+            entries[entry, 1] //= divisor
     return out - middle
 
 
@@ -55,31 +55,34 @@ def _combine(pool: Array, first: int, middle: int, other: int, last: int, mod2: 
 def _reduce(
     starts: Array, rows: Array, values: Array, dependent: Array, mod2: bool, owner: Array
 ) -> bool:
-    # `pool` holds (row, value) pairs by rising row: the reduced columns, then the one in hand.
-    # owner[row] is the reduced column that ends in that row, at pool[bounds[i]:bounds[i + 1]].
-    pool = np.empty((len(rows) + 2 * len(owner), 2), dtype=np.int64)
+    # `entries` holds (row, value) pairs by rising row: the reduced columns, then the one in hand.
+    # owner[row] is the reduced column that ends in that row, at entries[bounds[i]:bounds[i + 1]].
+    entries = np.empty((len(rows) + 2 * len(owner), 2), dtype=np.int64)
     bounds = np.zeros(len(starts), dtype=np.int64)
     rank = 0
     for column in range(len(starts) - 1):
         if dependent[column]:
             continue
         first = end = bounds[rank]
-        if first + 2 * len(owner) > len(pool):
-            pool = np.concatenate((pool, np.empty_like(pool)))
+        if first + 2 * len(owner) > len(entries):
+            entries = np.concatenate((entries, np.empty_like(entries)))
         for entry in range(starts[column], starts[column + 1]):
             if value := values[entry] & 1 if mod2 else values[entry]:
-                pool[end, 0], pool[end, 1] = rows[entry], value
+                entries[end, 0], entries[end, 1] = rows[entry], value
                 end += 1
-        while end > first and owner[pool[end - 1, 0]] >= 0:
-            other = owner[pool[end - 1, 0]]
-            size = _combine(pool, first, end, bounds[other], bounds[other + 1], mod2)
+        while end > first and owner[entries[end - 1, 0]] >= 0:
+            other = owner[entries[end - 1, 0]]
+            size = _combine(entries, first, end, bounds[other], bounds[other + 1], mod2)
             for i in range(size):
-                pool[first + i, 0], pool[first + i, 1] = pool[end + i, 0], pool[end + i, 1]
-                if abs(pool[first + i, 1]) > _LARGEST_ENTRY:
+                entries[first + i, 0], entries[first + i, 1] = (
+                    entries[end + i, 0],
+                    entries[end + i, 1],
+                )
+                if abs(entries[first + i, 1]) > _LARGEST_ENTRY:
                     return False
             end = first + size
         if end > first:
-            owner[pool[end - 1, 0]] = rank
+            owner[entries[end - 1, 0]] = rank
             rank += 1
             bounds[rank] = end
     return True

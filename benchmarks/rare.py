@@ -55,7 +55,7 @@ def coverage(code, decoder, p, rounds, seeds, failures, shots):
         options = {"decoder": decoder, "rounds": rounds, "method": "splitting", "seed": seed}
         found = homqec.rare(code, "sd6", p, shots=shots, **options).iloc[0]
         row(seed, text(found), f"{found.rate_per_observable:.2e}", found.status, found.shots)
-        held += found.low <= direct.rate <= found.high
+        held += 1 if found.low <= direct.rate <= found.high else 0
     figure = f"Held for {held} seeds of {seeds} ({direct.rate_per_observable:.2e} per observable)"
     against(figure, "18 of 20", held >= 0.9 * seeds)
 

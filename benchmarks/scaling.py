@@ -30,8 +30,8 @@ from matplotlib.figure import Figure
 
 import homqec
 from homqec import circuits, codes, decoders, noise
-from homqec.circuits import strategies
-from homqec.circuits.schedule_files import write_schedule
+from homqec.circuits.schedules import lockstep, strategies
+from homqec.circuits.schedules.files import write_schedule
 
 PLOT = Path(__file__).parents[1] / "docs" / "scaling.png"
 P = 0.001
@@ -176,7 +176,7 @@ def schedules():
     header("code", "schedule", "depth", "fault distance of a round", "failures")
     for spec, p, shots in ((colour(1320), 0.0012, 1_000), (unlink(4), 0.0025, 500)):
         code = codes.parse(spec)
-        candidates = {"each check": strategies.searched(code, by_orbits=False)}
+        candidates = {"each check": lockstep.searched(code, by_orbits=False)}
         if (chosen := strategies.schedule_for(code, "auto")).is_symmetric:
             candidates["by orbits"] = chosen
         for name, schedule in candidates.items():

@@ -9,7 +9,7 @@ from cases import header, row, timed
 
 import homqec
 from homqec import circuits, codes, noise
-from homqec.circuits.strategies import schedule_for
+from homqec.circuits.schedules.strategies import schedule_for
 
 CODES = [
     "optimal_toric(d=7)",

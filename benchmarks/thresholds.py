@@ -102,7 +102,7 @@ def real():
             row(name, sizes, noise, f"{100 * accepted:.2f}", "", "", "", found.reason)
             continue
         plain = found.uncorrected["low"], found.uncorrected["high"]
-        plain_held += plain[0] <= accepted <= plain[1]
+        plain_held += 1 if plain[0] <= accepted <= plain[1] else 0
         held.append(found.low <= accepted <= found.high)
         widths.append((found.high - found.low) / 2 / accepted)
         ends = percent(*plain), percent(found.low, found.high)
@@ -156,7 +156,7 @@ def quickstart():
         config.name, config.seed, config.sweep = None, seed, [sweep]
         found = homqec.thresholds(homqec.run(config, progress=False)).iloc[0]
         row(seed, percent(found.low, found.high))
-        held += found.low <= SQUARE <= found.high
+        held += 1 if found.low <= SQUARE <= found.high else 0
     against(f"The quickstart's toric interval held 10.31% for {held} of 10", "9", held >= 9)
 
 

@@ -145,4 +145,4 @@ class CellComplex:
 
 def _start(side: Side) -> int:
     """The edge end where a side begins: 2e is the tail of edge e, and 2e + 1 its head."""
-    return 2 * side[0] + (not side[1])
+    return 2 * side[0] + (0 if side[1] else 1)

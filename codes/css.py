@@ -22,9 +22,9 @@ def require_size(what: str, qubits: int, checks: int = 0, *, at_least: bool = Fa
     """Refuse a code past the limits, before anything is built."""
     for count, limit, unit in ((qubits, MAX_QUBITS, "qubits"), (checks, MAX_CHECKS, "checks")):
         if count > limit:
+            amount = f"at least {count_text(count)}" if at_least else count_text(count)
             raise TooLargeError(
-                f"{what} would have {'at least ' * at_least}{count_text(count)} {unit}; the limit "
-                f"is {limit:,}. Choose a smaller one."
+                f"{what} would have {amount} {unit}; the limit is {limit:,}. Choose a smaller one."
             )
 
 

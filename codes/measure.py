@@ -149,10 +149,9 @@ def _distances(code: Code, budget: Budget, theorems: bool) -> tuple[Distance, ..
         return pauli_distances(code, budget)
     dx, dz = _css_distances(frame.parent, budget, theorems)
     found, turned = _least(dx, dz), set(frame.turned.tolist())
-    letters = "XZ" if found.witness == dx.witness else "ZX"
-    return (
-        with_pauli(found, {qubit: letters[qubit in turned] for qubit in found.witness}, code.n),
-    )
+    own, other = ("X", "Z") if found.witness == dx.witness else ("Z", "X")
+    letters = {qubit: other if qubit in turned else own for qubit in found.witness}
+    return (with_pauli(found, letters, code.n),)
 
 
 def _css_distances(code: CSSCode, budget: Budget, theorems: bool) -> tuple[Distance, ...]:

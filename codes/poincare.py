@@ -60,7 +60,7 @@ def _elements(a: Array, b: Array, base: complex) -> list[tuple[Array, int]]:
 
 
 def _drawn_in(points: Array, centre: complex) -> Array:
-    """Part of the way to a face's centre."""
+    """Some of the way to a face's centre."""
     shift = np.array([[1, centre], [centre.conjugate(), 1]])
     return _act(shift, 0.62 * _act(np.linalg.inv(shift), points))
 

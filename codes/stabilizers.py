@@ -51,7 +51,7 @@ def _sides(rows: gf2.Matrix) -> tuple[gf2.Matrix, gf2.Matrix] | None:
 class PauliCode:
     """What stabiliser and subsystem codes share.
 
-    Operators are SciPy CSR matrices of uint8 with rows (x | z) of length 2n; signs play no part.
+    Operators are SciPy CSR matrices of uint8 with rows (x | z) of length 2n; signs are ignored.
     Row i of `lx` anticommutes with row i of `lz` alone, and both commute with all `gauges`.
     """
 
@@ -112,7 +112,7 @@ class PauliCode:
         return self if is_plain else StabilizerCode(self.gauges, spec=self.spec)
 
     def __repr__(self) -> str:
-        gauge = f", {self.gauge} gauge qubits" * bool(self.gauge)
+        gauge = f", {self.gauge} gauge qubits" if self.gauge else ""
         return f"<{type(self).__name__} {self.spec}: [[{self.n},{self.k}]]{gauge}>"
 
     def _repr_html_(self) -> str:

@@ -20,7 +20,7 @@ _HEARTBEAT, _SILENCE = 10, 120  # Seconds.
 
 
 def _has_flock(folder: Path) -> bool:
-    """Some cluster file systems lack it, and filelock would leave a stale lock there."""
+    """Some network file systems lack it, and filelock would leave a stale lock there."""
     if sys.platform != "win32":
         import fcntl
 

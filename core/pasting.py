@@ -32,8 +32,11 @@ def _arguments(body: str) -> list[str]:
     """Split at the commas outside brackets and quotes."""
     pieces, depth, start = [], 0, 0
     for mark in re.finditer(rf"{_STRING}|[\[\](){{}},]", body):
-        depth += (mark[0] in ("[", "(", "{")) - (mark[0] in ("]", ")", "}"))
-        if mark[0] == "," and not depth:
+        if mark[0] in ("[", "(", "{"):
+            depth += 1
+        elif mark[0] in ("]", ")", "}"):
+            depth -= 1
+        elif mark[0] == "," and not depth:
             pieces.append(body[start : mark.start()])
             start = mark.end()
     return [*pieces, body[start:]] if body[start:].strip() else pieces
@@ -76,5 +79,5 @@ def quote_pasted(text: str, words: Vocabulary) -> str:
             )
             taken = max(free - needed, 0)
             value, pieces = ",".join([value, *pieces[:taken]]), pieces[taken:]
-        written.append(f"{name}=" * bool(keyword) + _value(value, name, words))
+        written.append((f"{name}=" if keyword else "") + _value(value, name, words))
     return f"{call[1]}({','.join(written)})"

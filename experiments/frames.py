@@ -80,5 +80,5 @@ def thresholds(
     else:
         points = _points_of(source)
         points = points if keys == Keys() else place([point.total for point in points], keys)
-    found = groups(points, pool=group_by is not None)
+    found = groups(points, add_up=group_by is not None)
     return pd.DataFrame([analyse(group).threshold.to_json() for group in found])

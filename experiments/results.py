@@ -16,8 +16,8 @@ from homqec.experiments.store.rare_curves import read_rare_curves
 
 
 def read_findings(sources: Sequence[PathLike], keys: Keys | None = None) -> list[Finding]:
-    points, pool = place(read_totals(sources), keys), bool(keys and keys.group_by is not None)
-    findings = [analyse(group) for group in groups(points, pool)]
+    points, add_up = place(read_totals(sources), keys), bool(keys and keys.group_by is not None)
+    findings = [analyse(group) for group in groups(points, add_up)]
     if not findings:
         raise InputError(
             f"There are no counts in {', '.join(map(str, sources)) or 'what was given'}."

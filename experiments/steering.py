@@ -102,13 +102,13 @@ class _Search:
     def _narrow_the_limit(self, centre: float, reach: float) -> Stages:
         """A quarter of the limits around the crossing, and then all around where that points."""
         sizes = [curve.distance for curve in self._fitted]
-        for part in (1 / 4, 1):
+        for fraction in (1 / 4, 1):
             reach = float(np.clip(reach, *np.multiply(_REACH, centre)))
             grid = _rounded([centre - reach, centre, centre + reach], self._large.noise.max_p)
-            shares = dict(zip(self._fitted, np.multiply(_shares(sizes), part), strict=True))
-            yield from self._sample(grid, shares, part * _LEAST_SHARE)
+            shares = dict(zip(self._fitted, np.multiply(_shares(sizes), fraction), strict=True))
+            yield from self._sample(grid, shares, fraction * _LEAST_SHARE)
             counts = [self._counts(curve) for curve in self._fitted]
-            plain = fit_scaling(counts, sizes, centre) if part < 1 else None
+            plain = fit_scaling(counts, sizes, centre) if fraction < 1 else None
             if plain and (limit := fit_limit(counts, sizes, plain)):
                 centre = float(np.clip(limit.threshold, 0.8 * centre, 1.2 * centre))
                 reach = (limit.high - limit.low) / 4

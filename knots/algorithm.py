@@ -83,7 +83,7 @@ class _Device:
             self._random.binomial(preparations - self.preparations, self.acceptance)
         )
         self.preparations = preparations
-        pairs = (self.accepted // 2 - self.swap_tests) * swapping
+        pairs = self.accepted // 2 - self.swap_tests if swapping else 0
         self.passed += int(self._random.binomial(pairs, min(1.0, (1 + self.purity) / 2)))
         self.swap_tests += pairs
 
@@ -173,15 +173,16 @@ def estimate_betti(
     betti, in_kernel = int(np.sum(energies == 0)), float(populations[energies == 0].sum())
     limit = 1 / device.purity if thermal and betti else dim * device.acceptance
     if abs(limit - betti) > _TOLERATED_BIAS:
+        cure = "more bits or a lower temperature" if thermal else "more bits"
         warnings.warn(
             f"Excited states leak through phase estimation with {bits} bits, so the estimate and "
-            f"its interval are biased. Use more bits{' or a lower temperature' * thermal}.",
+            f"its interval are biased. Use {cure}.",
             stacklevel=2,
         )
     if thermal and betti and in_kernel < 0.5:
         warnings.warn(
             f"Only {in_kernel:.2%} of the prepared state is in the kernel. Use a lower temperature"
-            f"{' or a longer relaxation time' * (time is not None)}.",
+            f"{'' if time is None else ' or a longer relaxation time'}.",
             stacklevel=2,
         )
     if found.low < found.high:

@@ -141,8 +141,9 @@ def require_whole_cube(link: Link) -> None:
 
 def require_generators(count: int, limit: int = MAX_GENERATORS, *, at_least: bool = False) -> None:
     if count > limit:
+        amount = f"at least {count_text(count)}" if at_least else count_text(count)
         raise TooLargeError(
-            f"The complex would have {'at least ' * at_least}{count_text(count)} generators; the "
+            f"The complex would have {amount} generators; the "
             f"limit is {limit:,}. Use a diagram with fewer crossings."
         )
 

@@ -72,7 +72,7 @@ def degree_zero_graph(link: Link | str, j: int) -> DegreeZeroGraph:
     adjacency = _adjacency(vertices, merges, splits)
     degrees = np.asarray(adjacency.sum(axis=1)).ravel()
     laplacian = (sparse.diags(degrees) + adjacency).tocsr()
-    singular = _bipartite_parts(adjacency) > 0  # Theorem 23.
+    singular = _bipartite_components(adjacency) > 0  # Theorem 23.
     least = 0.0 if singular else lanczos.least_positive(laplacian.dot, size)
 
     claims, psi = [], None
@@ -89,7 +89,7 @@ def degree_zero_graph(link: Link | str, j: int) -> DegreeZeroGraph:
         if ones <= 2:
             claims.append(("Corollary 41", "lower", claims[-1][2] ** 2 / 16))
     bounds = tuple(
-        Bound(source, side, float(value), bool((least - value) * (-1) ** (side == "upper") > -1e-7))
+        Bound(source, side, float(value), _holds(side, value, least))
         for source, side, value in claims
     )
     return DegreeZeroGraph(vertices, adjacency, laplacian, least, psi, bounds)
@@ -114,11 +114,16 @@ def _adjacency(
     return adjacency
 
 
-def _bipartite_parts(adjacency: Sparse) -> int:
+def _holds(side: str, bound: float, value: float) -> bool:
+    slack = bound - value if side == "upper" else value - bound
+    return bool(slack > -1e-7)
+
+
+def _bipartite_components(adjacency: Sparse) -> int:
     """Just those components lift to two in the double cover."""
     cover = sparse.bmat([[None, adjacency], [adjacency, None]])
-    parts, lifts = (csgraph.connected_components(g, directed=False)[0] for g in (adjacency, cover))
-    return int(lifts - parts)
+    own, lifts = (csgraph.connected_components(g, directed=False)[0] for g in (adjacency, cover))
+    return int(lifts - own)
 
 
 def _psi(adjacency: Sparse) -> float:

@@ -156,6 +156,6 @@ def pieces(crossings: Sequence[Crossing]) -> list[set[int]]:
 
 
 def oriented(crossings: Sequence[Crossing]) -> tuple[Crossing, ...]:
-    """The crossings, turned half-way round where their lower strand runs backwards."""
+    """The crossings, given half a turn where their lower strand runs backwards."""
     backwards = {i for strand in strands(crossings) for i, position in strand if position == 2}
     return tuple(c[2:] + c[:2] if i in backwards else c for i, c in enumerate(crossings))

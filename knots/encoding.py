@@ -65,7 +65,7 @@ def registers(link: Link | str, resolution: str) -> Registers:
             f"A resolution is a text of {len(link.crossings)} bits, not {shorten(resolution)}."
         )
     loops = set(_lowest_arcs(link, resolution).values())
-    bits = "".join("01"[place in loops] for place in range(len(link.arcs)))
+    bits = "".join("1" if place in loops else "0" for place in range(len(link.arcs)))
     return Registers(_resolved(link, resolution), bits)
 
 

@@ -101,7 +101,7 @@ class Complex:
         return float(values[values > 0][0])
 
     def hodge_decomposition(self, i: int, j: int, chain: ArrayLike) -> tuple[Array, Array, Array]:
-        """A chain's orthogonal parts: harmonic, in the image of d, and in that of its adjoint."""
+        """A chain's orthogonal components: harmonic, in the image of d, and in its adjoint's."""
         chain = np.asarray(chain, dtype=np.float64)
         if chain.shape != (self._dim(i, j),):
             raise InputError(
@@ -124,13 +124,13 @@ class Complex:
     def density_of_states(self, width: float = 0.5) -> Density:
         """A histogram of all Laplacians' eigenvalues. Blocks above 2,500 dimensions are sampled."""
         width = number("width", width, 1e-4)
-        parts = [
+        components = [
             lanczos.sampled_spectrum(self._operator(*key), dim)
             if dim > _DENSE_DENSITY
             else (self.eigenvalues(*key), np.ones(dim))
             for key, dim in self.dims.items()
         ]
-        energies, weights = map(np.concatenate, zip(*parts, strict=True))
+        energies, weights = map(np.concatenate, zip(*components, strict=True))
         # Many eigenvalues are whole numbers, which rounding must not move across an edge.
         counts = np.bincount(((energies + 1e-8) / width).astype(np.int64), weights)
         exact = max(self.dims.values()) <= _DENSE_DENSITY

@@ -64,7 +64,8 @@ def kauffman_bracket(link: Link | str, *, reduced: bool = False) -> dict[int, in
     """The coefficient of each power of q. With `reduced`, the marked circle counts as 1."""
     terms: Counter[int] = Counter()
     for r, degree in enumerate(cube.whole_cube(as_link(link), flag("reduced", reduced))):
-        for circles, states in enumerate(np.bincount(degree.circles - reduced).tolist()):
+        unmarked = degree.circles - 1 if reduced else degree.circles
+        for circles, states in enumerate(np.bincount(unmarked).tolist()):
             for x in range(circles + 1):
                 terms[r + circles - 2 * x] += (-1) ** r * states * math.comb(circles, x)
     return {power: value for power, value in sorted(terms.items()) if value}

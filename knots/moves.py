@@ -97,16 +97,16 @@ def reidemeister2(link: Link | str, over: int, under: int) -> Link:
     head = diagram.heads(link)
     arrival = _arrivals_in_common_region(link, over, under)
     far = diagram.far_ends(link.crossings)
-    rewiring, parts = {}, []
+    rewiring, segments = {}, []
     for arc, middle in ((over, link.arcs[-1] + 1), (under, link.arcs[-1] + 3)):
-        # The three parts of each arc, in the order met with the region on the left.
+        # The three segments of each arc, in the order met with the region on the left.
         if arc in link.loops:
-            parts.append((arc, middle, arc))
+            segments.append((arc, middle, arc))
         else:
             rewiring[head[arc]] = middle + 1
             forward = arrival[arc] == head[arc]
-            parts.append((arc, middle, middle + 1) if forward else (middle + 1, middle, arc))
-    (x1, x2, x3), (y1, y2, y3) = parts
+            segments.append((arc, middle, middle + 1) if forward else (middle + 1, middle, arc))
+    (x1, x2, x3), (y1, y2, y3) = segments
     added: list[Crossing] = [(y2, x2, y3, x1), (y1, x2, y2, x3)]
     if under in head and arrival[under] == far[head[under]]:
         added = [crossing[2:] + crossing[:2] for crossing in added]

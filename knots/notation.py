@@ -163,7 +163,7 @@ def gauss(sequence: _Lists) -> Link:
     """
     text = pasted.tidy(sequence) if isinstance(sequence, str) else ""
     signs = sorted({(int(label), sign) for _, label, sign in _SIGNED_PASS.findall(text)})
-    unsigned = _SIGNED_PASS.sub(lambda m: f" {'-' * (m[1] in 'Uu')}{m[2]} ", text)
+    unsigned = _SIGNED_PASS.sub(lambda m: f" {'-' if m[1] in 'Uu' else ''}{m[2]} ", text)
     rows = pasted.rows_of(unsigned or sequence, "Gauss code", "GaussCode")
     if not embedding.is_gauss_code(rows) or 2 * len(signs) not in (0, sum(map(len, rows))):
         raise InputError(

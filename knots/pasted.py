@@ -83,7 +83,7 @@ def table_name(text: str) -> str | None:
         r"(Knot|Link)\[(\d+),(?:(Non)?(Alternating),)?(\d+)\]", text.replace(" ", "")
     ):
         kind = "n" if atlas[3] else "a" if atlas[4] else ""
-        return f"{'L' * (atlas[1] == 'Link')}{atlas[2]}{kind}_{atlas[5]}"
+        return f"{'L' if atlas[1] == 'Link' else ''}{atlas[2]}{kind}_{atlas[5]}"
     name = re.sub(r"_\{(\d+)\}", r"_\1", text)
     known = re.fullmatch(r"\d+[an]?_\d+|K?\d+[an]\d+|L\d+[an]_?\d+(\{[01,\s]*\})?", name)
     return name if known else None

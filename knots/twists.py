@@ -74,8 +74,9 @@ class _SmallCube:
         self._degrees = cube.whole_cube(link, reduced)
         self._maps = cube.differentials(self._degrees)
         self._gradings = [d.quantum_degrees() - r for r, d in enumerate(self._degrees)]
+        marked = 1 if reduced else 0
         self._where = {
-            state: (r, index, slice(first, first + (1 << circles - reduced)))
+            state: (r, index, slice(first, first + (1 << circles - marked)))
             for r, d in enumerate(self._degrees)
             for index, (state, first, circles) in enumerate(
                 zip(d.states.tolist(), d.first_generators(), d.circles, strict=True)
@@ -96,12 +97,12 @@ class _SmallCube:
         r, index, _ = self._where[state]
         degree, labels = self._degrees[r], np.arange(len(self.grading(state)))
         circles = degree.circle_of_arc[index, degree.crossings[crossing, ::2]]
-        parts = []
+        pieces = []
         for circle, factor in zip(circles, (1, sign), strict=True):
             mask = (1 << circle) >> degree.unlabelled  # Zero for the marked circle, which is X.
             ones = labels[(labels & mask == 0) & (mask > 0)]
-            parts.append((ones | mask, ones, np.full(len(ones), factor)))
-        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+            pieces.append((ones | mask, ones, np.full(len(ones), factor)))
+        rows, columns, values = map(np.concatenate, zip(*pieces, strict=True))
         return rows, columns, values
 
 
@@ -144,4 +145,4 @@ def shortened_complex(link: Link, reduced: bool) -> tuple[list[Sparse], list[Arr
         rows, columns, values = map(np.concatenate, zip(*entries[r], strict=True))
         maps.append(sparse.csr_matrix((values, (rows, columns)), shape=(dims[r + 1], dims[r])))
         maps[-1].eliminate_zeros()
-    return maps, [np.concatenate(parts) for parts in gradings]
+    return maps, [np.concatenate(pieces) for pieces in gradings]

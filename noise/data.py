@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import stim
 
-from homqec.circuits.rounds import DATA_NOISE, NOISELESS
+from homqec.circuits.memory.rounds import DATA_NOISE, NOISELESS
 from homqec.core.errors import InputError, number
 from homqec.noise.heralds import erased_qubits, with_herald_detectors
 from homqec.noise.model import NoiseModel, noise_model
@@ -44,7 +44,7 @@ class _DataNoise(NoiseModel):
             if isinstance(item, stim.CircuitRepeatBlock):
                 lines += repeated(item.tag, item.repeat_count, self._lines(item.body_copy(), p))
             elif (item.name, item.tag) == ("I", DATA_NOISE):
-                lines += erased_qubits(p * self.erases, targets_of(item))
+                lines += erased_qubits(p if self.erases else 0.0, targets_of(item))
                 for name, multiples in self.channels.items():
                     lines += channel(
                         name, [multiple * p for multiple in multiples], targets_of(item)

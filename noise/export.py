@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import stim
 
 from homqec.circuits.analysis import FaultDistance, fault_distance
-from homqec.circuits.memory import memory_circuit, resolve_rounds
-from homqec.circuits.schedule_files import write_schedule
-from homqec.circuits.strategies import schedule_for
+from homqec.circuits.memory.experiment import memory_circuit, resolve_rounds
+from homqec.circuits.schedules.files import write_schedule
+from homqec.circuits.schedules.strategies import schedule_for
 from homqec.codes.registry import as_code
 from homqec.core.errors import InputError
 from homqec.core.files import PathLike, write_file

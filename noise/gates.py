@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import stim
 
-from homqec.circuits.rounds import NOISELESS
+from homqec.circuits.memory.rounds import NOISELESS
 from homqec.core.errors import InputError, choice, number, shorten
 from homqec.noise.heralds import erased_pairs, with_herald_detectors
 from homqec.noise.layers import Layer, Walk, instructions, is_operation, used_qubits
@@ -56,7 +56,8 @@ class _GateNoise(NoiseModel):
 
         def idling(layer: Layer) -> list[str]:
             resting = " ".join(map(str, sorted(qubits - layer.busy - layer.spared)))
-            rates = (self.idle * p, self.wait * p * layer.collapses) if layer.busy else ()
+            waiting = self.wait * p if layer.collapses else 0.0
+            rates = (self.idle * p, waiting) if layer.busy else ()
             return [text for rate in rates for text in channel("DEPOLARIZE1", [rate], resting)]
 
         walk = Walk(lambda item: self._gate(item, p, spare), idling, bool(self.idle or self.wait))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import stim
 
-from homqec.circuits.rounds import NOISELESS
+from homqec.circuits.memory.rounds import NOISELESS
 from homqec.noise.text import ANNOTATIONS, is_channel, line, repeated
 
 
@@ -78,13 +78,15 @@ class Walk:
         def end_run() -> Layer:
             if not run:
                 return layer
-            part = stim.CircuitInstruction(item.name, run, item.gate_args_copy(), tag=item.tag)
-            lines.extend(self.noisy(part))
+            piece = stim.CircuitInstruction(item.name, run, item.gate_args_copy(), tag=item.tag)
+            lines.extend(self.noisy(piece))
             return Layer(frozenset(busy), layer.spared, layer.collapses or collapses)
 
         for group in item.target_groups():
             if not busy.isdisjoint(qubits := _qubits(group)):
-                lines.extend([*self.closing(end_run()), *["TICK"] * self.marks_splits])
+                lines.extend(self.closing(end_run()))
+                if self.marks_splits:
+                    lines.append("TICK")
                 layer, busy, run, self.has_split = Layer(), set(), [], True
             busy |= qubits
             run += group

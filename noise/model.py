@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import stim
 
-from homqec.circuits.memory import memory_circuit
+from homqec.circuits.memory.experiment import memory_circuit
 from homqec.codes.stabilizers import Code
 from homqec.core.errors import number
 from homqec.core.files import PathLike

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 import stim
 
 ANNOTATIONS = {"DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "MPAD"}
-_PARTS = re.compile(r"(?P<name>\w+(?:\[[^\]]*\])?)(?:\([^)]*\))? ?(?P<targets>.*)", re.DOTALL)
+_FIELDS = re.compile(r"(?P<name>\w+(?:\[[^\]]*\])?)(?:\([^)]*\))? ?(?P<targets>.*)", re.DOTALL)
 
 
-def _parts(item: stim.CircuitInstruction) -> re.Match[str]:
-    parts = _PARTS.fullmatch(str(item))
-    assert parts is not None
-    return parts
+def _fields(item: stim.CircuitInstruction) -> re.Match[str]:
+    fields = _FIELDS.fullmatch(str(item))
+    assert fields is not None
+    return fields
 
 
 def targets_of(item: stim.CircuitInstruction) -> str:
-    return _parts(item)["targets"]
+    return _fields(item)["targets"]
 
 
 def line(item: stim.CircuitInstruction, rates: Sequence[float] | None = None) -> str:
@@ -24,7 +24,7 @@ def line(item: stim.CircuitInstruction, rates: Sequence[float] | None = None) ->
     rates = item.gate_args_copy() if rates is None else rates
     if not rates or not (item.name == "MPAD" or stim.gate_data(item.name).is_noisy_gate):
         return str(item)
-    return f"{_parts(item)['name']}({_written(rates)}) {targets_of(item)}"
+    return f"{_fields(item)['name']}({_written(rates)}) {targets_of(item)}"
 
 
 def _written(rates: Sequence[float]) -> str:

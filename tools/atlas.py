@@ -68,7 +68,7 @@ def verdict(entry):
     if entry.status != "ok":
         return entry.verdict
     text = entry.text
-    return f"**{text}**{' †' * bool(entry.reason)}" if entry.method == SCALING else text
+    return f"**{text}**{' †' if entry.reason else ''}" if entry.method == SCALING else text
 
 
 def threshold_table(analysed, shares):
@@ -165,13 +165,13 @@ def knot_table():
     rows = (
         (
             crossings,
-            len(part),
-            f"{part.min_gap.min():.6f}",
-            part.link[part.min_gap.idxmin()],
-            f"{part.min_gap.median():.3f}",
-            f"{part.mean_gap.mean():.2f}",
+            len(own),
+            f"{own.min_gap.min():.6f}",
+            own.link[own.min_gap.idxmin()],
+            f"{own.min_gap.median():.3f}",
+            f"{own.mean_gap.mean():.2f}",
         )
-        for crossings, part in gaps.groupby("crossings")
+        for crossings, own in gaps.groupby("crossings")
     )
     return markdown(("crossings", "knots", "least gap", "of", "median least gap", "mean gap"), rows)
 

@@ -53,7 +53,7 @@ def points(files):
     table = pd.concat(tables, ignore_index=True)
     for name in _ENDS:  # Two flips cancel.
         each = (1 - (1 - 2 * table[name].clip(upper=0.5)) ** (1 / table.rounds)) / 2
-        table[name] = each * (1 + (table.basis == "both"))
+        table[name] = each.where(table.basis != "both", 2 * each)
     table = table.assign(family=table.code.map(family_of), overhead=table.qubits / table.k)
     keys = ["noise", "p", "basis", "family", "code", "n", "k", "d", "overhead", "method", "shots"]
     keys += ["errors", *_ENDS]

@@ -21,7 +21,7 @@ _Unshifted = Annotated[bool, typer.Option("--unshifted", help="Use the cube's ow
 def _polynomial(terms: dict[int, int]) -> str:
     written = (
         f"{'-' if value < 0 else '+'} {abs(value) if abs(value) > 1 or not power else ''}"
-        + (f"q^{power}" if power not in (0, 1) else "q" * power)
+        + {0: "", 1: "q"}.get(power, f"q^{power}")
         for power, value in terms.items()
     )
     return " ".join(written).removeprefix("+ ") or "0"
@@ -46,7 +46,7 @@ def homology(
         raise InputError(f"--field must be Q for the rationals or 2 for GF(2), not {field!r}.")
     diagram = knots.parse(link)
     ranks = knots.homology(
-        diagram, field=2 * (field == "2"), reduced=reduced, shifted=not unshifted
+        diagram, field=2 if field == "2" else 0, reduced=reduced, shifted=not unshifted
     )
     betti = [[i, j, rank] for (i, j), rank in ranks.items()]
     jones, bracket = (
@@ -54,7 +54,7 @@ def homology(
         for compute in (knots.jones_polynomial, knots.kauffman_bracket)
     )
     # Over either field, only the unknot has so little homology.
-    unknot = diagram.components == 1 and sum(ranks.values()) == 2 - reduced
+    unknot = diagram.components == 1 and sum(ranks.values()) == (1 if reduced else 2)
     if json:
         polynomials = {"jones": list(jones.items()), "bracket": list(bracket.items())}
         output.print_json({"betti": betti, **polynomials, "unknot": unknot})
@@ -155,7 +155,7 @@ def cost(
         f"resolution, {sizes.label_qutrits} qutrits for the labels; "
         f"{sizes.resolved_diagram} + {sizes.loops} qubits of work space\n"
         f"Dimension: {found.dim}\nSparsity of the boundary operator: {found.sparsity}\n"
-        f"Betti number b: {found.betti}{' (counted as 1 below)' * (not found.betti)}\n"
+        f"Betti number b: {found.betti}{'' if found.betti else ' (counted as 1 below)'}\n"
         f"Gap g: {_decimal(found.gap) or 'none: the Laplacian is zero'}\n"
     )
     time, total = (value and f"{value:.4g}" for value in (found.phase_estimation_time, found.total))
@@ -167,7 +167,7 @@ def cost(
         ("total, in thermalisation times", "m^4 b^4 / sqrt(g): Equation 4.20", total, None),
     )
     output.print_table(("quantity", "scaling", "value", "spent by knot estimate"), rows)
-    print(f"\n{note}{' This block is too large for knot estimate.' * (not spent)}")
+    print(f"\n{note}{'' if spent else ' This block is too large for knot estimate.'}")
 
 
 @app.command()

@@ -54,19 +54,19 @@ class Enumeration:
         return steps
 
     def work(self, target: int) -> float:
-        """The cost of reaching `target`, in nodes of the cluster search."""
+        """The cost of reaching `target`, in nodes of the backtracking search."""
         sums = sum(math.comb(self.dimension, rows) for _, rows in self.plan(target))
         return min(sums, 10**30) * (1 + gf2.word_count(self.width)) / 16
 
-    def lightest(self, matrix: int, rows: int, part: int, parts: int, stop: Array) -> Array:
-        """The lightest solution among one part of the sums of `rows` rows; empty if none."""
+    def lightest(self, matrix: int, rows: int, job: int, jobs: int, stop: Array) -> Array:
+        """The lightest solution among one job's share of the sums of `rows` rows; empty if none."""
         words = gf2.word_count(self.width)
-        vector = _lightest_sum(self.matrices[matrix], words, rows, part, parts, stop)
+        vector = _lightest_sum(self.matrices[matrix], words, rows, job, jobs, stop)
         return np.flatnonzero(np.unpackbits(vector.view(np.uint8), bitorder="little"))
 
 
 @kernel
-def _lightest_sum(rows: Array, words: int, count: int, part: int, parts: int, stop: Array) -> Array:
+def _lightest_sum(rows: Array, words: int, count: int, job: int, jobs: int, stop: Array) -> Array:
     # sums[level] is the XOR of the rows chosen so far; the last row is chosen in the inner loop.
     height, length = rows.shape
     sums = np.zeros((count, length), dtype=np.uint64)
@@ -93,8 +93,9 @@ def _lightest_sum(rows: Array, words: int, count: int, part: int, parts: int, st
         else:
             row = following[level]
             following[level] += 1
-            branches += level == 1
-            if level != 1 or branches % parts == part:
+            if level == 1:
+                branches += 1
+            if level != 1 or branches % jobs == job:
                 for w in range(length):
                     sums[level + 1, w] = sums[level, w] ^ rows[row, w]
                 following[level + 1] = row + 1

@@ -29,12 +29,12 @@ class Sampler:
         self._basis = Basis.empty(problem.check_count, problem.columns)
 
     @property
-    def round_work(self) -> int:
-        """The cost of one round, in nodes of the cluster search."""
+    def trial_work(self) -> int:
+        """The cost of one trial, in nodes of the backtracking search."""
         slots, words = map(int, self._basis.images.shape)
         return 5_000 + slots * slots * (words + 16) // 400 + self._problem.width * (10 + words // 4)
 
-    def round(self) -> None:
+    def trial(self) -> None:
         ceiling = self._problem.width + 1 if self.best is None else len(self.best)
         found = _lightest_sum(self._basis, self._problem.columns, self._order(), ceiling + 1)
         if len(found):  # Equal weights are taken too, so that the search keeps moving.
@@ -54,7 +54,7 @@ class Sampler:
         heat[seeds] = 1.0
         steps = np.zeros(problem.width)
         for _ in range(64):
-            steps += heat == 0
+            steps[heat == 0] += 1
             spread = problem.checks.T @ (problem.checks @ heat) > 0
             if (spread <= (heat > 0)).all():
                 break

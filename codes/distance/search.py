@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from homqec.algebra import gf2
-from homqec.codes.distance import clusters, enumeration
+from homqec.codes.distance import backtracking, enumeration
 from homqec.codes.distance.cycles import shortest_cycle
 from homqec.codes.distance.information_sets import Sampler
 from homqec.codes.distance.problem import Problem
@@ -59,7 +59,7 @@ class Budget:
 
     @property
     def remaining(self) -> float:
-        """An estimate in nodes of the cluster search."""
+        """An estimate in nodes of the backtracking search."""
         return min(self.work, self.seconds * _NODES_PER_SECOND * self.threads)
 
     def run(self, jobs: Sequence[Callable[[Array], T]]) -> tuple[list[T], bool]:
@@ -86,8 +86,8 @@ class Search:
         self._orbit = np.arange(problem.width)
         self._samplers: list[Sampler] = []
         self._enumeration: enumeration.Enumeration | None = None
-        self._graph: clusters.Graph | None = None
-        self._nodes, self._growth, self._searched = 1.0, 1.0, 0  # Of the last cluster search.
+        self._graph: backtracking.Graph | None = None
+        self._nodes, self._growth, self._searched = 1.0, 1.0, 0  # Of the last backtracking.
         self._prepared = False
         self.spent = 0.0
 
@@ -122,40 +122,40 @@ class Search:
             self.lower, self.method = self.upper, "shortest cycle"
         elif self.witness is None:
             sampler = Sampler(self.problem, seed=0)
-            sampler.round()
+            sampler.trial()
             self.offer(sampler.best)
             if self.witness is None:  # One information set spans the kernel.
                 self.lower = self.upper
 
     def step(self, budget: Budget) -> None:
         """Spend some effort on the upper bound, then more on the lower if it is within reach."""
-        if not self._prepared and self._cluster_work() > _WORTH_PREPARING:
+        if not self._prepared and self._backtracking_work() > _WORTH_PREPARING:
             self._prepare()
         if self._prepared and self.lower % 2 and self.problem.only_even_weights:
             self.lower += 1
             return
         by_listing = self._enumeration.work(self.lower + 1) if self._enumeration else math.inf
-        cost = min(self._cluster_work(), by_listing)
+        cost = min(self._backtracking_work(), by_listing)
         hopeless = cost > 10 * budget.remaining
         self._sample(budget, min(cost, budget.remaining, self.spent + 1e6) / (1 if hopeless else 4))
         if self.is_open and not hopeless and budget.remaining > 0:
             if by_listing == cost:
                 self._enumerate(budget)
             else:
-                self._grow_clusters(budget)
+                self._backtrack(budget)
 
     def _charge(self, budget: Budget, work: float) -> None:
         self.spent += work
         budget.work -= work
 
-    def _cluster_work(self) -> float:
+    def _backtracking_work(self) -> float:
         if not self._searched and self.lower > 3:  # A theorem gave the bound: assume the worst.
             return math.inf
         return self._nodes * self._growth ** min(self.lower - self._searched, 64)
 
     def _prepare(self) -> None:
         self._prepared = True
-        if self._cluster_work() == math.inf:
+        if self._backtracking_work() == math.inf:
             return
         if self._find_orbits:
             before = len(self._roots()[1])
@@ -167,23 +167,25 @@ class Search:
     def _sample(self, budget: Budget, work: float) -> None:
         if not self._samplers:
             self._samplers = [Sampler(self.problem, seed + 1) for seed in range(budget.threads)]
-        round_work = self._samplers[0].round_work
-        rounds = int(work / round_work / budget.threads) + (work >= budget.remaining)
+        trial_work = self._samplers[0].trial_work
+        trials = int(work / trial_work / budget.threads)
+        if work >= budget.remaining:
+            trials += 1
 
         def run(sampler: Sampler, stop: Array) -> Array | None:
             if sampler.best is None or len(sampler.best) > self.upper:
                 sampler.best = self.witness
-            for _ in range(rounds):
+            for _ in range(trials):
                 if stop[0] or (sampler.best is not None and len(sampler.best) <= self.lower):
                     stop[0] = True
                     break
-                sampler.round()
+                sampler.trial()
             return sampler.best
 
-        if rounds:
+        if trials:
             for support in budget.run([partial(run, sampler) for sampler in self._samplers])[0]:
                 self.offer(support)
-        self._charge(budget, max(work, rounds * round_work))
+        self._charge(budget, max(work, trials * trial_work))
 
     def _roots(self) -> tuple[Array, Array]:
         """The columns of the orbits that carry a label, largest orbit first, and their bounds."""
@@ -193,28 +195,28 @@ class Search:
         members = members[np.lexsort((orbit, -np.bincount(orbit)[orbit]))]
         return members, np.flatnonzero(np.diff(self._orbit[members], prepend=-1, append=-1))
 
-    def _grow_clusters(self, budget: Budget) -> None:
-        weight, expected = self.lower, self._cluster_work()
-        depth = clusters.table_depth(self.problem, expected / 8)
+    def _backtrack(self, budget: Budget) -> None:
+        weight, expected = self.lower, self._backtracking_work()
+        depth = backtracking.table_depth(self.problem, expected / 8)
         if self._graph is None or len(self._graph.reachable) < depth:
-            self._graph = clusters.build_graph(self.problem, depth)
+            self._graph = backtracking.build_graph(self.problem, depth)
         graph, (members, bounds) = self._graph, self._roots()
-        parts = 4 * budget.threads if budget.threads > 1 and expected > _WORTH_PREPARING else 1
+        job_count = 4 * budget.threads if budget.threads > 1 and expected > _WORTH_PREPARING else 1
         split_level = min(3, max(0, weight - 8))
 
-        def run(part: int, stop: Array) -> tuple[int, clusters.Scratch]:
-            scratch = clusters.new_scratch(graph, weight, int(min(budget.work, 2**62)))
-            share = (split_level, part, parts)
-            root = clusters.search_orbits(graph, scratch, members, bounds, weight, share, stop)
+        def run(job: int, stop: Array) -> tuple[int, backtracking.Scratch]:
+            scratch = backtracking.new_scratch(graph, weight, int(min(budget.work, 2**62)))
+            share = (split_level, job, job_count)
+            root = backtracking.search_orbits(graph, scratch, members, bounds, weight, share, stop)
             stop[0] |= root >= 0
             return root, scratch
 
-        outcomes, _ = budget.run([partial(run, part) for part in range(parts)])
-        nodes = max(1, sum(int(scratch.counters[clusters.NODES]) for _, scratch in outcomes))
+        outcomes, _ = budget.run([partial(run, job) for job in range(job_count)])
+        nodes = max(1, sum(int(scratch.counters[backtracking.NODES]) for _, scratch in outcomes))
         self._charge(budget, nodes)
         for root, scratch in outcomes:
             if root >= 0:
-                self.offer(np.append(scratch.cluster[: scratch.solutions.argmax()], root))
+                self.offer(np.append(scratch.picked[: scratch.solutions.argmax()], root))
         if all(root == -1 for root, _ in outcomes):
             rise = (nodes / self._nodes) ** (1 / (weight - self._searched))
             branching = gf2.row_weights(self.problem.checks).max()
@@ -230,9 +232,11 @@ class Search:
             self._sample(budget, budget.work)
             return
         self._charge(budget, cost)
-        parts = 4 * budget.threads
+        job_count = 4 * budget.threads
         for matrix, rows in listing.plan(self.lower + 1):
-            jobs = [partial(listing.lightest, matrix, rows, part, parts) for part in range(parts)]
+            jobs = [
+                partial(listing.lightest, matrix, rows, job, job_count) for job in range(job_count)
+            ]
             found, finished = budget.run(jobs)
             for support in found:
                 self.offer(support)

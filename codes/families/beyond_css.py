@@ -113,7 +113,7 @@ def subsystem_color(code: CSSCode | str) -> SubsystemCode:
     """Bombin's subsystem form of a colour code: n = 3V, k = 2 - chi, and gauge weight two.
 
     Each vertex becomes a qubit in each of its three faces ("Topological subsystem codes"). Those
-    three are joined by ZZ, and the qubits round a face by XX and YY in turn.
+    three are joined by ZZ, and the qubits around a face by XX and YY in turn.
     """
     parent = as_css(code, "subsystem_color")
     require_qubits(f"subsystem_color({parent.spec})", n := 3 * parent.n)

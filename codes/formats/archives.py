@@ -93,8 +93,8 @@ def _matrices(archive: zipfile.ZipFile, members: dict[str, str]) -> list[gf2.Mat
             matrix = sparse.dia_matrix((data, array("offsets")), shape=shape)
         else:
             kind = {"csr": sparse.csr_matrix, "csc": sparse.csc_matrix, "bsr": sparse.bsr_matrix}
-            parts = (data, array(f"{prefix}indices"), array(f"{prefix}indptr"))
-            matrix = kind[layout](parts, shape=shape)
+            fields = (data, array(f"{prefix}indices"), array(f"{prefix}indptr"))
+            matrix = kind[layout](fields, shape=shape)
             matrix.check_format(full_check=True)
         return gf2.binary(matrix, "the matrix")
 
@@ -112,7 +112,8 @@ def _matrices(archive: zipfile.ZipFile, members: dict[str, str]) -> list[gf2.Mat
         return [compressed("", array("format").astype(str).item())]
     if {"hx_indptr", "hz_indptr"} <= set(members):
         return [compressed("hx_", "csr"), compressed("hz_", "csr")]
-    for keys in (("hx", "hz"), ("h_x", "h_z"), tuple(members)[:1] * (len(members) == 1)):
+    alone = tuple(members) if len(members) == 1 else ()
+    for keys in (("hx", "hz"), ("h_x", "h_z"), alone):
         if keys and set(keys) <= set(members):
             return [_dense(array(key), key) for key in keys]
     raise InputError(f"it needs arrays named hx and hz, or one matrix; it has {sorted(members)}.")
@@ -123,7 +124,9 @@ def write(code: CSSCode) -> bytes:
 
 
 def write_generators(code: PauliCode) -> bytes:
-    names = ["stabilizers", "lx", "lz"] + ["gauges"] * isinstance(code, SubsystemCode)
+    names = ["stabilizers", "lx", "lz"]
+    if isinstance(code, SubsystemCode):
+        names.append("gauges")
     return _written({name: getattr(code, name) for name in names})
 
 
@@ -134,8 +137,8 @@ def _written(matrices: dict[str, gf2.Matrix]) -> bytes:
         if dense:
             arrays[name] = matrix.toarray()
         else:
-            parts = ("data", "indices", "indptr", "shape")
-            arrays |= {f"{name}_{part}": np.asarray(getattr(matrix, part)) for part in parts}
+            fields = ("data", "indices", "indptr", "shape")
+            arrays |= {f"{name}_{field}": np.asarray(getattr(matrix, field)) for field in fields}
     stream = io.BytesIO()
     np.savez_compressed(stream, **arrays)
     return stream.getvalue()

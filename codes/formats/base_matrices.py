@@ -30,7 +30,10 @@ def _split(text: str, separators: str) -> list[str]:
     """At those outside brackets."""
     pieces, depth, start = [], 0, 0
     for mark in re.finditer(rf"[\[\](){{}}]|[{separators}]", text):
-        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if mark[0] in "([{":
+            depth += 1
+        elif mark[0] in ")]}":
+            depth -= 1
         if not depth and mark[0] not in ")]}":
             pieces.append(text[start : mark.start()].strip())
             start = mark.end()
@@ -38,7 +41,7 @@ def _split(text: str, separators: str) -> list[str]:
 
 
 def _inside(text: str) -> str | None:
-    """What one pair of brackets round all of it holds."""
+    """What one pair of brackets around all of it holds."""
     if len(text) < 2 or _CLOSING.get(text[0]) != text[-1]:
         return None
     depth = 0
@@ -90,14 +93,14 @@ def _rows(text: str, name: str) -> list[str]:
             break
         body = inside
     if (inside := _inside(body)) is not None:
-        nested = [_inside(part) for part in _split(inside, r",\s") if part]
+        nested = [_inside(piece) for piece in _split(inside, r",\s") if piece]
         if nested and None not in nested:
             return [" ".join((row or "").split()) for row in nested]
         body = inside
     rows = [row for row in _split(body, "\n") if row.strip(" ,;\t")]
     if len(rows) > 1 and all(";" in row.rstrip(";") for row in rows):  # A spreadsheet's delimiter.
         return [re.sub(r"(?<=\d),0+\b", "", row).replace(";", "\t") for row in rows]
-    rows = [part.rstrip(",") for row in rows for part in _split(row, ";") if part]
+    rows = [piece.rstrip(",") for row in rows for piece in _split(row, ";") if piece]
     bracketed = [_inside(row) if row.startswith("[") else None for row in rows]
     return [row if own is None else own for row, own in zip(rows, bracketed, strict=True)]
 

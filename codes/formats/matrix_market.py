@@ -67,25 +67,26 @@ def read(text: str) -> list[gf2.Matrix] | Listed | Table:
     if symmetry != "general":  # Modulo 2, the other half's signs do not matter.
         entries |= {(column, row): values for (row, column), values in entries.items()}
 
-    def part(index: int) -> gf2.Matrix:
+    def component(index: int) -> gf2.Matrix:
         ones = [place for place, values in entries.items() if values[index] % 2]
         rows, columns = np.array(ones, dtype=np.int64).reshape(-1, 2).T
         return gf2.from_entries(rows, columns, (height, width))
 
     are_gauges = GAUGE_MARK in text.lower()
     if kind != "complex":
-        return Table(part(0), stated_in(text), usual=None, are_gauges=are_gauges)
-    x_part, z_part = part(0), part(1)
-    has_x, has_z = gf2.row_weights(x_part) > 0, gf2.row_weights(z_part) > 0
+        return Table(component(0), stated_in(text), usual=None, are_gauges=are_gauges)
+    x_half, z_half = component(0), component(1)
+    has_x, has_z = gf2.row_weights(x_half) > 0, gf2.row_weights(z_half) > 0
     if are_gauges or (has_x & has_z).any():
-        return Listed(paulis.joined(x_part, z_part), are_gauges)
-    return [x_part[has_x], z_part[has_z]]
+        return Listed(paulis.joined(x_half, z_half), are_gauges)
+    return [x_half[has_x], z_half[has_z]]
 
 
 def write_generators(code: PauliCode) -> str:
     entries = paulis.numbered(code.gauges).tocoo()
     lines = ["%%MatrixMarket matrix coordinate complex general", "% Field: GF(2)"]
-    lines += [f"% {GAUGE_MARK}"] * isinstance(code, SubsystemCode)
+    if isinstance(code, SubsystemCode):
+        lines.append(f"% {GAUGE_MARK}")
     lines.append(f"{entries.shape[0]} {code.n} {entries.nnz}")
     listed = zip(entries.row, entries.col, entries.data, strict=True)
     return "\n".join([*lines, *(f"{i + 1} {j + 1} {v & 1} {v >> 1}" for i, j, v in listed), ""])

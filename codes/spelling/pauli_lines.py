@@ -41,9 +41,9 @@ def _expanded(line: str) -> str:
 def _unbracketed(line: str) -> list[str]:
     """A list of lists has a generator in each."""
     line = re.sub(r"""(?<=["'])\s+(?=["'])""", ",", line.strip())
-    parts = re.split(r"[\])}]\s*,?\s*[\[({]", line)
-    bare = (re.sub(r"[\[\](){}<>\"']", "", part).strip() for part in parts)
-    return [re.sub(r"([+-])(?:1\s*\*|1(?=\s))?\s*", r"\1", part) for part in bare]
+    fragments = re.split(r"[\])}]\s*,?\s*[\[({]", line)
+    bare = (re.sub(r"[\[\](){}<>\"']", "", fragment).strip() for fragment in fragments)
+    return [re.sub(r"([+-])(?:1\s*\*|1(?=\s))?\s*", r"\1", fragment) for fragment in bare]
 
 
 def _is_string(name: str) -> bool:
@@ -53,14 +53,14 @@ def _is_string(name: str) -> bool:
 
 def _labelled(line: str) -> list[tuple[str, str]]:
     """Each label, with the text after it."""
-    parts, label, start = [], "", 0
+    fragments, label, start = [], "", 0
     if (first := _FIRST_CELL.match(line)) and not line[first.end() :].startswith(("=", ":")):
         label, start = first[0], first.end()
     for found in _LABEL.finditer(line, start) if "=" in line or ":" in line else ():
         if not _is_string(found["name"]):
-            parts.append((label, line[start : found.start()]))
+            fragments.append((label, line[start : found.start()]))
             label, start = found[0], found.end()
-    return [*parts, (label, line[start:])]
+    return [*fragments, (label, line[start:])]
 
 
 def _without_list_marks(lines: dict[int, str]) -> dict[int, str]:
@@ -75,79 +75,81 @@ def _without_list_marks(lines: dict[int, str]) -> dict[int, str]:
     return lines
 
 
-def _is_well_formed(part: str) -> bool:
-    return bool(_WELL_FORMED.fullmatch(part) and re.search(r"[IXYZixyz_.*]", part))
+def _is_well_formed(fragment: str) -> bool:
+    return bool(_WELL_FORMED.fullmatch(fragment) and re.search(r"[IXYZixyz_.*]", fragment))
 
 
-def _is_damaged(part: str, neighbour: str) -> bool:
+def _is_damaged(fragment: str, neighbour: str) -> bool:
     """Whether what is no generator looks too much like one to be passed over."""
-    letters = len(re.findall("[IXYZ]", part))
-    strays = len(re.findall(rf"[^-+IXYZ_.*\s,;&|{TENSOR}]", part))
-    if (letters and strays <= max(1, letters // 3)) or len(re.findall(r"[XYZ]_?\d", part)) > 1:
+    letters = len(re.findall("[IXYZ]", fragment))
+    strays = len(re.findall(rf"[^-+IXYZ_.*\s,;&|{TENSOR}]", fragment))
+    if (letters and strays <= max(1, letters // 3)) or len(re.findall(r"[XYZ]_?\d", fragment)) > 1:
         return True
     size = len(re.findall("[IXYZ_.*]", neighbour))
-    runs = re.findall(r"[IXYZ_*](?:[\s,&]*[IXYZ_*])+", part)
+    runs = re.findall(r"[IXYZ_*](?:[\s,&]*[IXYZ_*])+", fragment)
     return any(len(GAP.sub("", run)) >= size > 1 for run in runs)
 
 
-def _parts(text: str) -> list[tuple[int, str, str]]:
-    """The line number, the line and the text of each part that is no logical operator."""
+def _fragments(text: str) -> list[tuple[int, str, str]]:
+    """The line number, the line and the text of each fragment that is no logical operator."""
     uncommented = (re.split("[#%]|//", line, maxsplit=1)[0] for line in text.split("\n"))
     lines = {
         number: _BRACKETED_INDEX.sub(lambda m: f"_{m[1] or m[2] or m[3]}", line)
         for number, line in enumerate(uncommented, 1)
     }
-    parts, size = [], 0
+    fragments, size = [], 0
     for number, line in _without_list_marks(lines).items():
         if _PLAIN.fullmatch(line):
-            parts.append((number, line, line))
+            fragments.append((number, line, line))
             continue
         if re.fullmatch(r"[\s|:]*[-=]{2}[-=\s|:+]*", line):  # A rule across a table.
             continue
         size += len(expanded := _expanded(line))
         require_entries("Pauli strings, counting identities too,", size // 50)
         for label, rest in _labelled(expanded):
-            own = [part for part in _unbracketed(rest) if GAP.sub("", part)]
+            own = [fragment for fragment in _unbracketed(rest) if GAP.sub("", fragment)]
             if not _LOGICAL.search(label):
-                parts += [(number, line, part) for part in own]
+                fragments += [(number, line, fragment) for fragment in own]
             elif own and all(map(_is_well_formed, own)) and not rest.lstrip().startswith("["):
                 what = f"{shorten(label.strip(' &=:,'))} on line {number}"
                 warnings.warn(f"{what} is read as a logical operator, and left out.", stacklevel=2)
             else:
-                parts.append((number, line, label + rest))
-    return parts
+                fragments.append((number, line, label + rest))
+    return fragments
 
 
 def holds_strings(text: str) -> bool:
     """Whether the first lines are Pauli strings rather than the rows of a matrix."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        parts = [part for _, _, part in _parts("\n".join(text[:200_000].split("\n")[:200]))]
-    rows = [part for part in parts if re.fullmatch(r"[-+\d\s.,;&|eE]+", part)]
-    strings = [p for p in parts if _is_well_formed(p) and re.search("[XYZxyz]", p)]
+        fragments = [
+            fragment for _, _, fragment in _fragments("\n".join(text[:200_000].split("\n")[:200]))
+        ]
+    rows = [fragment for fragment in fragments if re.fullmatch(r"[-+\d\s.,;&|eE]+", fragment)]
+    strings = [p for p in fragments if _is_well_formed(p) and re.search("[XYZxyz]", p)]
     if not rows:
-        return bool(strings) or any(re.search("[IXYZ_]{2}", part) for part in parts)
-    return len(strings) > len(rows) or (len(strings) == len(rows) and parts[-1] in strings)
+        return bool(strings) or any(re.search("[IXYZ_]{2}", fragment) for fragment in fragments)
+    return len(strings) > len(rows) or (len(strings) == len(rows) and fragments[-1] in strings)
 
 
 def generator_lines(text: str, titles: bool) -> list[str]:
-    parts = _parts(text)
-    good = [part for _, _, part in parts if _is_well_formed(part)]
+    fragments = _fragments(text)
+    good = [fragment for _, _, fragment in fragments if _is_well_formed(fragment)]
     if not (titles and good):
-        return [part for _, _, part in parts]
+        return [fragment for _, _, fragment in fragments]
     kept: list[str] = []
     heading = None
-    for number, line, part in parts:
-        if _is_well_formed(part) or _is_damaged(part, good[-1]):
+    for number, line, fragment in fragments:
+        if _is_well_formed(fragment) or _is_damaged(fragment, good[-1]):
             if heading:
                 raise InputError(
                     f"{heading} stands among the generators. Start it with # if the strings "
                     "below it are generators too, or else delete them."
                 )
-            kept.append(part)
+            kept.append(fragment)
             continue
-        names_checks = re.search("(?i)stabili|check|generator|[XZ].type", part)
-        if kept and (_LOGICAL.search(part) or not names_checks):
+        names_checks = re.search("(?i)stabili|check|generator|[XZ].type", fragment)
+        if kept and (_LOGICAL.search(fragment) or not names_checks):
             heading = heading or f"line {number}, {shorten(line)},"
         elif re.fullmatch(r"(?i)\W*logical(?:s| [XZ]| operators?)\W*", line):
             heading = f"line {number}, {shorten(line)},"

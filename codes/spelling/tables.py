@@ -33,7 +33,7 @@ def _cells(line: str) -> list[str]:
     # Beside semicolons or tabs, a comma is a decimal one.
     delimiter = next((mark for mark in ";\t|," if mark in line), None)
     if (delimiter and not re.search(r"\d,\d+,|,\s", line)) or delimiter == ",":
-        cells = [part for cell in line.split(delimiter) for part in cell.split() or [""]]
+        cells = [piece for cell in line.split(delimiter) for piece in cell.split() or [""]]
     else:
         cells = re.split(r"[\s,;|]+", line) if line else []
     return [_WORDS.get(cell.lower(), cell) for cell in cells]
@@ -149,9 +149,9 @@ def row_on_each_line(text: str) -> str:
     gap = r"\d(?:\s+|,\s|\s*\|\s*)-?\d|\d,\d+," + (r"|\d,-?\d" if "[" in text else "")
     lines = []
     for line in text.split("\n"):
-        parts = [part for part in line.split(";") if re.search(r"\d", part)]
-        are_rows = len(parts) > 1 and all(re.search(gap, part) for part in parts)
-        rows = parts if are_rows else [line]
+        pieces = [piece for piece in line.split(";") if re.search(r"\d", piece)]
+        are_rows = len(pieces) > 1 and all(re.search(gap, piece) for piece in pieces)
+        rows = pieces if are_rows else [line]
         lines += [row for own in rows for row in _symplectic_words(own)]
     return "\n".join(lines)
 
@@ -176,13 +176,14 @@ def _without_labels(text: str, from_spreadsheet: bool) -> list[tuple[int, list[s
     is_quaternary = len(header) <= 4 and any({"2", "3"} & set(cells[1:]) for _, cells in rest)
     if is_count and (indexed or (whole(first_line, header[-1]) > 1 and not is_quaternary)):
         warnings.warn(f"Line {first_line} is read as column numbers.", stacklevel=3)
+        skipped = 1 if indexed else 0
         for number, cells in rest:
-            if len(cells) - indexed != len(header) and len("".join(cells)) != len(header):
+            if len(cells) - skipped != len(header) and len("".join(cells)) != len(header):
                 raise InputError(
                     f"line {number} has {len(cells)} entries, but line {first_line} numbers "
                     f"{len(header)} columns."
                 )
-        return [(number, cells[indexed:]) for number, cells in rest]
+        return [(number, cells[skipped:]) for number, cells in rest]
     delimited = from_spreadsheet or re.fullmatch(r'"?0"?[,;\t]"?1"?', written[-1].strip())
     if is_count and header[0] == "0" and rest and delimited:
         raise InputError(

@@ -145,7 +145,8 @@ def fit_limit(curves: Sequence[Counts], sizes: Sequence[float], plain: Scaling) 
     )
     kept = {omega: profile for omega, profile in profiles.items() if profile.chi2 <= most}
     usual = set(kept) & set(_USUAL_OMEGAS)
-    sigmas = {omega: _SIGMAS[omega][drifts] if usual else Z95 for omega in kept}
+    column = 1 if drifts else 0
+    sigmas = {omega: _SIGMAS[omega][column] if usual else Z95 for omega in kept}
     fits = tuple(kept[omega].correction(z) for omega, z in sigmas.items() if z)
     central = _central([fit for fit in fits if fit.sigmas == Z95], plain.threshold)
     return Limit(central, min(fit.low for fit in fits), max(fit.high for fit in fits), fits)

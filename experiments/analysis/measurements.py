@@ -7,7 +7,7 @@ import numpy as np
 
 from homqec.algebra.binomial import bunched_interval, interval
 from homqec.core.jit import Array
-from homqec.experiments.analysis.rates import over_rounds, per_part
+from homqec.experiments.analysis.rates import over_rounds, per_unit
 from homqec.experiments.plan.labels import Label
 from homqec.experiments.store.counts import Total
 
@@ -59,8 +59,8 @@ class Rates:
                 rate,
                 *interval(errors, kept),
                 per_round,
-                per_part(rate, k),
-                per_part(per_round, k),
+                per_unit(rate, k),
+                per_unit(per_round, k),
                 each,
                 *(np.where(np.isnan(each), np.nan, end) for end in ends),
             )

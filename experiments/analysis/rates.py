@@ -31,18 +31,18 @@ class Counts(NamedTuple):
 
 def z_scores(one: Counts, other: Counts) -> Array:
     """By how many standard errors `other` fails more often than `one`, at each p."""
-    pooled = (one.errors + other.errors) / (one.shots + other.shots)
-    spread = np.sqrt(pooled * (1 - pooled) * (1 / one.shots + 1 / other.shots))
+    joint = (one.errors + other.errors) / (one.shots + other.shots)
+    spread = np.sqrt(joint * (1 - joint) * (1 / one.shots + 1 / other.shots))
     correction = (1 / one.shots + 1 / other.shots) / 2  # Yates's, for small counts.
     difference = other.rate - one.rate
     excess = np.sign(difference) * np.maximum(np.abs(difference) - correction, 0)
     return np.asarray(excess / np.maximum(spread, 1e-300))
 
 
-def per_part(rate: Array | float, parts: Array | float) -> Array:
-    """The rate of each of `parts` independent things, if any of them fails at `rate`."""
+def per_unit(rate: Array | float, units: Array | float) -> Array:
+    """The rate of each of `units` independent things, if any of them fails at `rate`."""
     with np.errstate(divide="ignore"):
-        return np.asarray(-np.expm1(np.log1p(-np.asarray(rate, dtype=float)) / parts))
+        return np.asarray(-np.expm1(np.log1p(-np.asarray(rate, dtype=float)) / units))
 
 
 def over_rounds(rate: Array | float, rounds: Array | float, observables: Array | float) -> Array:
@@ -50,8 +50,8 @@ def over_rounds(rate: Array | float, rounds: Array | float, observables: Array |
 
     A fraction of a round gives the rate per round.
     """
-    each = np.minimum(per_part(rate, observables), 0.5)
-    longer = per_part(per_part(2 * each, 1 / rounds) / 2, 1 / observables)
+    each = np.minimum(per_unit(rate, observables), 0.5)
+    longer = per_unit(per_unit(2 * each, 1 / rounds) / 2, 1 / observables)
     return np.where(rounds == 1, rate, longer)
 
 

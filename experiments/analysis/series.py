@@ -133,7 +133,7 @@ def _strength(point: Measurement) -> float:
     return math.inf if point.label.p is None else point.label.p
 
 
-def _pooled(points: list[Measurement]) -> Measurement:
+def _added_up(points: list[Measurement]) -> Measurement:
     totals = [point.total for point in points]
     total = replace(
         totals[-1],
@@ -157,13 +157,13 @@ def _is_same_code(one: Label, other: Label) -> bool:
     return may_agree and (one.n, one.k, one.weight) == (other.n, other.k, other.weight)
 
 
-def groups(points: Iterable[Measurement], pool: bool = False) -> Iterator[Group]:
-    """With `pool`, rows at one size and strength whose metadata differ are added up."""
+def groups(points: Iterable[Measurement], add_up: bool = False) -> Iterator[Group]:
+    """With `add_up`, rows at one size and strength whose metadata differ are added up."""
     for group in _experiments(p for p in points if p.total.shots > p.total.discards):
         newest = {point.curve: point.label for point in group}
         current = (p for p in group if _is_same_code(p.label, newest[p.curve]))
         latest = {
-            (p.curve, p.label.p, repr(p.total.metadata) if pool else None): p for p in current
+            (p.curve, p.label.p, repr(p.total.metadata) if add_up else None): p for p in current
         }
         if repeated := len(group) - len(latest):
             warnings.warn(
@@ -172,7 +172,9 @@ def groups(points: Iterable[Measurement], pool: bool = False) -> Iterator[Group]
                 stacklevel=2,
             )
         places = gathered(latest.values(), lambda point: (point.curve, point.label.p))
-        by_curve = gathered(sorted(map(_pooled, places), key=_strength), lambda point: point.curve)
+        by_curve = gathered(
+            sorted(map(_added_up, places), key=_strength), lambda point: point.curve
+        )
         curves = [Series(tuple(own)) for own in by_curve]
         curves.sort(key=lambda curve: (curve.size, curve.label.n or 0, curve.key))
         yield Group(group[0].group, tuple(curves))

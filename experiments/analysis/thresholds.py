@@ -15,7 +15,7 @@ from homqec.experiments.analysis.findings import (
     Suppression,
     Threshold,
 )
-from homqec.experiments.analysis.rates import Z95, Counts, over_rounds, per_part
+from homqec.experiments.analysis.rates import Z95, Counts, over_rounds, per_unit
 from homqec.experiments.analysis.series import Group, Series
 from homqec.experiments.analysis.sizes import by_parity, successive
 
@@ -33,7 +33,7 @@ def _crossing_or_none(
 def _pseudo_threshold(curve: Series) -> PseudoThreshold:
     """Where the code fails as often as k bare qubits that each flip at rate p in a round."""
     counts, k = curve.counts, curve.label.k or 1
-    bare = over_rounds(per_part(counts.p, 1 / k), curve.label.rounds or 1, k)
+    bare = over_rounds(per_unit(counts.p, 1 / k), curve.label.rounds or 1, k)
     certain = np.full(len(counts.p), 1e15)
     found = _crossing_or_none(Counts(counts.p, certain, certain * bare), counts, of_codes=False)
     return PseudoThreshold(curve.key, curve.name, *found)

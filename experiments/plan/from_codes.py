@@ -8,8 +8,8 @@ import stim
 
 from homqec import decoders
 from homqec.algebra import gf2, paulis
-from homqec.circuits.memory import BASES, DETECTOR_SETS, memory_circuit, resolve_rounds
-from homqec.circuits.strategies import require_schedule, schedule_id
+from homqec.circuits.memory.experiment import BASES, DETECTOR_SETS, memory_circuit, resolve_rounds
+from homqec.circuits.schedules.strategies import require_schedule, schedule_id
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import largest_check_weight, reproducible_distance
 from homqec.codes.registry import as_code

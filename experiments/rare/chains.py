@@ -32,9 +32,9 @@ class Arrival:
 
     rate: float = 0.0
     flips: float = 0.0  # Wrong observables in a shot.
-    lone: float = 0.0  # The part of `rate` in shots with a fault that fails alone.
-    cores_direct: float = 0.0  # The part in shots that hold a known core,
-    cores_walked: float = 0.0  # and what the walkers make of that part.
+    lone: float = 0.0  # The share of `rate` in shots with a fault that fails alone.
+    cores_direct: float = 0.0  # The share in shots that hold a known core,
+    cores_walked: float = 0.0  # and what the walkers make of that share.
     fewest: int | None = None  # Faults in a failing set.
     # Of sums of random signs over each set's faults, which show where the walkers are.
     centre: tuple[float, ...] = ()
@@ -110,20 +110,20 @@ def _descend(
     rates, shots = without(land.rates, ladder.lone), round(effort.walkers / ladder.top_rate)
     top = raised(rates, ladder.factors[0])
     drawn = (land.failing(top, shots, random) for _ in range(effort.chains))
-    pools = [sets for sets in drawn if len(sets)]
-    log_rates = np.log([len(sets) / shots for sets in pools])
+    stocks = [sets for sets in drawn if len(sets)]
+    log_rates = np.log([len(sets) / shots for sets in stocks])
     rungs = (raised(rates, factor) for factor in ladder.factors)
-    for above, below in itertools.pairwise(rungs if pools else ()):
+    for above, below in itertools.pairwise(rungs if stocks else ()):
         log_ratios = np.log(np.divide(below, above, out=np.ones_like(above), where=above > 0))
         starts = []
-        for chain, sets in enumerate(pools):
+        for chain, sets in enumerate(stocks):
             log_weights = sums_over(sets, log_ratios) + (above - below).sum()
             weights = np.exp(log_weights - log_weights.max())
             log_rates[chain] += log_weights.max() + np.log(weights.mean())
             starts.append(_resampled(sets, weights, effort.walkers, random))
         snapshots = land.walk(below, np.concatenate(starts), effort.steps, random)
-        pools = list(snapshots.reshape(len(pools), -1, snapshots.shape[-1]))
-    cores, chains = Cores(ladder.cores, rates), zip(pools, np.exp(log_rates).tolist(), strict=True)
+        stocks = list(snapshots.reshape(len(stocks), -1, snapshots.shape[-1]))
+    cores, chains = Cores(ladder.cores, rates), zip(stocks, np.exp(log_rates).tolist(), strict=True)
     return [_at_the_foot(land, rates, cores, *chain, effort, random) for chain in chains]
 
 

@@ -14,7 +14,7 @@ from homqec.experiments.rare.tasks import Tasks
 from homqec.experiments.store.rare_curves import NOT_REACHED, SPLITTING, STRATA, RareRate
 
 STRATA_SHOTS = 1_000_000
-_TRIAL = 8  # `auto` gives strata this part of their shots to show what they can do.
+_TRIAL = 8  # `auto` gives strata this share of their shots to show what they can do.
 _BATCHES = 64  # What `auto` gives strata at most, so that a slow decoder gets fewer shots.
 
 

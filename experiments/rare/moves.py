@@ -100,19 +100,19 @@ def _regroup(graph: Graph, noise: Noise, row: Array, random: np.random.Generator
     if random.random() < 0.5:
         whole = row[at]
         if graph.degrees[whole] and size + 1 < len(row):
-            part = _neighbour(graph, noise, whole, random)
-            rest = _sum_of(graph, whole, part)
+            piece = _neighbour(graph, noise, whole, random)
+            rest = _sum_of(graph, whole, piece)
             if rest >= 0:
-                back = rates[whole] * (size + 1) * _neighbour_chance(graph, noise, whole, part)
-                if random.random() * back < rates[part] * rates[rest]:
-                    row[0], row[at], row[size + 1] = size + 1, rest, part
+                back = rates[whole] * (size + 1) * _neighbour_chance(graph, noise, whole, piece)
+                if random.random() * back < rates[piece] * rates[rest]:
+                    row[0], row[at], row[size + 1] = size + 1, rest, piece
     elif size > 1:
         other = 1 + (at + _below(random, size - 1)) % size
-        rest, part = row[at], row[other]
-        whole = _sum_of(graph, rest, part)
+        rest, piece = row[at], row[other]
+        whole = _sum_of(graph, rest, piece)
         if whole >= 0:
-            back = rates[whole] * size * _neighbour_chance(graph, noise, whole, part)
-            if random.random() * rates[part] * rates[rest] < back:
+            back = rates[whole] * size * _neighbour_chance(graph, noise, whole, piece)
+            if random.random() * rates[piece] * rates[rest] < back:
                 row[at] = whole
                 row[0], row[other] = size - 1, row[size]
 

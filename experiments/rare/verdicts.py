@@ -60,8 +60,8 @@ def objection(chains: Sequence[Arrival], ladder: Ladder) -> tuple[str, str] | No
             f"The {len(chains)} chains disagree: one holds {rates.max() / rates.sum():.0%} of "
             "their sum, so the failures that matter most are seldom found."
         )
-    parts = [(chain.lone, chain.cores_direct, chain.cores_walked) for chain in chains]
-    lone, direct, walked = np.sum(parts, axis=0) / rates.sum()
+    shares = [(chain.lone, chain.cores_direct, chain.cores_walked) for chain in chains]
+    lone, direct, walked = np.sum(shares, axis=0) / rates.sum()
     # The walkers miss as much of the cores' relatives as they miss of the cores.
     if direct > _MISSED * walked and (direct - walked) * (1 / ladder.hold - 1) > _MAJOR:
         return "chains_disagree", (

@@ -23,8 +23,8 @@ Overlays: TypeAlias = Mapping[tuple[str, str], Sequence[RareRate]]  # By group a
 def heading(group: Group) -> str:
     basis = group.label.basis and f"basis {group.label.basis}"
     schedule = group.label.schedule and f"{group.label.schedule} schedule"
-    parts = filter(None, (group.label.noise, basis, schedule, short_decoder(group.decoder)))
-    return literal(textwrap.fill(", ".join(parts), 54))
+    words = filter(None, (group.label.noise, basis, schedule, short_decoder(group.decoder)))
+    return literal(textwrap.fill(", ".join(words), 54))
 
 
 def _draw_curve(

@@ -152,9 +152,9 @@ def open_pool(workers: int | None, scheduler: object) -> Iterator[Pool]:
         with closing(LocalPool(count) if count > 1 else InlinePool()) as pool:
             yield pool
     elif workers is not None:
-        raise InputError("Give workers or a scheduler, not both: a cluster brings its own workers.")
+        raise InputError("Give workers or a scheduler, not both: a Dask cluster has its own.")
     elif isinstance(scheduler, str):
-        distributed = import_extra("distributed", "cluster", "Running on a cluster")
+        distributed = import_extra("distributed", "cluster", "Running on a Dask cluster")
         try:
             client = distributed.Client(scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:

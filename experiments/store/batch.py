@@ -30,8 +30,8 @@ class Flips(NamedTuple):
     squares: int = 0  # The sum over the shots of their number squared.
 
     @staticmethod
-    def sum_of(parts: "Iterable[Flips]") -> "Flips":
-        return Flips(*map(sum, zip(*parts, strict=True)))
+    def sum_of(terms: "Iterable[Flips]") -> "Flips":
+        return Flips(*map(sum, zip(*terms, strict=True)))
 
 
 class Batch(NamedTuple):

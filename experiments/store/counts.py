@@ -56,15 +56,15 @@ class Record:
 
     def total(self) -> Total:
         batches, rows = list(self.distinct_batches()), self.anonymous
-        parts: list[Batch | Row] = [*batches, *rows]
+        terms: list[Batch | Row] = [*batches, *rows]
         return Total(
             self.strong_id,
             self.decoder,
             self.metadata,
             shots=sum(b.stop - b.start for b in batches) + sum(row.shots for row in rows),
-            errors=sum(part.errors for part in parts),
-            discards=sum(part.discards for part in parts),
-            seconds=sum(part.seconds for part in parts),
+            errors=sum(term.errors for term in terms),
+            discards=sum(term.discards for term in terms),
+            seconds=sum(term.seconds for term in terms),
             decode_seconds=sum(batch.decode_seconds for batch in batches) if batches else None,
             flips=Flips.sum_of(batch.flips for batch in batches),
         )

@@ -60,7 +60,7 @@ def test_bacon_shor(d):
 def test_random_codes_against_brute_force(seed, n, gauge, k):
     random, tableau = np.random.default_rng(seed), stim.Tableau(n)
     for gate in random.choice(["H", "S", "CX"], 20 * n):
-        qubits = random.choice(n, 1 + (gate == "CX"), replace=False)
+        qubits = random.choice(n, 2 if gate == "CX" else 1, replace=False)
         tableau.append(stim.Tableau.from_named_gate(gate), qubits.tolist())
     strings = [tableau.z_output(q) for q in range(n - k)]
     strings += [tableau.x_output(q) for q in range(min(gauge, n - k))]

@@ -28,7 +28,7 @@ def test_each_exhaustive_method_finds_the_distance_unaided(code):
     growing, listing = search.Search(problem), search.Search(problem)
     listing._enumeration = Enumeration(problem)
     while growing.is_open:
-        growing._grow_clusters(search.Budget(work=1e9))
+        growing._backtrack(search.Budget(work=1e9))
     while listing.is_open:
         listing._enumerate(search.Budget(work=1e9))
     assert growing.upper == listing.upper == expected

@@ -122,7 +122,7 @@ def test_a_curl_doubles_one_distance():
 
     link = knots.braid([1, 1, 1, 1])
     assert distances(link, 3) == (4, 4)
-    curls = [distances(knots.reidemeister1(link, 1, s), 3 + (s < 0)) for s in (1, -1)]
+    curls = [distances(knots.reidemeister1(link, 1, s), 4 if s < 0 else 3) for s in (1, -1)]
     assert sorted(curls) == [(4, 8), (8, 4)]
 
 

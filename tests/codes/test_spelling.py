@@ -48,7 +48,7 @@ def random_group(seed, n):
     while True:
         tableau = stim.Tableau(n)
         for gate in random.choice(["H", "S", "CX"], 12 * n):
-            qubits = random.choice(n, 1 + (gate == "CX"), replace=False)
+            qubits = random.choice(n, 2 if gate == "CX" else 1, replace=False)
             tableau.append(stim.Tableau.from_named_gate(gate), qubits.tolist())
         strings = [str(tableau.z_output(q))[1:].replace("_", "I") for q in range(n - 1)]
         idle = any(set(column) == {"I"} for column in zip(*strings, strict=True))

@@ -10,7 +10,7 @@ import pytest
 
 import homqec
 from homqec import codes
-from homqec.circuits import strategies
+from homqec.circuits.schedules import lockstep, strategies
 from homqec.codes.identity import cache_key
 from homqec.core import cache
 
@@ -76,14 +76,14 @@ def test_a_hit_gives_the_circuit_of_a_miss(cli, monkeypatch):
     for name in ("miss.stim", "hit.stim"):
         monkeypatch.setattr(strategies, "_built", {})
         cli("circuit", "khovanov_unknot(2)", "--noise", "sd6", "-p", 0.001, "-o", name)
-        monkeypatch.setattr(strategies, "searched", None)
+        monkeypatch.setattr(lockstep, "searched", None)
     assert Path("miss.stim").read_bytes() == Path("hit.stim").read_bytes()
 
 
 def test_codes_with_equal_checks_share_no_entry_unless_their_structure_is_equal(monkeypatch):
     asked = []
     monkeypatch.setattr(strategies, "_built", {})
-    monkeypatch.setattr(strategies, "remembered", lambda kind, key, compute: asked.append(key))
+    monkeypatch.setattr(lockstep, "remembered", lambda kind, key, compute: asked.append(key))
     symmetric = codes.hyperbolic_surface(5, 5, 80)
     for code in (symmetric, homqec.CSSCode(symmetric.hx, symmetric.hz, spec=symmetric.spec)):
         strategies.schedule_for(code, "auto")
@@ -100,7 +100,7 @@ def test_a_plain_copy_of_a_code_does_not_lend_it_its_schedule(monkeypatch):
     monkeypatch.setenv("HOMQEC_CACHE_DIR", "cache")
     monkeypatch.setattr(strategies, "_built", {})
     # The search is slow; this stand-in depends on the symmetries as it does.
-    monkeypatch.setattr(strategies, "searched", lambda own, _: len(own.structure.symmetries))
+    monkeypatch.setattr(lockstep, "searched", lambda own, _: len(own.structure.symmetries))
     assert [strategies.schedule_for(own, "auto") for own in (plain, code)] == [0, 2]
 
 

@@ -101,7 +101,10 @@ def test_every_notation_of_linkinfo_gives_its_link(column):
 def test_a_signed_gauss_code_keeps_the_diagram(word):
     link = knots.braid(word)
     passes = (
-        " ".join(f"{'OU'[end % 2 == 0]}{i + 1}{'+-'[link.signs[i] < 0]}" for i, end in strand)
+        " ".join(
+            f"{'O' if end % 2 else 'U'}{i + 1}{'-' if link.signs[i] < 0 else '+'}"
+            for i, end in strand
+        )
         for strand in diagram.strands(link.crossings)
     )
     rebuilt = knots.gauss(" | ".join(passes))

@@ -23,7 +23,7 @@ def one_target_at_a_time(circuit):
     """What happens to each qubit in each layer, in order."""
     events, layer = {}, 0
     for item in circuit.flattened():
-        layer += item.name == "TICK"
+        layer += 1 if item.name == "TICK" else 0
         for group in item.target_groups():
             for target in group:
                 entry = layer, item.name, item.gate_args_copy(), [t.value for t in group]

@@ -139,7 +139,7 @@ def test_dozens_of_families_at_once():
                 "c": c,
                 "b": b,
                 "r": r * d,
-                "q": d * d + (c > "f"),
+                "q": d * d + (1 if c > "f" else 0),
             },
             sizes=(3, 5, 7, 9),
         )

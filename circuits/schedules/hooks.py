@@ -15,12 +15,12 @@ import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2
-from homqec.circuits.orbits import Action
-from homqec.codes.distance import clusters
+from homqec.circuits.schedules.orbits import Action
+from homqec.codes.distance import backtracking
 from homqec.codes.distance.problem import Problem
 from homqec.core.jit import Array
 
-_WORK = 6e8  # In nodes of the cluster search, for each of X and Z: about ten seconds at most.
+_WORK = 6e8  # In nodes of the backtracking search, for each of X and Z: about ten seconds at most.
 _CALL_WORK = 2_000
 _ORDER_WORK = 500
 _PATIENCE = 12  # Passes without progress.
@@ -61,7 +61,7 @@ class HookSearch:
         self._tail_qubits = [_tail_qubits(order) for order in orders]
         sizes = [1] * detecting.shape[1] + [len(tail) for o in orders for tail in _tails(o)]
         self._column_starts = np.cumsum([0, *sizes])
-        self._graph: clusters.Graph | None = None
+        self._graph: backtracking.Graph | None = None
         self._visit_nodes = 0.0
         for check in self.action.leaders:
             self._copy(check, self.orders[check])
@@ -71,25 +71,27 @@ class HookSearch:
         if self.work < 0:
             raise OutOfWork
 
-    def _current_graph(self) -> clusters.Graph:
+    def _current_graph(self) -> backtracking.Graph:
         if self._graph is None:
             width = self._detecting.shape[1]
             qubits = np.concatenate([np.arange(width), *self._tail_qubits])
             entries = (np.ones(len(qubits), dtype=np.uint8), qubits, self._column_starts)
             faults = sparse.csc_matrix(entries, shape=(width, len(self._column_starts) - 1))
             problem = Problem(*(gf2.multiply(m, faults) for m in (self._detecting, self._logicals)))
-            self._graph = clusters.build_graph(
-                problem, clusters.table_depth(problem, self._visit_nodes)
+            self._graph = backtracking.build_graph(
+                problem, backtracking.table_depth(problem, self._visit_nodes)
             )
             self.charge(
                 1e5 + 10 * (problem.checks.nnz + problem.logicals.nnz) + self._graph.reachable.size
             )
         return self._graph
 
-    def graph_without(self, check: int, weight: int) -> tuple[clusters.Graph, clusters.Scratch]:
+    def graph_without(
+        self, check: int, weight: int
+    ) -> tuple[backtracking.Graph, backtracking.Scratch]:
         """For searches up to `weight` among the qubits and the other checks' tails."""
         graph = self._current_graph()
-        scratch = clusters.new_scratch(graph, weight, int(self.work))
+        scratch = backtracking.new_scratch(graph, weight, int(self.work))
         scratch.blocked[self._first_column[check] : self._first_column[check + 1]] = True
         return graph, scratch
 
@@ -119,9 +121,9 @@ class HookSearch:
             syndrome = np.array(sorted(flipped), dtype=np.uint32)
             label = np.bitwise_xor.reduce(self._qubit_labels[members])
             scratch.solutions[:] = 0
-            scratch.counters[[clusters.NODES, clusters.BUDGET]] = 0, self.work
-            clusters.complete(graph, scratch, syndrome, label, limit, (0, 0, 1), True, never)
-            self.charge(_CALL_WORK + int(scratch.counters[clusters.NODES]))
+            scratch.counters[[backtracking.NODES, backtracking.BUDGET]] = 0, self.work
+            backtracking.complete(graph, scratch, syndrome, label, limit, (0, 0, 1), True, never)
+            self.charge(_CALL_WORK + int(scratch.counters[backtracking.NODES]))
             return float(
                 sum(n * _LIGHTER ** (limit - j) for j, n in enumerate(scratch.solutions.tolist()))
             )

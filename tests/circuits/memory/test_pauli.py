@@ -2,8 +2,8 @@ import pytest
 from support import FIVE_QUBIT, bacon_shor, run
 
 from homqec import InputError, circuits, codes, noise
-from homqec.circuits.schedule_files import read_schedule, write_schedule
-from homqec.circuits.strategies import schedule_for
+from homqec.circuits.schedules.files import read_schedule, write_schedule
+from homqec.circuits.schedules.strategies import schedule_for
 
 WITH_Y = ["XYIYX", "IXZZX", "XIXZZ", "ZXIXZ"]
 
@@ -14,7 +14,7 @@ WITH_Y = ["XYIYX", "IXZZX", "XIXZZ", "ZXIXZ"]
 def test_circuits_are_deterministic_and_see_single_faults(spec, basis, model):
     circuit = noise.noisy_circuit(spec, model, 0.001, basis=basis)
     assert not circuit.without_noise().compile_detector_sampler().sample(20).any()
-    assert circuit.num_observables == 1 + (basis == "both")
+    assert circuit.num_observables == (2 if basis == "both" else 1)
     # The five-qubit code has no bare-ancilla circuit that keeps its distance.
     least = 2 if "stabilizer" in spec and model.startswith("s") else 3
     assert circuits.fault_distance(circuit).lower >= least

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from homqec.circuits.hooks import HookSearch, OutOfWork
-from homqec.circuits.packing import (
+from homqec.circuits.schedules.hooks import HookSearch, OutOfWork
+from homqec.circuits.schedules.packing import (
     Gates,
     Packing,
     State,
@@ -14,12 +14,12 @@ from homqec.circuits.packing import (
     move_gate,
     next_random,
 )
-from homqec.circuits.schedule import Schedule
-from homqec.codes.distance import clusters
+from homqec.circuits.schedules.schedule import Schedule
+from homqec.codes.distance import backtracking
 from homqec.core.jit import ZERO, Array, inline, kernel
 
 _HEAVIEST = 16  # Verdicts are kept for every subset of a check's qubits.
-_WORK = 4e8  # In nodes of the cluster search, for each of X and Z.
+_WORK = 4e8  # In nodes of the backtracking search, for each of X and Z.
 _PATIENCE = 60  # Passes over the checks without losing a layer.
 _PASSES_PER_WEIGHT = 8
 _RESTLESS = 0.2  # The share of untroubled checks that move too, to make room.
@@ -76,12 +76,12 @@ def _reorder(packing: Packing, check: int, x: HookSearch, z: HookSearch, weight:
     where = (first, packing.depth, steps, packing.random.getrandbits(48))
     if _walk(packing.gates, packing.state, where, _CHANCES, graph, scratch, qubits, weight):
         search.set_order(row, packing.order(check))
-    search.charge(int(scratch.counters[clusters.NODES]) + 10 * int(steps))
+    search.charge(int(scratch.counters[backtracking.NODES]) + 10 * int(steps))
 
 
 @kernel
 def _completes(
-    graph: clusters.Graph, scratch: clusters.Scratch, qubits: Array, subset: int, limit: int
+    graph: backtracking.Graph, scratch: backtracking.Scratch, qubits: Array, subset: int, limit: int
 ) -> bool:
     """Whether `limit` other faults may turn an error on this subset into a logical one."""
     columns, parity = graph.columns, scratch.parity
@@ -93,17 +93,17 @@ def _completes(
                 parity[columns.checks[entry]] ^= 1
     syndrome = np.flatnonzero(parity).astype(np.uint32)
     scratch.solutions[:] = 0
-    scratch.counters[clusters.FOUND] = 0
-    scratch.counters[clusters.NODES] += 100
-    return not clusters.complete(
+    scratch.counters[backtracking.FOUND] = 0
+    scratch.counters[backtracking.NODES] += 100
+    return not backtracking.complete(
         graph, scratch, syndrome, label, limit, (0, 0, 1), False, np.zeros(1, dtype=np.bool_)
     ) or bool(scratch.solutions.any())
 
 
 @kernel
 def _is_safe(
-    graph: clusters.Graph,
-    scratch: clusters.Scratch,
+    graph: backtracking.Graph,
+    scratch: backtracking.Scratch,
     qubits: Array,
     occupant: Array,
     verdicts: Array,
@@ -148,8 +148,8 @@ def _walk(
     state: State,
     place: tuple[int, int, int, int],
     chances: Array,
-    graph: clusters.Graph,
-    scratch: clusters.Scratch,
+    graph: backtracking.Graph,
+    scratch: backtracking.Scratch,
     qubits: Array,
     weight: int,
 ) -> bool:

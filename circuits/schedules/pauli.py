@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from homqec.algebra import paulis
-from homqec.circuits.hooks import search_orders
-from homqec.circuits.orbits import Action
-from homqec.circuits.packing import Packing
-from homqec.circuits.schedule import Layers, Schedule
+from homqec.circuits.schedules.hooks import search_orders
+from homqec.circuits.schedules.orbits import Action
+from homqec.circuits.schedules.packing import Packing
+from homqec.circuits.schedules.schedule import Layers, Schedule
 from homqec.codes.stabilizers import PauliCode
 
 _MOST_SEARCHED_WEIGHT = 48

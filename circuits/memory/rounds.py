@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from homqec.circuits.schedule import Schedule
+from homqec.circuits.schedules.schedule import Schedule
 
 NOISELESS = "noiseless"  # The tag of instructions that noise models leave alone.
 DATA_NOISE = "data_noise"  # The tag of the identity gate that marks where data qubits suffer.
@@ -19,7 +19,8 @@ class Check(NamedTuple):
 def instruction(name: str, targets: Iterable[object], perfect: bool = False) -> list[str]:
     """The line for an instruction, or none if it has no targets."""
     written = " ".join(map(str, targets))
-    return [f"{name}{f'[{NOISELESS}]' * perfect} {written}"] if written else []
+    tag = f"[{NOISELESS}]" if perfect else ""
+    return [f"{name}{tag} {written}"] if written else []
 
 
 def repeat(count: int, body: list[str]) -> list[str]:
@@ -74,7 +75,7 @@ class AncillaRound:
             outer = layer in (0, len(self._needs))
             if outer or any((qubit in turned) != need for qubit, need in needs.items()):
                 wanted = self._turned_for(layer, finally_turned)
-                targets = sorted(turned ^ wanted) + self._turned_ancillas * outer
+                targets = sorted(turned ^ wanted) + (self._turned_ancillas if outer else [])
                 layers.append(instruction("H", targets, perfect))
                 turned = wanted
             if needs:

@@ -1,6 +1,6 @@
-"""Exhaustive search over connected clusters of columns.
+"""Exhaustive search over connected sets of columns, which results call "cluster search".
 
-A lightest solution has no smaller part that passes the checks. So it can be grown from any of its
+A lightest solution has no smaller subset that passes the checks. So it can be grown from any of its
 columns by always adding a column of some unsatisfied check, and the search picks the check with
 the fewest columns left. A branch ends when the columns that remain cannot cancel its syndrome.
 """
@@ -35,16 +35,16 @@ class Graph(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's state. Arrays by level have a row for each column of the cluster."""
+    """One thread's state. Arrays by level have a row for each column that is picked."""
 
     parity: Array  # int8 (checks,)
-    free: Array  # int32 (checks,): columns that are neither in the cluster nor ruled out
+    free: Array  # int32 (checks,): columns that are neither picked nor ruled out
     blocked: Array  # bool (columns,)
     trail: Array  # int64 (columns,): what was blocked, in order, to undo it
     unsatisfied: Array  # int64 (levels, checks)
     frames: Array  # int64 (levels, 4): unsatisfied checks, next entry, last entry, trail length
     hashes: Array  # uint64 (levels,)
-    cluster: Array  # int64 (levels,)
+    picked: Array  # int64 (levels,)
     solutions: Array  # int64 (levels + 1,): how many were met, by weight
     counters: Array  # int64 (4,)
 
@@ -127,11 +127,11 @@ def _toggle(columns: Columns, parity: Array, column: int) -> None:
 
 
 @inline
-def _flips_logical(labels: Array, label: Array, cluster: Array, size: int) -> bool:
+def _flips_logical(labels: Array, label: Array, picked: Array, size: int) -> bool:
     for w in range(len(label)):
         word = label[w]
         for i in range(size):
-            word ^= labels[cluster[i], w]
+            word ^= labels[picked[i], w]
         if word:
             return True
     return False
@@ -150,17 +150,16 @@ def complete(
 ) -> bool:
     """Find at most `limit` columns that cancel `syndrome` (uint32 checks) but not `label`.
 
-    `share` is (level, part, parts): of the branches at that level, only every parts-th is taken.
+    `share` is (level, job, jobs): of the branches at that level, only every jobs-th is taken.
     Solutions are counted in `scratch.solutions`; without `count_all` the first ends the search and
-    stays in `scratch.cluster`. Returns False if the budget or `stop[0]` cut the search short.
+    stays in `scratch.picked`. Returns False if the budget or `stop[0]` cut the search short.
     """
     columns, reachable = graph.columns, graph.reachable
-    parity, free, blocked, trail, unsatisfied, frames, hashes, cluster, solutions, counters = (
-        scratch
-    )
+    parity, free, blocked, trail, unsatisfied, frames, hashes, picked, solutions, counters = scratch
     table_mask = np.uint64(64 * reachable.shape[1] - 1)
     if len(syndrome) == 0:
-        solutions[0] += _flips_logical(columns.labels, label, cluster, 0)
+        if _flips_logical(columns.labels, label, picked, 0):
+            solutions[0] += 1
         return True
     hashes[0] = ZERO
     for i in range(len(syndrome)):
@@ -206,10 +205,10 @@ def complete(
                 continue
             # Later branches leave this column out: every solution with it is met in this one.
             _block(columns, scratch, int(column), True)
-            trail[trail_length], cluster[level] = column, column
+            trail[trail_length], picked[level] = column, column
             trail_length += 1
             if weight == 0:
-                if _flips_logical(columns.labels, label, cluster, level + 1):
+                if _flips_logical(columns.labels, label, picked, level + 1):
                     solutions[level + 1] += 1
                     counters[FOUND] = not count_all
                 continue
@@ -238,7 +237,7 @@ def complete(
                 _block(columns, scratch, trail[trail_length], False)
             level -= 1
             if level >= 0:
-                _toggle(columns, parity, cluster[level])
+                _toggle(columns, parity, picked[level])
 
     for i in range(len(syndrome)):
         parity[syndrome[i]] = 0
@@ -258,7 +257,7 @@ def search_orbits(
 ) -> int:
     """Look for a solution of at most `weight` that meets one of the orbits `members[bounds]`.
 
-    Returns the first column of one, whose other columns are in `scratch.cluster`; -1 if there is
+    Returns the first column of one, whose other columns are in `scratch.picked`; -1 if there is
     none; or -2 if the search was cut short.
     """
     columns = graph.columns

@@ -1,4 +1,4 @@
-"""When each check meets each of its qubits."""
+"""The record that every way of scheduling gives."""
 
 from dataclasses import dataclass
 from typing import TypeAlias

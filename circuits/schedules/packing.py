@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from homqec.circuits.orbits import Action
-from homqec.circuits.schedule import Schedule, gate_orders
+from homqec.circuits.schedules.orbits import Action
+from homqec.circuits.schedules.schedule import Schedule, gate_orders
 from homqec.core.jit import Array, inline, kernel
 
 _WORK = 400_000_000  # Pairs of gates compared, in all: a few seconds.

@@ -10,8 +10,8 @@ import stim
 
 from homqec.algebra import paulis
 from homqec.algebra.paulis import Pauli
-from homqec.circuits.rounds import DATA_NOISE, instruction, records, repeat
-from homqec.circuits.schedule import Schedule
+from homqec.circuits.memory.rounds import DATA_NOISE, instruction, records, repeat
+from homqec.circuits.schedules.schedule import Schedule
 from homqec.codes.stabilizers import PauliCode
 
 _ONTO_Z = {"X": "H", "Y": "C_XYZ", "Z": "I"}  # The gate that turns each letter into Z.
@@ -78,7 +78,7 @@ def _instructions(targets: Mapping[str, list[int]]) -> list[str]:
 
 
 class PauliMemory:
-    """The parts of the circuit's text. Every round measures `checks`, in that order."""
+    """The pieces of the circuit's text. Every round measures `checks`, in that order."""
 
     def __init__(self, code: PauliCode, basis: str, all_detectors: bool) -> None:
         self.n, frame = code.n, code.structure.frame
@@ -146,7 +146,7 @@ class PauliMemory:
         def measure(first: bool = False, last: bool = False) -> list[str]:
             lines = gates.lines(*(outside if end else gates.between for end in (first, last)))
             known = (self.readable, 1) if first and self.product else (self.tracked, 2)
-            return lines + self._detectors(*known) + ["TICK"] * (not (last and self.product))
+            return lines + self._detectors(*known) + ([] if last and self.product else ["TICK"])
 
         lines = measure(first=True, last=rounds == 1)
         if rounds > 1:

@@ -3,7 +3,7 @@
 import itertools
 
 from homqec.algebra import gf2
-from homqec.circuits.schedule import Layers, Schedule
+from homqec.circuits.schedules.schedule import Layers, Schedule
 from homqec.codes.css import CSSCode
 
 

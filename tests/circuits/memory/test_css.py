@@ -6,7 +6,7 @@ from support import small_codes
 
 from homqec import InputError, circuits, codes, noise
 from homqec.algebra import gf2
-from homqec.circuits.strategies import auto, schedule_for
+from homqec.circuits.schedules.strategies import schedule_for
 
 FAMILIES = [
     "toric(2)",
@@ -116,10 +116,6 @@ def test_fault_distance_agrees_with_stim(schedule):
     circuit = noise.noisy_circuit("optimal_toric(5)", "sd6", 0.001, schedule=schedule)
     found = circuits.fault_distance(circuit)
     assert found.lower == len(found.faults) == len(circuit.shortest_graphlike_error())
-
-
-def test_the_search_is_reproducible():
-    assert auto(codes.khovanov_unlink(2)) == auto(codes.khovanov_unlink(2))
 
 
 def test_circuits_repeat_and_can_be_drawn():

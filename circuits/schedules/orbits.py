@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from homqec.algebra import gf2
-from homqec.circuits.schedule import Layers
+from homqec.circuits.schedules.schedule import Layers
 from homqec.codes.css import CSSCode
 from homqec.codes.distance.symmetry import find_symmetries
 from homqec.core.jit import Array
@@ -94,14 +94,14 @@ def _free_group(generators: list[Array], most: int) -> list[Array] | None:
 
 def _candidates(generators: list[Array], most: int) -> Iterator[Array]:
     """Random elements and their low powers, where those act freely."""
-    random, pool = np.random.default_rng(0), [*generators, *generators]
+    random, elements = np.random.default_rng(0), [*generators, *generators]
     for _ in range(_TRIES):
-        one, other = random.choice(len(pool), 2, replace=False)
-        power = pool[one] = pool[one][pool[other]]
+        one, other = random.choice(len(elements), 2, replace=False)
+        power = elements[one] = elements[one][elements[other]]
         for _ in range(6):
             if power[0] != 0 and _free_group([power], most):
                 yield power
-            power = power[pool[one]]
+            power = power[elements[one]]
 
 
 def free_actions(code: CSSCode) -> tuple[Action, Action] | None:

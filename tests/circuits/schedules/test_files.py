@@ -5,9 +5,10 @@ import pytest
 from support import run
 
 from homqec import InputError, circuits, codes
-from homqec.circuits import hooks, strategies
-from homqec.circuits.orbits import free_actions
-from homqec.circuits.schedule_files import read_schedule, write_schedule
+from homqec.circuits.schedules import hooks, lockstep
+from homqec.circuits.schedules.coloring import coloring
+from homqec.circuits.schedules.files import read_schedule, write_schedule
+from homqec.circuits.schedules.orbits import free_actions
 
 SWEEP = {"codes": ["toric(3)"], "noise": "sd6", "p": [0.005], "decoders": ["matching"]}
 
@@ -68,7 +69,7 @@ def test_a_schedule_copied_over_orbits_is_valid(monkeypatch):
     code = codes.hyperbolic_surface(4, 5, 360)
     actions = free_actions(code)
     assert len(actions[0].qubits) > 1
-    schedule = strategies._packed(code, strategies.coloring(code), 4, 4, actions)
+    schedule = lockstep._packed(code, coloring(code), 4, 4, actions)
     write_schedule(schedule, code, "own.json")
     assert read_schedule("own.json", code).depth == schedule.depth <= 9
     # Stim refuses detectors that are not deterministic.

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from homqec.algebra import gf2, paulis
-from homqec.circuits.schedule import Schedule
+from homqec.circuits.schedules.schedule import Schedule
 from homqec.codes.css import CSSCode
 from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, shorten

@@ -1,0 +1,1 @@
+"""Rounds, detectors and observables, for every kind of code."""

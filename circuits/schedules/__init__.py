@@ -1,0 +1,1 @@
+"""When each check meets each of its qubits."""
