@@ -29,7 +29,7 @@ def publish(findings: Sequence[Finding], homes: Sequence[Path], folder: Path, co
     """Write the report, with the rare-event curves and the configs that `homes` keep."""
     from homqec.experiments.report.page import PAGE, write_report  # Matplotlib is slow to import.
 
-    rare = {(c.group, c.code): c.points for home in homes for c in read_rare_curves(home)}
+    rare = {(c.group, c.code): c for home in homes for c in read_rare_curves(home)}
     runs = [run for home in dict.fromkeys(homes) for run in past_runs(home)]
     write_report(folder, findings, rare, runs, cores)
     return folder / PAGE

@@ -15,6 +15,12 @@ from homqec.experiments.analysis.rates import Counts
 from homqec.experiments.plan.labels import FROM_FILE, Label
 from homqec.experiments.store.batch import Flips
 
+_CORRECTED = "are from before their decoder was corrected. Only their replacements are analysed."
+_REPEATED = (
+    "were sampled again, or their curve was, with another circuit or strong_id. Only the latest "
+    "are analysed."
+)
+
 
 @dataclass(frozen=True)
 class Series:
@@ -82,6 +88,7 @@ class Group:
 
     key: str
     curves: tuple[Series, ...]
+    omissions: tuple[str, ...] = ()  # A sentence for each kind of stored row that is left out.
 
     @property
     def label(self) -> Label:
@@ -93,6 +100,14 @@ class Group:
         return " + ".join(dict.fromkeys(curve.decoder for curve in self.curves))
 
 
+def _omission(points: Sequence[Measurement], count: int, why: str) -> tuple[str, ...]:
+    """Warn of rows that are left out, if any are, and give the same words for the report."""
+    if not count:
+        return ()
+    warnings.warn(f"In {points[0].label.sweep!r}, {count} point(s) {why}", stacklevel=3)
+    return (f"{count} point(s) {why}",)
+
+
 def _corrected(points: list[Measurement]) -> list[Measurement]:
     """Without the rows of a decoder that has been corrected, where the same code has newer ones."""
     newest: dict[tuple[str | None, str], float] = {}
@@ -102,12 +117,6 @@ def _corrected(points: list[Measurement]) -> list[Measurement]:
         if label.replaced_decoder:
             newest[label.code, label.replaced_decoder] = math.inf
     kept = [p for p in points if p.label.decoder_revision == newest[p.label.code, p.total.decoder]]
-    if kept and len(kept) < len(points):
-        warnings.warn(
-            f"In {points[0].label.sweep!r}, {len(points) - len(kept)} point(s) are from before "
-            "their decoder was corrected. Only their replacements are analysed.",
-            stacklevel=2,
-        )
     return kept or points
 
 
@@ -122,11 +131,16 @@ def _windowed_kind(point: Measurement) -> str | None:
     return kind if found else None
 
 
-def _experiments(points: Iterable[Measurement]) -> Iterator[list[Measurement]]:
+def _experiments(
+    points: Iterable[Measurement],
+) -> Iterator[tuple[list[Measurement], tuple[str, ...]]]:
     """Where several decoders that were left to the model sampled one code, each stands apart."""
-    for group in map(_corrected, gathered(points, lambda point: point.group)):
+    for stored in gathered(points, lambda point: point.group):
+        group = _corrected(stored)
+        omissions = _omission(stored, len(stored) - len(group), _CORRECTED)
         for kind in gathered(group, _windowed_kind) if _has_rivals(group) else [group]:
-            yield from gathered(kind, lambda p: p.total.decoder) if _has_rivals(kind) else [kind]
+            for own in gathered(kind, lambda p: p.total.decoder) if _has_rivals(kind) else [kind]:
+                yield own, omissions
 
 
 def _strength(point: Measurement) -> float:
@@ -159,22 +173,17 @@ def _is_same_code(one: Label, other: Label) -> bool:
 
 def groups(points: Iterable[Measurement], add_up: bool = False) -> Iterator[Group]:
     """With `add_up`, rows at one size and strength whose metadata differ are added up."""
-    for group in _experiments(p for p in points if p.total.shots > p.total.discards):
+    for group, omissions in _experiments(p for p in points if p.total.shots > p.total.discards):
         newest = {point.curve: point.label for point in group}
         current = (p for p in group if _is_same_code(p.label, newest[p.curve]))
         latest = {
             (p.curve, p.label.p, repr(p.total.metadata) if add_up else None): p for p in current
         }
-        if repeated := len(group) - len(latest):
-            warnings.warn(
-                f"In {group[0].label.sweep!r}, {repeated} point(s) were sampled again, or "
-                "their curve was, with another circuit or strong_id. Only the latest are analysed.",
-                stacklevel=2,
-            )
+        omissions += _omission(group, len(group) - len(latest), _REPEATED)
         places = gathered(latest.values(), lambda point: (point.curve, point.label.p))
         by_curve = gathered(
             sorted(map(_added_up, places), key=_strength), lambda point: point.curve
         )
         curves = [Series(tuple(own)) for own in by_curve]
         curves.sort(key=lambda curve: (curve.size, curve.label.n or 0, curve.key))
-        yield Group(group[0].group, tuple(curves))
+        yield Group(group[0].group, tuple(curves), omissions)

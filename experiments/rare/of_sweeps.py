@@ -17,14 +17,12 @@ from homqec.experiments.rare.tasks import Tasks
 from homqec.experiments.sampling.display import Display
 from homqec.experiments.sampling.pools import Pool
 from homqec.experiments.store.rare_curves import (
-    SPLITTING,
+    REVISION,
     RareCurve,
-    RareRate,
     add_rare_curve,
     read_rare_curves,
 )
 
-_REVISION = 1
 _APPROXIMATE = (
     "This noise has disjoint cases, such as heralded erasures. The rate is that of Stim's error "
     "model, which takes them to be independent."
@@ -55,16 +53,6 @@ def _key(targets: Sequence[Point], *settings: object) -> str:
     return hashlib.sha256(repr(([p.strong_id for p in targets], *settings)).encode()).hexdigest()
 
 
-def _is_doubtful(found: RareRate) -> bool:
-    """Whether a rate of revision 0 may have been called ok without being reached."""
-    if found.rate is None or found.high is None:
-        return False
-    if found.method == SPLITTING:
-        return found.fewest_faults == 1
-    is_unreached = not found.extrapolated and found.high > max(1000 * found.rate, 1e-250)
-    return is_unreached or not found.is_finite
-
-
 def sample_rare_curves(
     plan: Plan,
     sampled: Sequence[Point],
@@ -82,7 +70,7 @@ def sample_rare_curves(
         if found is None and "rare_method" not in sweep.model_fields_set:
             # Curves from before there was a choice of method still stand.
             found = stored.get(_key(targets, sweep.rare_shots or STRATA_SHOTS, seed))
-        if found and found.revision < _REVISION and any(map(_is_doubtful, found.points)):
+        if found and found.is_doubtful:
             warnings.warn(
                 f"{found.code}: the stored rare-event curve may have missed its commonest "
                 "failures, so it is sampled afresh.",
@@ -101,7 +89,7 @@ def sample_rare_curves(
                 reference.decoder,
                 label.group_key(reference.decoder),
             )
-            found = RareCurve(key, *place, sweep.rare_shots, seed, tuple(rates), _REVISION)
+            found = RareCurve(key, *place, sweep.rare_shots, seed, tuple(rates), REVISION)
         if folder:
             add_rare_curve(folder, found)
             tasks.forget()

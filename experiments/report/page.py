@@ -1,15 +1,16 @@
 """thresholds.json, the plots, and a report.html that needs no other file."""
 
 import base64
-import hashlib
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from html import escape
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -17,40 +18,36 @@ from homqec.core.figures import render
 from homqec.core.files import write_file
 from homqec.core.workers import run_forked
 from homqec.experiments.analysis.findings import Finding, Threshold, grouping_notes
-from homqec.experiments.report import plots, scaling_plots, tables
+from homqec.experiments.report import caveats, markup, plots, scaling_plots, tables
+from homqec.experiments.report.markup import heading
 from homqec.experiments.store.history import PastRun
 
 THRESHOLDS = "thresholds.json"
 PAGE = "report.html"
 
 _CONTENTS = "<nav></nav>"
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 1100px; margin: 2em auto;
-       padding: 0 1em; overflow-wrap: break-word }
-table { border-collapse: collapse; margin: 1em 0; font-size: 14px; display: block;
-        overflow-x: auto }
-th, td { text-align: left; vertical-align: top; padding: 4px 14px 4px 0;
-         border-bottom: 1px solid #ddd }
-td.short { white-space: nowrap }
-h2 { border-bottom: 2px solid #0072B2; margin-top: 2em }
-nav ul { columns: 18em; list-style: none; padding: 0 }
-nav .h3 { padding-left: 1.2em }
-img { max-width: 100%; vertical-align: top }
-pre { background: #f4f4f4; padding: 1em; overflow-x: auto }
-"""
+_OPENING_PLOTS = 3  # One row, so that the thresholds begin on the first screen.
+_WIDEST_ON_A_PHONE = 600  # In pixels. A wider picture would shrink past reading, so it scrolls.
 
 
-@dataclass(frozen=True)
+class _Rendering(NamedTuple):
+    width: int  # On the page.
+    png: bytes
+    pdf: bytes | None
+
+
+@dataclass(frozen=True, eq=False)
 class _Picture:
     name: str
     draw: Callable[[], Figure]
+    has_files: bool = True
 
-    def rendered(self) -> tuple[int, bytes, bytes]:
-        """The width on the page, the PNG and the PDF."""
+    def rendered(self) -> _Rendering:
         figure = self.draw()
         png = render(figure, "png")
         figure.set_layout_engine(None)  # The layout is settled, and is half the cost.
-        return int(100 * figure.get_figwidth()), png, render(figure, "pdf")
+        pdf = render(figure, "pdf") if self.has_files else None
+        return _Rendering(int(100 * figure.get_figwidth()), png, pdf)
 
 
 def _saved(pictures: Sequence[_Picture], folder: Path, cores: int) -> Iterator[str]:
@@ -58,19 +55,16 @@ def _saved(pictures: Sequence[_Picture], folder: Path, cores: int) -> Iterator[s
     taken: set[str] = set()
     renderings = run_forked([picture.rendered for picture in pictures], cores)
     for picture, (width, png, pdf) in zip(pictures, renderings, strict=True):
-        stem = re.sub(r"[^\w.-]+", "-", picture.name).strip("-.")[:60] or "sweep"
-        while stem.lower() in taken:
-            stem += "_"
-        taken.add(stem.lower())
-        write_file(folder / f"{stem}.png", png)
-        write_file(folder / f"{stem}.pdf", pdf)
+        if pdf is not None:
+            stem = re.sub(r"[^\w.-]+", "-", picture.name).strip("-.")[:60] or "sweep"
+            while stem.lower() in taken:
+                stem += "_"
+            taken.add(stem.lower())
+            write_file(folder / f"{stem}.png", png)
+            write_file(folder / f"{stem}.pdf", pdf)
         source = "data:image/png;base64," + base64.b64encode(png).decode()
-        yield f'<img alt="{escape(picture.name)}" width="{width}" src="{source}">'
-
-
-def _heading(level: int, text: str) -> str:
-    anchor = hashlib.sha256(f"{level}{text}".encode()).hexdigest()[:10]
-    return f'<h{level} id="s{anchor}">{escape(text)}</h{level}>'
+        frame = '<div class="wide">' if width > _WIDEST_ON_A_PHONE else "<div>"
+        yield f'{frame}<img alt="{escape(picture.name)}" width="{width}" src="{source}"></div>'
 
 
 def _contents(page: str) -> str:
@@ -80,11 +74,11 @@ def _contents(page: str) -> str:
 
 
 def _grouping(entries: Sequence[Threshold]) -> str:
-    return "".join(f"<p>{escape(note)}</p>" for note in grouping_notes(entries))
+    return escape(" ".join(grouping_notes(entries)))
 
 
 def _reproduction(runs: Sequence[PastRun]) -> str:
-    parts = []
+    pieces = []
     for run in runs:
         versions = ", ".join(f"{name} {version}" for name, version in run.versions)
         how = (
@@ -93,8 +87,55 @@ def _reproduction(runs: Sequence[PastRun]) -> str:
             else "Give this to homqec.run."
         )
         summary = f"Seed {run.seed}; {versions}. {how}"
-        parts.append(f"<p>{escape(summary)}</p><pre>{escape(run.config)}</pre>")
-    return "".join(dict.fromkeys(parts)) or "<p>No config is recorded beside these counts.</p>"
+        pieces.append(f"<p>{escape(summary)}</p><pre>{escape(run.config)}</pre>")
+    return "".join(dict.fromkeys(pieces)) or "<p>No config is recorded beside these counts.</p>"
+
+
+def _opening(
+    sweeps: Mapping[str, Sequence[Finding]], curves: Mapping[str, _Picture], rare: plots.Overlays
+) -> Iterator[_Picture]:
+    """A panel for each of the first groups. A sweep of one group has it drawn already."""
+    for name, own in sweeps.items():
+        if len(own) == 1:
+            yield curves[name]
+        else:
+            for finding in own:
+                yield _Picture(name, partial(plots.sweep_figure, [finding], rare), has_files=False)
+
+
+def _section(
+    name: str, own: Sequence[Finding], curves: _Picture, rare: plots.Overlays
+) -> Iterator[str | _Picture]:
+    yield heading(3, name)
+    for finding in own:
+        whose = f"{plots.setting(finding.group)}: " if len(own) > 1 else ""
+        yield markup.caveats(whose + note for note in caveats.of_group(finding, rare))
+    yield '<div class="pictures">'
+    yield curves
+    if scaled := [finding for finding in own if finding.threshold.nu]:
+        yield _Picture(f"{name}-limit", partial(scaling_plots.extrapolation_figure, scaled))
+        yield _Picture(f"{name}-collapse", partial(scaling_plots.collapse_figure, scaled))
+    if growing := [finding for finding in own if finding.threshold.crossings_per_observable]:
+        yield _Picture(f"{name}-per-observable", partial(plots.observable_figure, growing))
+    yield "</div>"
+    yield from (tables.details(finding, rare) for finding in own)
+
+
+def _timing(sweeps: Mapping[str, Sequence[Finding]]) -> Iterator[str | _Picture]:
+    largest = {name: [f.group.curves[-1] for f in own] for name, own in sweeps.items()}
+    if timed := {
+        name: own
+        for name, own in largest.items()
+        if any(point.total.seconds for curve in own for point in curve.points)
+    }:
+        yield heading(2, "Decoder time against failure rate")
+        yield (
+            "<p>Each sweep's largest code, with a point for each p. Times are for decoding on one "
+            "core; in files that homqec did not write they include sampling.</p>"
+        )
+        yield '<div class="pictures">'
+        yield _Picture("decoder-time", partial(plots.timing_figure, timed))
+        yield "</div>"
 
 
 def write_report(
@@ -110,44 +151,39 @@ def write_report(
     sweeps = defaultdict(list)
     for finding in findings:
         sweeps[finding.threshold.title].append(finding)
-    curves = [curve for finding in findings for curve in finding.group.curves]
+    curves = {
+        name: _Picture(name, partial(plots.sweep_figure, own, rare)) for name, own in sweeps.items()
+    }
     title = escape(f"homqec: {folder.resolve().name}")
-    page: list[str | _Picture] = [
-        f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
-        f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style>',
-        f"<h1>{title}</h1>",
+    opening = list(islice(_opening(sweeps, curves, rare), _OPENING_PLOTS))
+    body: list[str | _Picture] = [
+        heading(2, "Thresholds"),
+        tables.threshold_table(findings, rare),
+        '<p class="aside">A shot fails if any logical qubit does. Intervals are 95%. A scaling '
+        "fit's is for infinite size and includes the finite-size error; the others cover sampling "
+        f"error. {_grouping(entries)}</p>",
         _CONTENTS,
-        "<p>A shot fails if any logical qubit does. Intervals are 95%. A scaling fit's is for "
-        "infinite size and includes the finite-size error; the others cover sampling error.</p>",
-        f"{_heading(2, 'Thresholds')}{tables.threshold_table(entries)}{_grouping(entries)}",
-        f"{_heading(2, 'Codes')}{tables.code_table(curves)}{_heading(2, 'Curves')}",
+        heading(2, "Curves"),
     ]
     for name, own in sweeps.items():
-        page += [_heading(3, name), _Picture(name, partial(plots.sweep_figure, own, rare))]
-        if scaled := [finding for finding in own if finding.threshold.nu]:
-            page += [
-                _Picture(f"{name}-limit", partial(scaling_plots.extrapolation_figure, scaled)),
-                _Picture(f"{name}-collapse", partial(scaling_plots.collapse_figure, scaled)),
-            ]
-        if growing := [finding for finding in own if finding.threshold.crossings_per_observable]:
-            page.append(
-                _Picture(f"{name}-per-observable", partial(plots.observable_figure, growing))
-            )
-        page += (tables.details(finding, rare) for finding in own)
-    largest = {name: [f.group.curves[-1] for f in own] for name, own in sweeps.items()}
-    if timed := {
-        name: own
-        for name, own in largest.items()
-        if any(point.total.seconds for curve in own for point in curve.points)
-    }:
-        page += [
-            _heading(2, "Decoder time against failure rate"),
-            "<p>Each sweep's largest code, with a "
-            "point for each p. Times are for decoding on one core; in files that homqec did not "
-            "write they include sampling.</p>",
-            _Picture("decoder-time", partial(plots.timing_figure, timed)),
-        ]
-    page += [_heading(2, "How to reproduce"), _reproduction(runs), "</html>\n"]
-    images = _saved([part for part in page if isinstance(part, _Picture)], folder, cores)
-    text = "\n".join(part if isinstance(part, str) else next(images) for part in page)
+        body += _section(name, own, curves[name], rare)
+    body += [
+        heading(2, "Codes"),
+        tables.code_table(curve for finding in findings for curve in finding.group.curves),
+        *_timing(sweeps),
+        heading(2, "How to reproduce"),
+        _reproduction(runs),
+    ]
+    page = [
+        f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
+        f'<meta name="viewport" content="width=device-width"><style>{markup.STYLE}</style>',
+        f'<h1>{title}</h1><div class="opening">',
+        *opening,
+        "</div>",
+        *body,
+        "</html>\n",
+    ]
+    pictures = list(dict.fromkeys(item for item in body + opening if isinstance(item, _Picture)))
+    images = dict(zip(pictures, _saved(pictures, folder, cores), strict=True))
+    text = "\n".join(item if isinstance(item, str) else images[item] for item in page)
     write_file(folder / PAGE, text.replace(_CONTENTS, _contents(text)))

@@ -15,16 +15,20 @@ from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.findings import Finding
 from homqec.experiments.analysis.measurements import column
 from homqec.experiments.analysis.series import Group, Series
-from homqec.experiments.store.rare_curves import RareRate
+from homqec.experiments.store.rare_curves import RareCurve, RareRate
 
-Overlays: TypeAlias = Mapping[tuple[str, str], Sequence[RareRate]]  # By group and curve.
+Overlays: TypeAlias = Mapping[tuple[str, str], RareCurve]  # By group and curve.
 
 
-def heading(group: Group) -> str:
+def setting(group: Group) -> str:
     basis = group.label.basis and f"basis {group.label.basis}"
     schedule = group.label.schedule and f"{group.label.schedule} schedule"
     words = filter(None, (group.label.noise, basis, schedule, short_decoder(group.decoder)))
-    return literal(textwrap.fill(", ".join(words), 54))
+    return ", ".join(words)
+
+
+def heading(group: Group) -> str:
+    return literal(textwrap.fill(setting(group), 54))
 
 
 def _draw_curve(
@@ -37,19 +41,27 @@ def _draw_curve(
     axes.plot(p[~seen], high[~seen], "v", color=color, markerfacecolor="none")
 
 
-def rare_points(rare: Overlays, group: Group, curve: Series) -> Sequence[RareRate]:
+def _rare_curves(rare: Overlays, group: Group, curve: Series) -> list[RareCurve]:
     """A code has a rare-event curve, and each ready-made file a point of its own."""
     files = ((p.label.group_key(p.total.decoder), str(p.label.code)) for p in curve.points)
     own = dict.fromkeys([(group.key, curve.key), *files])
-    return [point for place in own for point in rare.get(place, ())]
+    return [rare[place] for place in own if place in rare]
 
 
-def _draw_rare(axes: Axes, points: Sequence[RareRate], color: str) -> None:
+def rare_points(rare: Overlays, group: Group, curve: Series) -> list[RareRate]:
+    return [point for own in _rare_curves(rare, group, curve) for point in own.points]
+
+
+def is_doubtful(rare: Overlays, group: Group, curve: Series) -> bool:
+    return any(own.is_doubtful for own in _rare_curves(rare, group, curve))
+
+
+def _draw_rare(axes: Axes, points: Sequence[RareRate], color: str, line: str) -> None:
     rows = [(r.p, r.rate, r.low, r.high, r.extrapolated) for r in points if r.p]
     p, rate, low, high, extrapolated = np.array(rows, dtype=float).reshape(-1, 5).T
     fitted = extrapolated > 0
     seen = rate > 0
-    axes.plot(p[seen], rate[seen], "--", color=color, linewidth=1)
+    axes.plot(p[seen], rate[seen], line, color=color, linewidth=1, marker=".", markersize=3)
     axes.fill_between(p[seen], low[seen], high[seen], color=color, alpha=0.1, linewidth=0)
     axes.plot(p[fitted], rate[fitted], "x", color=color, markersize=5)
     axes.plot(p[~seen], high[~seen], "v", color=color, markerfacecolor="none")
@@ -78,18 +90,23 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
         return
     labels = [curve.name for curve in curves]
     overlays: list[RareRate] = []
+    lines = set()
     for index, curve in enumerate(curves):
         label = curve.name if labels.count(curve.name) == 1 else f"{curve.name} {curve.key[:40]}"
         rates = curve.rates
         _draw_curve(axes, curve.p, rates.rate, rates.low, rates.high, label, style(index))
         if points := rare_points(rare, group, curve):
-            _draw_rare(axes, points, style(index)["color"])
+            line = ":" if is_doubtful(rare, group, curve) else "--"
+            _draw_rare(axes, points, style(index)["color"], line)
             overlays += points
+            if any(point.rate for point in points):
+                lines.add(line)
 
     bounded = any(point.high and not point.rate for point in overlays)
     keys = (
         (any((c.errors == 0).any() for c in curves) or bounded, "v", "upper bound"),
-        (overlays, "--", "rare-event estimate"),
+        ("--" in lines, "--", "rare-event estimate"),
+        (":" in lines, ":", "rare events, may be wrong"),
         (any(point.extrapolated for point in overlays), "x", "extrapolated"),
     )
     for needed, mark, meaning in keys:

@@ -8,57 +8,37 @@ from homqec.experiments.analysis.findings import (
     Finding,
     PairCrossing,
     PseudoThreshold,
-    Threshold,
     estimate_text,
 )
 from homqec.experiments.analysis.rates import rate_text
 from homqec.experiments.analysis.series import Group, Series
+from homqec.experiments.report import caveats, markup
+from homqec.experiments.report.markup import anchor, cell_class
 from homqec.experiments.report.plots import Overlays, rare_points
 
 _NOT_COUNTED = "not counted"
+_LONGEST_UNBROKEN = 20  # Characters in a cell of the thresholds, whose table must fit the page.
+_THRESHOLD_COLUMNS = "sweep", "noise", "rounds", "basis", "decoder", "estimate [95%]", "method"
 
 
-def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def cell(value: object) -> str:
-        text = "" if value is None else str(value)
-        return f"<td{' class=short' * (len(text) < 30)}>{escape(text)}</td>"
-
-    body = "".join(f"<tr>{''.join(map(cell, row))}</tr>\n" for row in rows)
-    head = "".join(f"<th>{escape(column)}</th>" for column in columns)
-    return f"<table><tr>{head}</tr>\n{body}</table>" if body else ""
-
-
-def threshold_table(entries: Sequence[Threshold]) -> str:
-    fit = ("uncorrected fit", "its \N{GREEK SMALL LETTER NU}", "its χ² / dof")
-    return _table(
-        (
-            "sweep",
-            "noise",
-            "rounds",
-            "basis",
-            "decoder",
-            "estimate [95% interval]",
-            "method",
-            *fit,
-            "note",
-        ),
-        (
-            (
-                e.title,
-                e.noise,
-                e.rounds,
-                e.basis,
-                short_decoder(e.decoder),
-                e.text,
-                e.verdict,
-                e.uncorrected and e.uncorrected.text,
-                e.nu and f"{e.nu:.2f} [{e.nu_low:.2f}, {e.nu_high:.2f}]",
-                e.nu and f"{e.chi2:.1f} / {e.dof}",
-                e.reason,
-            )
-            for e in entries
-        ),
+def _threshold_rows(finding: Finding, rare: Overlays) -> str:
+    """Its numbers, and under them its caveats, which so have the table's whole width."""
+    e = finding.threshold
+    settings = e.noise or "", e.rounds or "", e.basis or "", short_decoder(e.decoder)
+    texts = e.title, *settings, e.text, e.verdict
+    contents = f'<a href="#{anchor(3, e.title)}">{escape(e.title)}</a>', *map(escape, texts[1:])
+    cells = "".join(
+        f'<td class="{cell_class(text, _LONGEST_UNBROKEN)}" data-column="{column}">{content}</td>'
+        for column, text, content in zip(_THRESHOLD_COLUMNS, texts, contents, strict=True)
     )
+    notes = markup.caveats(caveats.of_group(finding, rare))
+    below = f'<tr><td colspan="{len(contents)}">{notes}</td></tr>' if notes else ""
+    return f"<tbody><tr>{cells}</tr>{below}</tbody>\n"
+
+
+def threshold_table(findings: Sequence[Finding], rare: Overlays) -> str:
+    body = "".join(_threshold_rows(finding, rare) for finding in findings)
+    return f'<table class="thresholds">{markup.header(_THRESHOLD_COLUMNS)}\n{body}</table>'
 
 
 def code_table(curves: Iterable[Series]) -> str:
@@ -67,7 +47,7 @@ def code_table(curves: Iterable[Series]) -> str:
         distance = code.d if code.exact else f"{code.d_lower} to {code.d} (bounds)"
         return curve.key, code.n, code.k, distance, code.weight
 
-    return _table(("code", "n", "k", "d", "check weight"), dict.fromkeys(map(row, curves)))
+    return markup.table(("code", "n", "k", "d", "check weight"), dict.fromkeys(map(row, curves)))
 
 
 def _count_table(curves: Iterable[Series]) -> str:
@@ -91,7 +71,7 @@ def _count_table(curves: Iterable[Series]) -> str:
         for i, point in enumerate(curve.points)
     ]
     kinds = ("per shot", "per round", "per observable and shot")
-    return _table(("code", "p", "shots", "discarded", "failures", *kinds), rows)
+    return markup.table(("code", "p", "shots", "discarded", "failures", *kinds), rows)
 
 
 def _rare_table(group: Group, rare: Overlays) -> str:
@@ -101,9 +81,9 @@ def _rare_table(group: Group, rare: Overlays) -> str:
             r.p and f"{r.p:g}",
             rate_text(r.rate, r.low, r.high),
             rate_text(r.rate_per_observable, r.rate_per_observable_low, r.rate_per_observable_high),
-            r.method + ", extrapolated" * r.extrapolated,
+            f"{r.method}, extrapolated" if r.extrapolated else r.method,
+            r.status.replace("_", " "),
             r.decoder_p and f"{r.decoder_p:g}",
-            r.reason,
         )
         for curve in group.curves
         for r in rare_points(rare, group, curve)
@@ -114,10 +94,10 @@ def _rare_table(group: Group, rare: Overlays) -> str:
         "rare events per shot",
         "per observable",
         "method",
+        "status",
         "priors of p",
-        "note",
     )
-    return _table(columns, rows)
+    return markup.caveats(caveats.of_rare_points(group, rare)) + markup.table(columns, rows)
 
 
 def details(finding: Finding, rare: Overlays) -> str:
@@ -127,7 +107,15 @@ def details(finding: Finding, rare: Overlays) -> str:
         return estimate_text(found.p, found.low, found.high)
 
     entry = finding.threshold
-    rows = [("crossing", " and ".join(c.sizes), place(c)) for c in entry.crossings]
+    rows = []
+    if entry.uncorrected:
+        nu = f"{entry.nu:.2f} [{entry.nu_low:.2f}, {entry.nu_high:.2f}]"
+        rows += [
+            ("uncorrected fit", "", entry.uncorrected.text),
+            ("its \N{GREEK SMALL LETTER NU}", "", nu),
+            ("its χ² / dof", "", f"{entry.chi2:.1f} / {entry.dof}"),
+        ]
+    rows += [("crossing", " and ".join(c.sizes), place(c)) for c in entry.crossings]
     rows += [
         ("crossing per observable", " and ".join(c.sizes), place(c))
         for c in entry.crossings_per_observable
@@ -143,13 +131,13 @@ def details(finding: Finding, rare: Overlays) -> str:
     ]
     points = [point for curve in finding.group.curves for point in curve.points]
     lacking = sum(not point.total.flips.shots for point in points)
-    note = bool(lacking) * (
+    note = (
         f"<p>{lacking} of these {len(points)} points have no rate per observable: the flips were "
         f"{_NOT_COUNTED} when they were sampled. The block's rate over k would understate it.</p>"
     )
     return (
         f"<p><code>{escape(entry.decoder)}</code></p>"
-        f"{_table(('quantity', 'codes', 'value [95% interval]'), rows)}"
-        f"{_rare_table(finding.group, rare)}{note}"
+        f"{markup.table(('quantity', 'codes', 'value [95% interval]'), rows)}"
+        f"{_rare_table(finding.group, rare)}{note if lacking else ''}"
         f"<details><summary>Counts</summary>{_count_table(finding.group.curves)}</details>"
     )

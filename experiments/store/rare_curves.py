@@ -12,6 +12,7 @@ from homqec.experiments.store.history import read_json_list
 RARE = "rare.json"
 STRATA, SPLITTING = "strata", "splitting"
 NOT_REACHED = "not_reached"
+REVISION = 1
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,16 @@ class RareRate:
         return all(math.isfinite(value) for value in astuple(self) if isinstance(value, float))
 
 
+def _is_doubtful(found: RareRate) -> bool:
+    """Whether a rate of revision 0 may have been called ok without being reached."""
+    if found.rate is None or found.high is None:
+        return False
+    if found.method == SPLITTING:
+        return found.fewest_faults == 1
+    is_unreached = not found.extrapolated and found.high > max(1000 * found.rate, 1e-250)
+    return is_unreached or not found.is_finite
+
+
 @dataclass(frozen=True)
 class RareCurve:
     id: str
@@ -63,6 +74,10 @@ class RareCurve:
     seed: int
     points: tuple[RareRate, ...]
     revision: int = 0  # Of the methods that found it.
+
+    @property
+    def is_doubtful(self) -> bool:
+        return self.revision < REVISION and any(map(_is_doubtful, self.points))
 
 
 def read_rare_curves(folder: Path) -> list[RareCurve]:

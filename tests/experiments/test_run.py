@@ -93,7 +93,7 @@ def test_the_report_lists_its_contents_and_settings():
     run("out", {"noise": "phenomenological", "p": [0.02], "rounds": 2, "basis": "x"})
     page = Path("out/report.html").read_text()
     targets = re.findall(r'href="#(\w+)"', page)
-    assert len(targets) == 6
+    assert len(targets) == 7  # The contents, and the sweep in the table.
     assert all(f'id="{target}"' in page for target in targets)
-    first_row = re.findall(r"<td[^>]*>([^<]*)", page)[:4]
+    first_row = re.findall(r"<td[^>]*>(?:<a [^>]*>)?([^<]*)", page)[:4]
     assert first_row == ["a", "phenomenological", "2", "x"]

@@ -1,0 +1,77 @@
+import json
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from support import SWEEP, run
+
+import homqec
+
+
+def section(page, pattern):
+    return ElementTree.fromstring(re.search(pattern, page, re.DOTALL)[0])
+
+
+def threshold_rows(folder="out"):
+    """For each group: its cells by column, and the caveats under them."""
+    table = section(Path(folder, "report.html").read_text(), '<table class="thresholds".*?</table>')
+    columns = [cell.text for cell in table.iter("th")]
+    return [
+        (
+            dict(zip(columns, ("".join(cell.itertext()) for cell in group[0]), strict=True)),
+            [note.text for note in group.iter("p")],
+        )
+        for group in table.iter("tbody")
+    ]
+
+
+def test_the_page_opens_with_curves_and_each_caveat_is_under_its_number():
+    name = '<b a="1">&'
+    both = SWEEP | {"name": name, "decoders": ["matching", "matching(correlated=True)"]}
+    sweeps = [both, SWEEP | {"name": "b", "p": [0.01]}, SWEEP | {"name": "c", "p": [0.02]}]
+    config = {"max_shots": 3000, "max_errors": 10**6, "sweep": sweeps}
+    homqec.run(config, "out", workers=1, progress=False)
+    page = Path("out/report.html").read_text()
+    assert page[: page.index("<table")].count("<img") == 3
+    assert page.index("<table") < page.index("<nav")
+    assert name not in page
+    targets = re.findall(r'href="#(\w+)"', page)
+    assert all(page.count(f'id="{target}"') == 1 for target in targets)
+    assert len(list(Path("out").glob("*.png"))) == 4  # One for each sweep, and the times.
+
+    entries = json.loads(Path("out/thresholds.json").read_text())
+    assert [entry["status"] == "ok" for entry in entries] == [True, True, False, False]
+    for entry, (cells, notes) in zip(entries, threshold_rows(), strict=True):
+        assert cells["sweep"] == entry["sweep"]
+        assert cells["method"] == (entry["method"] or entry["status"].replace("_", " "))
+        assert notes == [entry["reason"]]
+
+
+def test_rare_points_without_a_rate_and_doubtful_curves_are_marked():
+    run("out", {"rare": [0.01, 0.02], "rare_shots": 2000, "rare_method": "strata"})
+    assert not any("rare" in note for note in threshold_rows()[0][1])
+    small, large = curves = json.loads(Path("out/rare.json").read_text())
+    del small["revision"]
+    for curve in curves:  # Only an earlier revision makes this suspect.
+        curve["points"][0] |= {"method": "splitting", "fewest_faults": 1}
+    large["points"][1] |= {"rate": None, "status": "not_reached", "reason": "Too <few>."}
+    small["points"][1] |= {"rate": None, "status": "no_failures", "reason": "None seen."}
+    Path("out/rare.json").write_text(json.dumps(curves))
+
+    page = homqec.report("out").read_text()
+    *_, doubt, withheld = threshold_rows()[0][1]
+    assert doubt.startswith("The rare-event rates of [[18,2,3]] may be wrong")
+    assert withheld == "2 of 4 rare-event points have no rate: 1 no failures, 1 not reached."
+    assert "[[50,2,5]] at p = 0.02: Too &lt;few&gt;." in page
+    assert ">not reached</td>" in page
+
+
+def test_rows_that_are_left_out_are_said_to_be():
+    run("out", {"p": [0.1]})
+    stats = Path("out/stats.csv")
+    last = stats.read_text().splitlines()[-1]
+    stats.write_text(stats.read_text() + re.sub("[0-9a-f]{64}", "0" * 64, last) + "\n")
+    with pytest.warns(UserWarning, match="sampled again"):
+        homqec.report("out")
+    assert threshold_rows()[0][1][-1].startswith("1 point(s) were sampled again")
