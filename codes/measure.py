@@ -120,6 +120,11 @@ def reproducible_distances(code: Code) -> tuple[Distance, ...]:
     return _reproducible[key]
 
 
+def adopt_distances(key: str, found: tuple[Distance, ...]) -> None:
+    """Keep what `reproducible_distances` gave another process, for the code of this `cache_key`."""
+    _reproducible[key] = found
+
+
 def _timed_distances(code: Code, seconds: float, theorems: bool) -> tuple[Distance, ...]:
     """Only proofs are cached: another try, or an idler machine, may improve on bounds."""
     return remembered(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -43,6 +44,7 @@ def run_stages(
     with open_pool(workers, scheduler) as pool, ExitStack() as stack:
         with importing():  # This is slow, so the workers start meanwhile.
             from homqec.experiments.analysis.grouping import place
+            from homqec.experiments.lookahead import Lookahead
             from homqec.experiments.plan.config import folder_of, load_config
             from homqec.experiments.plan.forecast import forecast, require_memory
             from homqec.experiments.plan.sweeps import plan_sweep
@@ -57,9 +59,10 @@ def run_stages(
         config, display = load_config(source), stack.enter_context(Display(progress))
         folder = folder_of(config, out)
         plans, stored = [], stored_points(folder)
+        ahead = Lookahead(config, pool, resumed={point.label.sweep for point in stored})
         for sweep in config.sweep:
             display.begin(f"Building {sweep.name}")
-            plans.append(plan_sweep(config, sweep, stored))
+            plans.append(plan_sweep(config, sweep, stored, partial(ahead.collect, sweep)))
         require_memory(plans, pool.local_cores)
 
         # Sample what the store lacks. Steering looks at the counts to choose further points.

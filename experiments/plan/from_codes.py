@@ -1,6 +1,6 @@
 """The curves of a sweep over codes: each gives a point at any p."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -214,8 +214,15 @@ class _Planner:
         return [settled[index] for index in range(len(codes))]
 
 
-def curves_of(sweep: Sweep, stored: Sequence[StoredPoint] = ()) -> list[list[Curve]]:
-    """For each decoder, its curves from the smallest code to the largest."""
+def curves_of(
+    sweep: Sweep,
+    stored: Sequence[StoredPoint] = (),
+    before_searching: Callable[[], None] = lambda: None,
+) -> list[list[Curve]]:
+    """For each decoder, its curves from the smallest code to the largest.
+
+    `before_searching` is called after the quick refusals, and before any distance is needed.
+    """
     choice("basis", sweep.basis, BASES)
     require_schedule(sweep.schedule)
     choice("detectors", sweep.detectors, ("auto", *DETECTOR_SETS))
@@ -224,6 +231,7 @@ def curves_of(sweep: Sweep, stored: Sequence[StoredPoint] = ()) -> list[list[Cur
     trial_p = max(map(noise.checked_p, listed), default=noise.max_p / 100)
     requested = decoders_of(sweep)
     codes = distinct("code", [as_code(code) for code in sweep.codes or []])
+    before_searching()
     if sweep.p == "auto" and len({reproducible_distance(code).upper for code in codes}) < 2:
         raise InputError(
             'p = "auto" looks for a crossing, so it needs codes of two distances or more.'

@@ -1,7 +1,7 @@
 """A sweep that has passed every check, and what it makes of the rows in its folder."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -48,7 +48,12 @@ def require_no_heralds(plan: Plan) -> None:
         )
 
 
-def _plan(config: Config, sweep: Sweep, stored: Sequence[StoredPoint]) -> Plan:
+def _plan(
+    config: Config,
+    sweep: Sweep,
+    stored: Sequence[StoredPoint],
+    before_searching: Callable[[], None],
+) -> Plan:
     limits = sweep.max_shots or config.max_shots, sweep.max_errors or config.max_errors
     try:
         with relative_to(config.folder):
@@ -56,7 +61,7 @@ def _plan(config: Config, sweep: Sweep, stored: Sequence[StoredPoint]) -> Plan:
                 return Plan(sweep, *limits, ready_made_points(sweep, stored))
             from homqec.experiments.plan.from_codes import curves_of  # Files need no code families.
 
-            ladders = curves_of(sweep, stored)
+            ladders = curves_of(sweep, stored, before_searching)
         strengths = sweep.p if isinstance(sweep.p, list) else []
         points = [curve.point(p) for ladder in ladders for curve in ladder for p in strengths]
         return Plan(sweep, *limits, points, ladders)
@@ -112,9 +117,14 @@ def _warn_of_recorded_choices(plan: Plan) -> None:
         )
 
 
-def plan_sweep(config: Config, sweep: Sweep, stored: Sequence[StoredPoint]) -> Plan:
+def plan_sweep(
+    config: Config,
+    sweep: Sweep,
+    stored: Sequence[StoredPoint],
+    before_searching: Callable[[], None],
+) -> Plan:
     own = [row for row in stored if row.label.sweep == sweep.name]
-    plan = _plan(config, sweep, own)
+    plan = _plan(config, sweep, own, before_searching)
     if sweep.rare:
         require_no_heralds(plan)
     _warn_of_new_schedules(plan, own)

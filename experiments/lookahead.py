@@ -1,0 +1,50 @@
+"""The distances of later sweeps, searched by the idle workers while the first is planned."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from homqec.core.files import relative_to
+from homqec.experiments.plan.config import Config, Sweep
+from homqec.experiments.sampling.pools import LocalPool, Pool
+
+if TYPE_CHECKING:
+    from homqec.codes.distance.search import Distance
+
+
+def _search(spec: str, folder: Path) -> "tuple[str, tuple[Distance, ...]]":
+    from homqec.codes.identity import cache_key
+    from homqec.codes.measure import reproducible_distances
+    from homqec.codes.registry import as_code
+
+    with relative_to(folder):
+        code = as_code(spec)
+    return cache_key(code), reproducible_distances(code)
+
+
+class Lookahead:
+    def __init__(self, config: Config, pool: Pool, resumed: Collection[str | None]) -> None:
+        """The sweeps that are `resumed` have had their search, and the cache holds its result."""
+        later = config.sweep[1:] if isinstance(pool, LocalPool) else []
+        specs = (
+            spec
+            for sweep in later
+            if sweep.name not in resumed
+            for spec in sweep.codes or ()
+            if isinstance(spec, str)
+        )
+        self._searches = {
+            spec: pool.submit(partial(_search, spec, config.folder))
+            for spec in dict.fromkeys(specs)
+        }
+
+    def collect(self, sweep: Sweep) -> None:
+        """Wait for this sweep's distances. Planning repeats a search that fails, and says why."""
+        from homqec.codes.measure import adopt_distances
+
+        for spec in sweep.codes or ():
+            if isinstance(spec, str) and spec in self._searches:
+                with suppress(Exception):
+                    adopt_distances(*self._searches.pop(spec).result())
