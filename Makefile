@@ -4,13 +4,17 @@ BIN := $(VENV)/bin
 PACKAGES := algebra api circuits codes core decoders experiments knots noise
 SOURCES := $(sort $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*'))
 
-# mypy needs a strict editable install: a tree of links, renewed when the list of files changes.
-INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+INSTALL := $(PYTHON) tools/install.py $(VENV)
+# The install is a tree of links, renewed when the list of files changes.
 LINKED := $(VENV)/.linked-$(firstword $(shell echo $(SOURCES) | cksum))
+MARK_LINKED := @rm -f $(VENV)/.linked-* && touch $(LINKED)
 
 .PHONY: demo test test-oldest atlas docs lint install install-bench clean
 
-demo: install
+# Bytecode is left to the first import, where the demo needs a small share of it.
+unexport PYTHONDONTWRITEBYTECODE
+
+demo: $(LINKED)
 	$(BIN)/homqec run --example quickstart
 
 test: lint
@@ -23,40 +27,48 @@ test-oldest:
 	.venv-oldest/bin/pip install --quiet -c .venv-oldest/constraints.txt '.[dev,cluster,knots]'
 	.venv-oldest/bin/pytest -q -n 2 --dist worksteal -m "not slow"
 
-lint: $(VENV)/.dev install
+lint: $(VENV)/.dev $(LINKED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p homqec
 	$(BIN)/lint-imports
 
-atlas: $(VENV)/.dev install
+atlas: $(VENV)/.dev $(LINKED)
 	$(BIN)/python tools/atlas.py
 
 # Warnings are errors, and a broken link is one.
-docs: $(VENV)/.docs install
+docs: $(VENV)/.docs $(LINKED)
 	$(BIN)/sphinx-build -q -W --keep-going -c docs -d $(VENV)/doctrees . site
 	cp site/README.html site/index.html
 
-install: $(LINKED)
+install: $(VENV)/.compiled
 
-install-bench: install
-	$(INSTALL) '.[bench,cluster,knots]'
+install-bench: | $(BIN)/python
+	$(INSTALL) bench,cluster,knots
+	$(MARK_LINKED)
+	@$(MAKE) --no-print-directory install
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "homqec needs Python 3.11 or newer: try make PYTHON=python3.11")'
-	$(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv --without-pip $(VENV)
 
 $(LINKED): pyproject.toml | $(BIN)/python
-	$(INSTALL) .
-	$(BIN)/python -m compileall -q build
-	@rm -f $(VENV)/.linked-* && touch $@
+	$(INSTALL)
+	$(MARK_LINKED)
+
+# Some packages ship files that are not valid Python, which pip passes over too.
+$(VENV)/.compiled: $(LINKED)
+	$(BIN)/python -m compileall -qq -j 0 build $(VENV)/lib || true
+	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(INSTALL) '.[dev,cluster,knots]'
+	$(INSTALL) dev,cluster,knots
+	$(MARK_LINKED)
 	@touch $@
 
 $(VENV)/.docs: pyproject.toml | $(BIN)/python
-	$(INSTALL) '.[docs]'
+	$(INSTALL) docs
+	$(MARK_LINKED)
 	@touch $@
 
 clean:

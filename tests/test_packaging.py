@@ -1,3 +1,4 @@
+import runpy
 import tomllib
 from pathlib import Path
 
@@ -15,3 +16,11 @@ def test_a_wheel_holds_every_package():
         for file in (ROOT / folder).rglob("*.py")
     }
     assert found == set(settings["packages"])
+
+
+def test_uv_keeps_to_the_index_that_pip_is_set_to():
+    settings_for_uv = runpy.run_path(str(ROOT / "tools/install.py"))["settings_for_uv"]
+    listed = ":env:.index-url='file:///b?x=1'\nglobal.index-url='file:///a'\nglobal.timeout='9'\n"
+    assert settings_for_uv(listed) == {"UV_DEFAULT_INDEX": "file:///b?x=1"}
+    assert settings_for_uv(listed + "install.no-index='true'\n") is None
+    assert settings_for_uv("") == {}
