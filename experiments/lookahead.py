@@ -28,12 +28,13 @@ class Lookahead:
     def __init__(self, config: Config, pool: Pool, resumed: Collection[str | None]) -> None:
         """The sweeps that are `resumed` have had their search, and the cache holds its result."""
         later = config.sweep[1:] if isinstance(pool, LocalPool) else []
+        first = config.sweep[0].codes or ()  # Planning would wait for these at the queue's end.
         specs = (
             spec
             for sweep in later
             if sweep.name not in resumed
             for spec in sweep.codes or ()
-            if isinstance(spec, str)
+            if isinstance(spec, str) and spec not in first
         )
         self._searches = {
             spec: pool.submit(partial(_search, spec, config.folder))

@@ -12,6 +12,12 @@ from homqec.experiments.plan.sweeps import plan_sweep
 from homqec.experiments.sampling.pools import LocalPool
 
 
+def test_the_first_sweep_waits_for_no_worker():
+    config = load_config({"sweep": [SWEEP, SWEEP | {"name": "b", "codes": ["toric(5)"]}]})
+    with closing(LocalPool(1)) as pool:
+        assert not Lookahead(config, pool, resumed=())._searches
+
+
 def test_workers_search_for_later_sweeps_and_leave_refusals_to_planning(monkeypatch):
     later, wrong = (
         SWEEP | {"name": name, "codes": [code]}
