@@ -6,6 +6,7 @@ should they change, kernels are merely compiled in each process, and a test fail
 """
 
 import hashlib
+import inspect
 import pickle
 import sys
 from collections.abc import Callable
@@ -17,9 +18,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
+from numba import extending
+from numba.core import caching, codegen, compiler, serialize
+from numba.core.registry import cpu_target
 
+from homqec.core import record_types
 from homqec.core.cache import read_entry, write_entry
+from homqec.core.records import Record
 
 
 def _home(value: object) -> str:
@@ -27,14 +32,14 @@ def _home(value: object) -> str:
     if isinstance(value, ModuleType):
         return value.__name__
     if isinstance(value, type):
-        return value.__module__ if issubclass(value, tuple) else ""
+        return value.__module__ if issubclass(value, tuple | Record) else ""
     return str(getattr(value, "defined_in", ""))
 
 
 @cache
 def reachable_digest(module: str) -> str:
     """Of the files and the constants that the kernels of a module can be compiled from."""
-    digest, modules = hashlib.sha256(Path(__file__).read_bytes()), [module]
+    digest, modules = hashlib.sha256(), [module, __name__, record_types.__name__]
     for name in modules:
         digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
         for _, value in sorted(vars(sys.modules[name]).items()):
@@ -71,8 +76,52 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
                 write_entry("kernels", key, content, self._source)
 
 
-def compiled(function: Callable[..., object], cached: bool, **options: bool | str) -> Any:
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
-    if cached:
-        dispatcher._cache = _KernelCache(function)  # noqa: SLF001
+def entry_point(function: Callable[..., object]) -> Any:
+    dispatcher = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
+    dispatcher._cache = _KernelCache(function)  # noqa: SLF001
     return dispatcher
+
+
+class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Instructions that are only there to be linked into a kernel, which optimises them once.
+
+    Numba would optimise each subroutine and turn it into machine code, with all that it calls.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = str(self.codegen.target_data)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def subroutine(function: Callable[..., object], inlined: bool) -> Any:
+    """For kernels to call. A literal argument counts as its type, and gets no own version."""
+
+    @cache
+    def compiled(arguments: tuple[Any, ...], counts_references: bool) -> Any:
+        flags, target = compiler.Flags(), cpu_target.target_context
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.error_model, flags.nrt, flags.forceinline = "numpy", counts_references, inlined
+        library = _Unfinished(target.codegen(), function.__qualname__)
+        return compiler.compile_extra(
+            cpu_target.typing_context, target, function, arguments, None, flags, {}, library
+        )
+
+    def define(_typing: object, *arguments: Any) -> object:
+        result = compiled(tuple(map(numba.types.unliteral, arguments)), inlined)
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            context.add_linking_libs([result.library])
+            return context.call_internal(builder, result.fndesc, signature, values)
+
+        return result.signature, emit
+
+    own = inspect.signature(function).parameters.values()
+    typing = inspect.Parameter("_typing", inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    define.__signature__ = inspect.Signature([typing, *own])  # type: ignore[attr-defined]
+    define.__name__ = function.__name__
+    return extending.intrinsic(define)

@@ -5,6 +5,7 @@ Numba takes most of a second to import, and many runs need no kernel, so it wait
 
 import threading
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -41,14 +42,6 @@ class _Deferred:
         return self.built(*arguments)
 
     @property
-    def targetoptions(self) -> object:
-        return getattr(self.built, "targetoptions", None)
-
-    @property
-    def py_func(self) -> object:
-        return self.built.py_func
-
-    @property
     def _numba_type_(self) -> object:
         from numba.core.registry import cpu_target
 
@@ -57,39 +50,28 @@ class _Deferred:
         return cpu_target.typing_context.resolve_value_type(built)
 
 
-def _deferred(function: _Function, cached: bool, **options: bool | str) -> _Function:
-    def build() -> object:
-        from homqec.core.compiler import compiled
+def _deferred(function: _Function, build: Callable[[ModuleType], object]) -> _Function:
+    def with_compiler() -> object:
+        from homqec.core import compiler
 
-        return compiled(function, cached, **options)
+        return build(compiler)
 
-    return cast(_Function, _Deferred(build, function.__module__))
+    return cast(_Function, _Deferred(with_compiler, function.__module__))
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, cache on disk, and release the GIL so that threads can share work."""
-    return _deferred(function, cached=True, nogil=True)
+    return _deferred(function, lambda compiler: compiler.entry_point(function))
 
 
 def inline(function: _Function) -> _Function:
-    """A helper for kernels that is compiled into each of its callers."""
-    return _deferred(function, cached=False, forceinline=True)
+    """A step of kernels that is compiled into each of its callers. Python cannot call it."""
+    return _deferred(function, lambda compiler: compiler.subroutine(function, inlined=True))
 
 
 def helper(function: _Function) -> _Function:
-    """A step of a kernel that allocates nothing, and that Python cannot call.
-
-    Without wrappers it compiles several times faster, and without reference counts it can be handed
-    records of many arrays at no cost.
-    """
-    return _deferred(function, False, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
-
-
-def spliced(function: _Function) -> _Function:
-    """A step that is pasted into its one caller, since Numba optimises a callee's whole tree of
-    helpers again at every level above it.
-    """
-    return _deferred(function, cached=False, inline="always")
+    """A step of kernels that allocates nothing and counts no references. Python cannot call it."""
+    return _deferred(function, lambda compiler: compiler.subroutine(function, inlined=False))
 
 
 def intrinsic(definition: Callable[..., object]) -> Callable[..., Any]:

@@ -8,12 +8,13 @@ A cluster numbers its checks as it meets them, so its vectors have only as many 
 Row r of `images` is what the row operations so far have made of check r's unit vector.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from homqec.algebra import gf2
 from homqec.core.jit import ONE, ZERO, Array, bit, helper, lowest_bit, signed
+from homqec.core.records import Record
 from homqec.decoders.kernels.frontier import Frontier, clear, pop, push
 
 MOST_CHECKS = 1 << 14  # In one cluster: 34 MB. Beyond it, some checks may stay unsatisfied.
@@ -21,7 +22,8 @@ _MOST_MOVES = 1 << 10
 _MOST_PASSES = 20
 
 
-class Tanner(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Tanner(Record):
     """A check matrix both ways, as compressed rows of uint32."""
 
     check_starts: Array
@@ -32,10 +34,11 @@ class Tanner(NamedTuple):
     @staticmethod
     def of(checks: gf2.Matrix) -> "Tanner":
         sides = checks, checks.T.tocsr()
-        return Tanner._make(a.astype(np.uint32) for m in sides for a in (m.indptr, m.indices))
+        return Tanner(*(a.astype(np.uint32) for m in sides for a in (m.indptr, m.indices)))
 
 
-class Guess(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Guess(Record):
     keys: Array  # int16 (columns,): as the frontier takes them, low for likely columns
     costs: Array  # int16 (columns,)
     chosen: Array  # uint8 (columns,)
@@ -47,7 +50,8 @@ class Guess(NamedTuple):
         return Guess(keys, costs, np.zeros(columns, np.uint8), np.zeros(checks, np.uint8))
 
 
-class Cluster(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Cluster(Record):
     frontier: Frontier
     row_of: Array  # int32 (checks,): -1 outside the cluster
     checks: Array  # uint32, by row

@@ -8,11 +8,12 @@ that pairs join form a group, whose choices are weighed together. The idea is th
 An item is a part of either solution. Within a group, pairs are formed greedily by their gain.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from homqec.core.jit import ZERO, Array, helper, signed
+from homqec.core.records import Record
 from homqec.decoders.kernels.parts import Parts
 
 _FIRST, _SECOND, _BOTH = 1, 2, 3
@@ -21,12 +22,15 @@ _NONE = 1 << 60
 _PAIRS_PER_ITEM = 16
 
 
-class Crossing(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Crossing(Record):
     item_of: Array  # int32 (parts,): -1 outside a crossing
     owner: Array  # int32 (checks,): an item of the difference that has the check, or -1
     items: Array  # int32: the part of each item. The arrays down to `taken` are by item.
     parents: Array  # _FIRST, _SECOND or _BOTH
     roots: Array  # A union-find forest of the pieces.
+    firsts: Array  # Of a root: the first item of its piece.
+    links: Array  # The next item of the same piece, or -1.
     group: Array  # -1 for the items that are far from any difference
     piece: Array  # The item's bit in a choice, which is set to take it from the second solution.
     queue: Array  # The items, group by group.
@@ -42,17 +46,16 @@ class Crossing(NamedTuple):
     @staticmethod
     def of(parts: int, checks: int, most_parts: int) -> "Crossing":
         items = 2 * most_parts
-        scratch = (
+        return Crossing(
             np.full(parts, -1, dtype=np.int32),
             np.full(checks, -1, dtype=np.int32),
-            *np.zeros((7, items), dtype=np.int32),
+            *np.zeros((9, items), dtype=np.int32),
             np.zeros((_PAIRS_PER_ITEM * items, 3), dtype=np.int32),
             *np.zeros((2, items), dtype=np.int64),
             np.zeros((2, items), dtype=np.int32),
             *np.zeros((2, 2), dtype=np.int64),
             np.zeros(2, dtype=np.uint64),
         )
-        return Crossing._make(scratch)
 
 
 @helper
@@ -61,7 +64,8 @@ def _enter(work: Crossing, solution: Array, parent: int, count: int) -> int:
         item = work.item_of[part]
         if item < 0:
             work.item_of[part], work.items[count], work.parents[count] = count, part, parent
-            work.roots[count], work.group[count], work.piece[count] = count, -1, -1
+            work.roots[count] = count
+            work.firsts[count] = work.group[count] = work.piece[count] = -1
             count += 1
         else:
             work.parents[item] = _BOTH
@@ -86,18 +90,17 @@ def _find_pieces(parts: Parts, work: Crossing, count: int) -> None:
                 if work.owner[check] >= 0:
                     work.roots[_root(work, signed(work.owner[check]))] = item
                 work.owner[check] = item
-    for item in range(count):
+    for item in range(count - 1, -1, -1):
         if work.parents[item] != _BOTH:
-            work.roots[item] = _root(work, item)
+            work.roots[item] = root = _root(work, item)
+            work.links[item], work.firsts[root] = work.firsts[root], item
             part = work.items[item]
             for entry in range(parts.part_starts[part], parts.part_starts[part + 1]):
                 work.owner[parts.part_checks[entry]] = -1
 
 
 @helper
-def _gather(
-    parts: Parts, work: Crossing, count: int, seed: int, group: int
-) -> tuple[int, int, int]:
+def _gather(parts: Parts, work: Crossing, seed: int, group: int) -> tuple[int, int, int]:
     """Put the group of an item in `queue`, and its pairs in `pairs`. Returns how many items, pairs
     and pieces it has.
     """
@@ -108,11 +111,12 @@ def _gather(
         item = queue[done]
         part, done = work.items[item], done + 1
         if work.parents[item] != _BOTH and work.piece[item] < 0:
-            for other in range(count):
-                if work.roots[other] == work.roots[item]:
-                    work.piece[other] = pieces % _MOST_PIECES
-                    if work.group[other] < 0:
-                        queue[size], work.group[other], size = other, group, size + 1
+            other = work.firsts[work.roots[item]]
+            while other >= 0:
+                work.piece[other] = pieces % _MOST_PIECES
+                if work.group[other] < 0:
+                    queue[size], work.group[other], size = other, group, size + 1
+                other = work.links[other]
             pieces += 1
         for pair in range(parts.pair_starts[part], parts.pair_starts[part + 1]):
             other = item_of[parts.pair_others[pair]]
@@ -174,7 +178,7 @@ def explain(
     weight, label, written = 0, ZERO, signed(0)
     for item in range(count):
         if work.group[item] < 0:
-            size, pair_count, _ = _gather(parts, work, count, item, item)
+            size, pair_count, _ = _gather(parts, work, item, item)
             own, flips, written = _weigh(parts, work, size, pair_count, signed(0), errors, written)
             weight, label = weight + own, label ^ flips
     for item in range(count):
@@ -222,7 +226,7 @@ def cross(parts: Parts, work: Crossing, first: Array, second: Array) -> None:
     for item in range(count):
         if work.parents[item] == _BOTH or work.group[item] >= 0:
             continue
-        size, pair_count, pieces = _gather(parts, work, count, item, groups)
+        size, pair_count, pieces = _gather(parts, work, item, groups)
         kept, other, flips = _choose(parts, work, size, pair_count, pieces, groups)
         if other - kept < least:
             nearest, least, nearest_label = groups, other - kept, flips

@@ -1,15 +1,17 @@
 """The columns at the edge of a growing set of checks, to be taken in the order of their keys."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from homqec.core.jit import Array, helper
+from homqec.core.records import Record
 
 KEYS = 512
 
 
-class Frontier(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Frontier(Record):
     """A linked list for each key. Nothing is cleared by its full size, so growth costs its own."""
 
     heads: Array  # int32 (KEYS,): -1 for an empty list

@@ -1,10 +1,11 @@
 """One member of the ensemble on one shot: from its beliefs to solutions for the shot's pool."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from homqec.core.jit import ZERO, Array, helper, kernel, signed
+from homqec.core.records import Record
 from homqec.decoders.kernels import propagation
 from homqec.decoders.kernels.crossing import Crossing
 from homqec.decoders.kernels.integers import LANES
@@ -39,7 +40,8 @@ def member_settings(parts: Parts, count: int) -> Array:
     return settings
 
 
-class Workspace(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Workspace(Record):
     beliefs: Beliefs
     tableaus: tuple[Tableau, Tableau]
     crossing: Crossing
@@ -59,7 +61,8 @@ class Workspace(NamedTuple):
         )
 
 
-class Round(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Round(Record):
     """Some members, each on the same shots."""
 
     shots: Array  # Rows of the syndromes and of the pools.

@@ -1,11 +1,12 @@
 """A model's parts, laid out for the ensemble's kernels."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from homqec.algebra import gf2
 from homqec.core.jit import Array
+from homqec.core.records import Record
 from homqec.decoders.model import ErrorModel
 from homqec.decoders.sides import Sides
 
@@ -26,7 +27,8 @@ def costs_of(weights: Array, scale: float) -> Array:
     return np.asarray(np.minimum(np.rint(weights * scale), _LARGEST_COST), dtype=np.int16)
 
 
-class Parts(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Parts(Record):
     """Side s has the parts and the checks from `bounds[s]` up to `bounds[s + 1]`.
 
     A pair is an error with a part on each side. Each is listed under both of its parts.

@@ -1,45 +1,53 @@
 """The ensemble for large models, at a cost that follows the faults.
 
-One member runs on the whole, and is mended cluster by cluster. Wherever that had to overrule its
-beliefs, a region is cut out, and further members run on the region alone.
+One member runs on the whole, and is mended cluster by cluster. Further members work on regions, in
+three stages that are each rarer and dearer than the last:
+
+1. Small regions tidy up wherever mending had to overrule the beliefs.
+2. A chain of overruled parts that is left gets longer beliefs, from 16 members at once.
+3. A chain that none of those believes is often half of a logical cycle. The other half may run far
+   from it, so it gets a large region, and members in proportion to the disbelief.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from homqec.core.jit import Array, helper, inline, kernel, signed, spliced
+from homqec.core.jit import Array, helper, kernel, signed
+from homqec.core.records import Record
 from homqec.decoders.kernels.clusters import Cluster, Guess, Tanner, mend, toggle
 from homqec.decoders.kernels.crossing import Crossing, explain
 from homqec.decoders.kernels.integers import LANES
-from homqec.decoders.kernels.members import Round, Workspace, member_settings, search
-from homqec.decoders.kernels.parts import STEPS_PER_NAT, TYPICAL_COST, Parts
-from homqec.decoders.kernels.pools import CLASSES, EMPTY, Pools, lightest, offer
+from homqec.decoders.kernels.members import member_settings
+from homqec.decoders.kernels.parts import TYPICAL_COST, Parts
+from homqec.decoders.kernels.patches import Patch, decode_region, has_rival
 from homqec.decoders.kernels.propagation import Beliefs, propagate
-from homqec.decoders.kernels.regions import (
-    KEY_SHIFT,
-    NEUTRAL_KEY,
-    Region,
-    chain_doubt,
-    cut,
-    doubt_of,
-)
-from homqec.decoders.kernels.tableau import Tableau, narrowed
+from homqec.decoders.kernels.regions import KEY_SHIFT, NEUTRAL_KEY, cut, doubt_of, follow_chain
 
-_ITERATIONS, _ITERATIONS_IF_NARROW, _REGION_ITERATIONS = 6, 4, 5
-_SIZES = 64, 192, 448, 1344  # A region's checks on one side. It grows while doubts remain.
-# How far a belief must be overruled to call for a region: on an observed side, and on another.
-_DOUBT, _UNOBSERVED_DOUBT = TYPICAL_COST // 16, TYPICAL_COST // 4
-# The doubt along a chain of parts that a region of each size may leave without growing.
-_CHAINS = TYPICAL_COST, 2 * TYPICAL_COST, 7 * TYPICAL_COST // 2
-_CONVINCING_LEVEL = 2  # If a region of this size confirms the solution, the beliefs were wrong.
-_NEAR = 8 * STEPS_PER_NAT  # Another class that is heavier by less is a rival.
-# Members, at an effort of 1.
-_FEWEST, _FEWEST_IF_GROWN, _WITH_RIVAL, _MOST_FOR_DISSENT, MOST_MEMBERS = 2, 4, 16, 32, 64
+_ITERATIONS, _ITERATIONS_IF_NARROW = 8, 4
 _SPARE_COLUMNS = 20  # For clusters, where no regions follow.
 
+# The kinds of region: their checks on a side, their iterations, and their fewest members.
+_TINY, _SMALL, _MEDIUM, _LARGE, _HUGE = map(signed, range(5))
+_SIZES = 64, 192, 448, 960, 1984
+_REGION_ITERATIONS = 5, 5, 16, 24, 28
+_FEWEST = 2, 4, 2, 8, 16
 
-class Whole(NamedTuple):
+_TIDIED, _EXAMINED, _SEARCHED = 1, 2, 3
+# How far a belief must be overruled to call for a region: on an observed side, and on another.
+_DOUBT, _UNOBSERVED_DOUBT = TYPICAL_COST // 16, TYPICAL_COST // 4
+_CHAIN_DOUBT = TYPICAL_COST // 4  # For a chain to start there.
+# A chain's doubt that calls for a small region, and for a medium one.
+_SMALL_CHAIN, _MEDIUM_CHAIN = TYPICAL_COST, 7 * TYPICAL_COST // 4
+# A chain's disbelief that calls for a large region, for a huge one, and for each member.
+_LARGE_DISBELIEF, _HUGE_DISBELIEF = TYPICAL_COST, 2 * TYPICAL_COST
+_DISBELIEF_PER_MEMBER = TYPICAL_COST // 8
+_PASSES = 2  # Of the second stage, which may leave new chains behind.
+_CORE = 4  # One in this many of a region's parts are near enough to its seed to count as searched.
+
+
+@dataclass(frozen=True, eq=False)
+class Whole(Record):
     parts: Parts
     graph: Tanner
     beliefs: Beliefs
@@ -48,7 +56,8 @@ class Whole(NamedTuple):
     crossing: Crossing
     keys: Array  # int16 (LANES, parts)
     listed: Array  # int32 (parts,)
-    pending: Array  # uint8 (parts,): in doubt, and in no region yet
+    visited: Array  # uint8 (parts,): the last stage that has dealt with it
+    disbelief: Array  # int32 (parts,): in the chain of each listed part, for the last stage
 
     @staticmethod
     def of(parts: Parts, settings: Array, iterations: int) -> "Whole":
@@ -65,127 +74,8 @@ class Whole(NamedTuple):
             np.zeros((LANES, count), dtype=np.int16),
             np.zeros(count, dtype=np.int32),
             np.zeros(count, dtype=np.uint8),
+            np.zeros(count, dtype=np.int32),
         )
-
-
-class Patch(NamedTuple):
-    """A region, with what members need to work on it."""
-
-    region: Region
-    work: Workspace
-    pools: Pools
-    plan: Round
-    effort: float
-    last_level: int  # Of `_SIZES`.
-
-    @staticmethod
-    def of(
-        whole: Parts, matters: Array, settings: Array, effort: float, last_level: int
-    ) -> "Patch":
-        side_checks, iterations = _SIZES[last_level], _REGION_ITERATIONS
-        region, checks = Region.of(whole, matters, side_checks), 2 * side_checks
-        room = len(region.members)
-        full = region.parts._replace(
-            part_bounds=np.array([0, room, room]), check_bounds=np.array([0, side_checks, checks])
-        )
-        work = Workspace(
-            Beliefs.of(full, iterations),
-            (Tableau.of(side_checks, room), Tableau.of(side_checks, room)),
-            Crossing.of(room, checks, room),
-            np.zeros(room, dtype=np.int16),
-            np.zeros(room, dtype=np.int32),
-        )
-        zero, votes = np.zeros(1, dtype=np.int64), np.zeros((1, len(settings) + 1), np.uint64)
-        unused = zero, np.zeros((1, 1), dtype=np.int32), zero
-        plan = Round(zero, settings, 1, iterations, False, False, votes, *unused)
-        return Patch(region, work, Pools.empty(1, room), plan, effort, last_level)
-
-
-@helper
-def _prepare(guess: Guess, patch: Patch) -> int:
-    """List the region's chosen parts as the candidate, and make what they fire its syndrome."""
-    own, beliefs, size = patch.region.parts, patch.work.beliefs, signed(0)
-    for side in range(2):
-        first, count = own.check_bounds[side], own.check_bounds[side + 1] - own.check_bounds[side]
-        for iteration in range(len(beliefs.orders)):
-            order = beliefs.orders[iteration]
-            for place in range(count):  # A shuffle that is the same for every shot.
-                other = (beliefs.salts[place + 97 * iteration] & 0x7FFF) % (place + 1)
-                order[first + place], order[first + other] = order[first + other], first + place
-    for check in range(own.check_bounds[2]):
-        for lane in range(LANES):
-            beliefs.syndrome[check, lane] = 0
-    for part in range(own.part_bounds[2]):
-        if guess.chosen[patch.region.members[part]]:
-            patch.work.candidate[size], size = part, size + 1
-            for check in own.part_checks[own.part_starts[part] : own.part_starts[part + 1]]:
-                for lane in range(LANES):
-                    beliefs.syndrome[check, lane] = ~beliefs.syndrome[check, lane]
-    for slot in range(CLASSES):
-        patch.pools.weights[0, slot] = EMPTY
-    return size
-
-
-@helper
-def _has_rival(pools: Pools) -> bool:
-    best, found = lightest(pools, signed(0)), False
-    for slot in range(CLASSES):
-        found |= slot != best and pools.weights[0, slot] < pools.weights[0, best] + _NEAR
-    return found
-
-
-@spliced
-def _run_members(patch: Patch, fewest: int) -> None:
-    """More while the answer changes, while it has a rival, or while members end elsewhere."""
-    own, beliefs, plan, pools = patch.region.parts, patch.work.beliefs, patch.plan, patch.pools
-    last_change = 0
-    for member in range(len(plan.settings)):
-        if member % LANES == 0:
-            for lane in range(min(LANES, len(plan.settings) - member)):
-                for row in range(len(beliefs.settings)):
-                    beliefs.settings[row, lane] = plan.settings[member + lane, row]
-            propagate(own, beliefs, plan.iterations)
-        before = pools.weights[0, lightest(pools, signed(0))]
-        search(own, patch.work, pools, plan, member, member % LANES)
-        best, done, dissent = lightest(pools, signed(0)), member + 1, 0
-        if pools.weights[0, best] < before - STEPS_PER_NAT:
-            last_change = done
-        for vote in plan.votes[0, 1 : done + 1]:
-            dissent += vote != pools.labels[0, best]
-        contested = max(_WITH_RIVAL * _has_rival(pools), 2 * _MOST_FOR_DISSENT * dissent // done)
-        wanted = max(fewest, min(contested, _MOST_FOR_DISSENT))
-        if done >= max(patch.effort * wanted, fewest + 2 * last_change):
-            break
-
-
-@spliced
-def _settle(whole: Whole, patch: Patch, seed: int, level: int) -> int:
-    """Decode the region around a part, in place of the solution that was there.
-
-    Returns the part around which a larger one is called for, or -1.
-    """
-    parts, guess, region, pools = whole.parts, whole.guess, patch.region, patch.pools
-    cut(parts, guess, whole.cluster, region, seed, _SIZES[level])
-    so_far = patch.work.candidate[: _prepare(guess, patch)]
-    offer(region.parts, patch.work.crossing, pools, signed(0), so_far)
-    before = pools.weights[0, lightest(pools, signed(0))]
-    _run_members(patch, signed(_FEWEST_IF_GROWN if level else _FEWEST))
-    members, best = region.members[: region.parts.part_bounds[2]], lightest(pools, signed(0))
-    for part in members:
-        guess.chosen[part] = whole.pending[part] = 0
-    for part in pools.solutions[0, best, : pools.sizes[0, best]]:
-        guess.chosen[members[part]] = 1
-    stands = pools.weights[0, best] > before - STEPS_PER_NAT and not _has_rival(pools)
-    if level == patch.last_level or (stands and level >= _CONVINCING_LEVEL):
-        return -1
-    worst = 0
-    for part in members:
-        doubt = doubt_of(guess, signed(part))
-        if doubt > worst and parts.observed[signed(part >= parts.part_bounds[1])]:
-            worst, seed = doubt, signed(part)
-    chain = chain_doubt(parts, guess, whole.cluster.frontier, seed) if worst else 0
-    grows = patch.effort * chain >= _CHAINS[level] or (level == 0 and _has_rival(pools))
-    return seed if grows else -1
 
 
 @helper
@@ -212,25 +102,109 @@ def _first_guess(whole: Whole, lane: int, with_costs: bool) -> None:
 
 
 @helper
-def _list_doubts(whole: Whole, matters: Array) -> int:
-    parts, count = whole.parts, 0
+def _solve_around(whole: Whole, patch: Patch, seed: int, kind: int, members: int) -> None:
+    cut(whole.parts, whole.guess, whole.cluster, patch.region, seed, _SIZES[kind])
+    fewest, iterations = max(members, _FEWEST[kind]), _REGION_ITERATIONS[kind]
+    decode_region(whole.guess, patch, patch.works[kind], iterations, fewest, kind <= _SMALL)
+
+
+@helper
+def _most_doubted(whole: Whole, patch: Patch) -> int:
+    """The region's part on an observed side that is overruled the most, or -1. Marks them all."""
+    parts, worst, found = whole.parts, 0, -1
+    for index in range(patch.region.parts.part_bounds[2]):
+        part = signed(patch.region.members[index])
+        whole.visited[part], doubt = _TIDIED, doubt_of(whole.guess, part)
+        if doubt > worst and parts.observed[signed(part >= parts.part_bounds[1])]:
+            worst, found = doubt, part
+    return found
+
+
+@helper
+def _tidy(whole: Whole, patch: Patch) -> None:
+    parts, guess = whole.parts, whole.guess
     for side in range(2):
         enough = _DOUBT if parts.observed[side] else _UNOBSERVED_DOUBT
-        for part in range(
-            np.uint64(parts.part_bounds[side]), np.uint64(parts.part_bounds[side + 1])
-        ):
-            if doubt_of(whole.guess, part) >= enough and matters[part]:
-                whole.listed[count], count = part, count + 1
-                whole.pending[part] = 1
+        for seed in range(parts.part_bounds[side], parts.part_bounds[side + 1]):
+            at = np.uint64(seed)
+            if doubt_of(guess, at) < enough or whole.visited[at] or not patch.region.matters[at]:
+                continue
+            _solve_around(whole, patch, seed, _TINY, signed(0))
+            worst = _most_doubted(whole, patch)
+            doubt = (
+                follow_chain(parts, guess, whole.cluster.frontier, worst)[0] if worst >= 0 else 0
+            )
+            if patch.effort * doubt >= _SMALL_CHAIN or has_rival(patch.pools):
+                _solve_around(whole, patch, worst if worst >= 0 else seed, _SMALL, signed(0))
+                _most_doubted(whole, patch)
+
+
+@helper
+def _disbelief(whole: Whole, patch: Patch, seed: int) -> int:
+    """The doubt of a chain's chosen parts, by whichever of the region's members has the least."""
+    frontier, least = whole.cluster.frontier, 1 << 30
+    length = follow_chain(whole.parts, whole.guess, frontier, seed)[1]
+    for lane in range(LANES):
+        total = 0
+        for place in range(length):
+            part = frontier.seen[place]
+            whole.visited[part], index = _EXAMINED, patch.region.local[part]
+            if whole.guess.chosen[part] and index >= 0:
+                total += max(patch.works[0].beliefs.averages[index, lane], 0)
+        least = min(least, total)
+    return least
+
+
+@helper
+def _examine(whole: Whole, patch: Patch) -> int:
+    """List a part of each chain that is still not believed, and say how many there are."""
+    parts, guess, count = whole.parts, whole.guess, 0
+    for _ in range(_PASSES):
+        for at in range(np.uint64(len(guess.chosen))):
+            if not guess.chosen[at] or whole.visited[at] == _EXAMINED:
+                continue
+            seed = signed(at)
+            if doubt_of(guess, at) < _CHAIN_DOUBT or not patch.region.matters[at]:
+                continue
+            doubt = follow_chain(parts, guess, whole.cluster.frontier, seed)[0]
+            if not parts.observed[signed(seed >= parts.part_bounds[1])]:
+                doubt //= 2
+            if patch.effort * doubt >= _MEDIUM_CHAIN:
+                _solve_around(whole, patch, seed, _MEDIUM, signed(0))
+                whole.visited[at] = _EXAMINED
+                disbelief = _disbelief(whole, patch, seed) if guess.chosen[at] else 0
+                if patch.effort * disbelief >= _LARGE_DISBELIEF:
+                    whole.listed[count], whole.disbelief[count], count = seed, disbelief, count + 1
     return count
 
 
-@inline
-def _for_size(patch: Patch, size: int) -> Patch:
-    full = patch.work
-    tableaus = narrowed(full.tableaus[0], size), narrowed(full.tableaus[1], size)
-    work = Workspace(full.beliefs, tableaus, full.crossing, full.costs, full.candidate)
-    return Patch(patch.region, work, patch.pools, patch.plan, patch.effort, patch.last_level)
+@helper
+def _mark_core(whole: Whole, patch: Patch) -> None:
+    """A region lists each side's parts from near to far. A whole side has no far end."""
+    bounds, all_bounds = patch.region.parts.part_bounds, whole.parts.part_bounds
+    for side in range(2):
+        count = bounds[side + 1] - bounds[side]
+        if count < all_bounds[side + 1] - all_bounds[side]:
+            count //= _CORE
+        for index in range(bounds[side], bounds[side] + count):
+            whole.visited[patch.region.members[index]] = _SEARCHED
+
+
+@helper
+def _search_widely(whole: Whole, patch: Patch, count: int) -> None:
+    """From the most disbelieved of the listed chains down."""
+    may_be_huge = patch.region.checks.shape[1] >= _SIZES[_HUGE]
+    for _ in range(count):
+        top = 0
+        for place in range(count):
+            top = place if whole.disbelief[place] > whole.disbelief[top] else top
+        seed, disbelief = signed(whole.listed[top]), signed(whole.disbelief[top])
+        whole.disbelief[top] = -1
+        if whole.guess.chosen[seed] and whole.visited[seed] != _SEARCHED:
+            is_huge = may_be_huge and patch.effort * disbelief >= _HUGE_DISBELIEF
+            members = disbelief // _DISBELIEF_PER_MEMBER
+            _solve_around(whole, patch, seed, _HUGE if is_huge else _LARGE, members)
+            _mark_core(whole, patch)
 
 
 @kernel
@@ -243,22 +217,13 @@ def _decode(whole: Whole, patch: Patch, syndromes: Array, answers: Array, sizes:
     _write_keys(whole.beliefs.averages, whole.keys)
     for lane in range(len(syndromes)):
         _first_guess(whole, lane, patch.effort == 0)
-        mend(
-            whole.graph,
-            whole.guess,
-            whole.cluster,
-            signed(0 if patch.effort else _SPARE_COLUMNS),
-        )
-        for seed in whole.listed[
-            : _list_doubts(whole, patch.region.matters) if patch.effort else 0
-        ]:
-            centre, level = signed(seed if whole.pending[seed] else -1), signed(0)
-            while centre >= 0:
-                centre = _settle(whole, _for_size(patch, _SIZES[level]), centre, level)
-                level += 1
-            whole.pending[seed] = 0
+        mend(whole.graph, whole.guess, whole.cluster, signed(0 if patch.effort else _SPARE_COLUMNS))
+        if patch.effort:
+            _tidy(whole, patch)
+            _search_widely(whole, patch, _examine(whole, patch))
         count = 0
         for part in range(np.uint64(len(whole.listed))):
+            whole.visited[part] = 0
             if whole.guess.chosen[part]:
                 whole.listed[count], count = part, count + 1
         sizes[lane] = explain(whole.parts, whole.crossing, whole.listed[:count], answers[lane])[2]
@@ -267,10 +232,10 @@ def _decode(whole: Whole, patch: Patch, syndromes: Array, answers: Array, sizes:
 class Patchwork:
     def __init__(self, parts: Parts, effort: float, matters: Array, is_narrow: bool) -> None:
         """A narrow model is a small code's memory, whose largest regions would only be longer."""
-        settings = member_settings(parts, 1 + int(np.ceil(effort * MOST_MEMBERS)))
         iterations = _ITERATIONS_IF_NARROW if is_narrow else _ITERATIONS
-        self._whole = Whole.of(parts, settings[0], iterations)
-        self._patch = Patch.of(parts, matters, settings[1:], effort, len(_SIZES) - 1 - is_narrow)
+        self._whole = Whole.of(parts, member_settings(parts, 1)[0], iterations)
+        sizes = [min(size, _SIZES[_LARGE if is_narrow else _HUGE]) for size in _SIZES]
+        self._patch = Patch.of(parts, matters, float(effort), sizes, max(_REGION_ITERATIONS))
         self._answers = np.zeros((LANES, len(parts.weights)), dtype=np.int32)
 
     def solve(self, syndromes: Array, complete: bool) -> tuple[Array, Array]:

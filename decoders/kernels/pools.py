@@ -1,10 +1,11 @@
 """Each shot's lightest known solutions, one for each of a few logical classes."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from homqec.core.jit import Array, helper
+from homqec.core.records import Record
 from homqec.decoders.kernels.crossing import Crossing, cross, explain
 from homqec.decoders.kernels.parts import STEPS_PER_NAT, Parts
 
@@ -13,7 +14,8 @@ EMPTY = 1 << 60
 _REACH = 10 * STEPS_PER_NAT  # Classes that are heavier by more are not bred any further.
 
 
-class Pools(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Pools(Record):
     solutions: Array  # int32 (shots, CLASSES, most parts)
     sizes: Array  # int64 (shots, CLASSES)
     weights: Array  # int64 (shots, CLASSES): EMPTY where there is none

@@ -4,11 +4,12 @@ A job is one member of the ensemble on one shot. Members differ in their scaling
 noise on the priors. No value crosses lanes, so a job's beliefs do not depend on its neighbours.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from homqec.core.jit import Array, helper
+from homqec.core.records import Record
 from homqec.decoders.kernels import integers as v
 from homqec.decoders.kernels.integers import LANES
 from homqec.decoders.kernels.parts import TYPICAL_COST, Parts
@@ -23,7 +24,8 @@ SEED = 2
 JITTER = 3  # The largest change of a belief when the parts are ranked.
 
 
-class Beliefs(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Beliefs(Record):
     """The int16 arrays have a last axis of lanes. Costs and beliefs are low for likely parts."""
 
     orders: Array  # uint32 (iterations, checks): each side's checks, shuffled

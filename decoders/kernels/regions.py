@@ -4,11 +4,12 @@ The region holds the checks that are nearest by the beliefs, on both sides, and 
 within them. Outside it the solution stays as it is, and makes the parts that pair with it cheaper.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from homqec.core.jit import ONE, ZERO, Array, helper, inline, signed
+from homqec.core.records import Record
 from homqec.decoders.kernels.clusters import Cluster, Guess
 from homqec.decoders.kernels.frontier import Frontier, clear, pop, push
 from homqec.decoders.kernels.parts import TYPICAL_COST, Parts
@@ -20,7 +21,8 @@ _FOLLOWED = TYPICAL_COST // 8  # A doubt.
 _STEP = 4  # What a shared check adds to a distance, in keys.
 
 
-class Region(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Region(Record):
     """`parts` has room for the largest region, and its bounds say how much of that is used."""
 
     parts: Parts
@@ -38,7 +40,8 @@ class Region(NamedTuple):
         errors = len(whole.gains) + pairs // 2
         bounds, by_part, by_pair = (3, 3, checks + 1, edges, count + 1, edges), count, pairs
         sizes = *bounds, *[by_part] * 3, count + 1, *[by_pair] * 3, errors, errors, 2
-        parts = Parts._make(np.zeros(n, like.dtype) for n, like in zip(sizes, whole, strict=True))
+        kinds = (getattr(whole, own.name).dtype for own in fields(whole))
+        parts = Parts(*(np.zeros(n, kind) for n, kind in zip(sizes, kinds, strict=True)))
         parts.gains[: len(whole.gains)] = whole.gains
         parts.label_changes[: len(whole.gains)] = whole.label_changes
         local = np.full(len(whole.weights), -1, dtype=np.int32)
@@ -54,15 +57,19 @@ def doubt_of(guess: Guess, part: int) -> int:
 
 
 @helper
-def chain_doubt(whole: Parts, guess: Guess, frontier: Frontier, seed: int) -> int:
-    """The sum over the overruled parts that share checks with `seed` or with one another."""
+def follow_chain(whole: Parts, guess: Guess, frontier: Frontier, seed: int) -> tuple[int, int]:
+    """The overruled parts that share checks with `seed` or with one another.
+
+    Returns their summed doubt, and how many they are. They are left first in `frontier.seen`.
+    """
     total = 0
     push(frontier, seed, signed(0))
     while True:
         part = pop(frontier)[0]
         if part < 0:
+            length = frontier.counters[0]
             clear(frontier)
-            return total
+            return total, length
         total += max(doubt_of(guess, part), 0)
         for check in whole.part_checks[whole.part_starts[part] : whole.part_starts[part + 1]]:
             for other in whole.check_parts[

@@ -6,12 +6,13 @@ pivot costs only as much as the vectors that it changes. A check's image is made
 met. Elimination stops once the syndrome is spanned and enough dependent parts are known.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from homqec.algebra import gf2
-from homqec.core.jit import ONE, ZERO, Array, bit, helper, inline, lowest_bit, signed
+from homqec.core.jit import ONE, ZERO, Array, bit, helper, lowest_bit, signed
+from homqec.core.records import Record
 from homqec.decoders.kernels import integers as v
 from homqec.decoders.kernels.integers import BLOCK_WORDS
 from homqec.decoders.kernels.parts import TYPICAL_COST, Parts
@@ -24,7 +25,8 @@ _FEWEST_MOVES, _MOVES_PER_FIRED = 100, 2
 _MOST_PASSES = 50
 
 
-class Tableau(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Tableau(Record):
     """Checks are numbered from the side's first; parts keep their numbers."""
 
     images: Array  # uint64 (checks, words)
@@ -62,32 +64,23 @@ class Tableau(NamedTuple):
             np.zeros(parts, dtype=np.uint32),
         )
 
+    def narrowed(self, checks: int) -> "Tableau":
+        """In the same memory, one for fewer checks, whose vectors are shorter."""
+        check_words = gf2.word_count(checks)
+        words = (check_words // BLOCK_WORDS + 1) * BLOCK_WORDS
 
-@inline
-def _narrowed_rows(vectors: Array, rows: int, words: int) -> Array:
-    return vectors.reshape(vectors.size)[: rows * words].reshape((rows, words))
+        def cut(vectors: Array, rows: int) -> Array:
+            return vectors.ravel()[: rows * words].reshape(rows, words)
 
-
-@inline
-def narrowed(work: Tableau, checks: int) -> Tableau:
-    """In the same memory, one for fewer checks, whose vectors are shorter."""
-    check_words, moves = checks + 63 >> 6, min(len(work.moves), _FEWEST_MOVES + checks // 2 + 1)
-    words = (check_words // BLOCK_WORDS + 1) * BLOCK_WORDS
-    return Tableau(
-        _narrowed_rows(work.images, checks, words),
-        _narrowed_rows(work.holders, checks, words),
-        work.met,
-        work.open_checks[:check_words],
-        _narrowed_rows(work.solution, signed(1), words),
-        work.pivots[:checks],
-        work.changes,
-        _narrowed_rows(work.moves, moves, words),
-        work.dependents,
-        work.move_count,
-        work.buckets,
-        work.counts,
-        work.ranking,
-    )
+        return replace(
+            self,
+            images=cut(self.images, checks),
+            holders=cut(self.holders, checks),
+            open_checks=self.open_checks[:check_words],
+            solution=cut(self.solution, 1),
+            pivots=self.pivots[:checks],
+            moves=cut(self.moves, min(len(self.moves), _FEWEST_MOVES + checks // 2 + 1)),
+        )
 
 
 @helper
