@@ -9,7 +9,7 @@ INSTALL := $(PYTHON) tools/install.py $(VENV)
 LINKED := $(VENV)/.linked-$(firstword $(shell echo $(SOURCES) | cksum))
 MARK_LINKED := @rm -f $(VENV)/.linked-* && touch $(LINKED)
 
-.PHONY: demo test test-oldest atlas docs lint install install-bench clean
+.PHONY: demo test test-slow test-oldest atlas docs lint install install-bench clean
 
 # Bytecode is left to the first import, where the demo needs a small share of it.
 unexport PYTHONDONTWRITEBYTECODE
@@ -19,6 +19,9 @@ demo: $(LINKED)
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/.dev $(LINKED)
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 # In an environment of its own, with the lowest versions that pyproject.toml allows.
 test-oldest:

@@ -24,7 +24,7 @@ from cases import (
 
 from homqec import decoders
 from homqec.algebra.dem import read_errors
-from homqec.decoders.model import ErrorModel
+from homqec.decoders.interface.model import ErrorModel
 
 MAX_SHOTS = 20_000
 MIN_SHOTS = 32
@@ -92,7 +92,7 @@ def contest(name, cases, seconds):
     ratios, counts = [], []
     for case in cases:
         shots, truth = case.sample(MAX_SHOTS)
-        model = ErrorModel.of(read_errors(case.dem)).relevant_part()
+        model = ErrorModel.of(read_errors(case.dem)).relevant()
         theirs, peer_time = run_peer(make_peer(model), model, shots, seconds)
         count = len(theirs)
         predict, setup_time = timed(predictor, ours, case.dem)

@@ -12,7 +12,7 @@ import tempfile
 from cases import built, failures, header, one_core, predictor, row, timed
 
 from homqec import decoders
-from homqec.decoders.kernels import minsum
+from homqec.decoders.belief import minsum
 
 TARGETS = {
     "this machine": {},

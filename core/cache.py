@@ -11,8 +11,8 @@ import pickle
 import re
 import shutil
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -29,6 +29,7 @@ KINDS = ("distances", "kernels", "schedules")
 _COMPUTING_PACKAGES = ("algebra", "circuits", "codes", "core", "knots")
 _VERSION_NAME = re.compile("source-[0-9a-f]{16}")
 _DAYS_KEPT = 60  # Other versions' entries are then dropped.
+_LONGEST_WAIT = 120  # Seconds.
 
 
 def cache_folder() -> Path:
@@ -65,14 +66,33 @@ def read_entry(kind: str, key: object, source: str | None = None) -> bytes | Non
     return None
 
 
+def _make_room(file: Path) -> None:
+    if not file.parents[1].exists():
+        for version in _versions():
+            if time.time() - version.stat().st_mtime > _DAYS_KEPT * 86_400:
+                shutil.rmtree(version, ignore_errors=True)
+
+
 def write_entry(kind: str, key: object, content: bytes, source: str | None = None) -> None:
     with suppress(OSError, RuntimeError, InputError):
         file = _file(kind, key, source)
-        if not file.parents[1].exists():
-            for version in _versions():
-                if time.time() - version.stat().st_mtime > _DAYS_KEPT * 86_400:
-                    shutil.rmtree(version, ignore_errors=True)
+        _make_room(file)
         write_file(file, _checksum(file, content) + content)
+
+
+@contextmanager
+def sole_writer(kind: str, key: object, source: str) -> Iterator[None]:
+    """Wait for any other process that is computing this entry. Where that fails, both do."""
+    import filelock
+
+    with ExitStack() as stack:
+        with suppress(OSError, RuntimeError, NotImplementedError):
+            file = _file(kind, key, source)
+            _make_room(file)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            lock = file.with_name(f".{file.name}.lock")
+            stack.enter_context(filelock.FileLock(lock, timeout=_LONGEST_WAIT))
+        yield
 
 
 def remembered(

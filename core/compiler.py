@@ -1,16 +1,18 @@
 """Numba itself, imported when the first kernel is called, and its place in homqec's cache.
 
 Numba's own cache notices a change only in the file of the function that it stores, and not in those
-that it calls, and it raises on a damaged file. Replacing it takes three of Numba's private names;
-should they change, kernels are merely compiled in each process, and a test fails.
+that it calls, and it raises on a damaged file. Replacing it, and compiling subroutines only once,
+takes six of Numba's private names; should they change, compiling is merely slower.
 """
 
 import hashlib
 import inspect
+import logging
 import pickle
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -20,11 +22,14 @@ import numba
 import numpy as np
 from numba import extending
 from numba.core import caching, codegen, compiler, serialize
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from homqec.core import record_types
-from homqec.core.cache import read_entry, write_entry
+from homqec.core.cache import cache_folder, read_entry, sole_writer, write_entry
 from homqec.core.records import Record
+
+_PATIENCE = 2  # Seconds of compiling that pass without a word.
 
 
 def _home(value: object) -> str:
@@ -60,6 +65,12 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
         settings = numba.__version__, sys.version, numba.config.BOUNDSCHECK, numba.config.OPT
         return self._name, str(signature), machine, settings
 
+    def turn_to_compile(self, signature: object, context: Any) -> AbstractContextManager[None]:
+        key = self._key(signature, context)
+        if read_entry("kernels", key, self._source) is not None:
+            return nullcontext()
+        return sole_writer("kernels", key, self._source)
+
     def load_overload(self, signature: object, context: Any) -> object:
         context.refresh()
         content = read_entry("kernels", self._key(signature, context), self._source)
@@ -76,9 +87,41 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
                 write_entry("kernels", key, content, self._source)
 
 
+@cache  # Once is enough.
+def _explain_the_wait() -> None:
+    logging.getLogger("homqec").warning(
+        "homqec is compiling its kernels, which takes seconds for each. They are kept for later "
+        "runs in %s.",
+        cache_folder(),
+    )
+
+
+@contextmanager
+def _explaining_the_wait() -> Iterator[None]:
+    timer = threading.Timer(_PATIENCE, _explain_the_wait)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+
+
 def entry_point(function: Callable[..., object]) -> Any:
     dispatcher = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
-    dispatcher._cache = _KernelCache(function)  # noqa: SLF001
+    dispatcher._cache = stored = _KernelCache(function)  # noqa: SLF001
+    load_or_compile = dispatcher.compile
+
+    def compile_once(signature: Any) -> Any:
+        # Numba's lock comes first, as it does where one kernel is compiled for another.
+        with (
+            global_compiler_lock,
+            stored.turn_to_compile(signature, dispatcher.targetctx),
+            _explaining_the_wait(),
+        ):
+            return load_or_compile(signature)
+
+    dispatcher.compile = compile_once
     return dispatcher
 
 

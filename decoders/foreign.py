@@ -17,7 +17,7 @@ import stim
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
 from homqec.core.spec import write_call
-from homqec.decoders.base import DECODERS
+from homqec.decoders.interface.decoder import DECODERS
 
 ENTRY_POINT_GROUP = "homqec.decoders"
 

@@ -11,17 +11,17 @@ import stim
 from homqec.algebra.dem import MAX_ERRORS, read_folded
 from homqec.algebra.heralds import has_heralds
 from homqec.core.errors import InputError, shorten
-from homqec.decoders.base import DECODERS, Decoder
-from homqec.decoders.belief import bposd, relay
-from homqec.decoders.colors import color_matching
-from homqec.decoders.cuts import axis_among
-from homqec.decoders.ensembles import ensemble
+from homqec.decoders.belief.decoder import bposd, relay
+from homqec.decoders.belief.reference import ldpc_bplsd, ldpc_bposd
+from homqec.decoders.by_shape import by_shape
+from homqec.decoders.ensemble.decoder import ensemble
 from homqec.decoders.foreign import Named, describe, is_decoder, register_plugins
-from homqec.decoders.graphs import matching
-from homqec.decoders.reference import ldpc_bplsd, ldpc_bposd
-from homqec.decoders.shapes import by_shape
-from homqec.decoders.timeline import timelines
-from homqec.decoders.windows import as_seen_by, windowed
+from homqec.decoders.interface.decoder import DECODERS, Decoder
+from homqec.decoders.matching.colors import color_matching
+from homqec.decoders.matching.decoder import matching
+from homqec.decoders.windows.cuts import axis_among
+from homqec.decoders.windows.decoder import as_seen_by, windowed
+from homqec.decoders.windows.timeline import timelines
 
 NamedDecoder: TypeAlias = Decoder | Named
 
@@ -56,6 +56,9 @@ class auto(Decoder):
         axis = axis_among(itertools.chain([likeliest], others), folded)
         chosen = windowed(inner).settled(folded, axis)
         return inner if axis.timeline.rounds <= (chosen.window or 0) else chosen
+
+    def resolved(self, dem: stim.DetectorErrorModel) -> Decoder:
+        return self.choose(dem)
 
     def revision(self, dem: stim.DetectorErrorModel) -> int:
         """That of its choice."""

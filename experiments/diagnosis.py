@@ -18,8 +18,8 @@ from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, integer
 from homqec.core.files import PathLike
 from homqec.core.jit import Array
-from homqec.decoders.compiled import unpack_shots
-from homqec.decoders.corrections import Corrector
+from homqec.decoders.interface.compiled import unpack_shots
+from homqec.decoders.interface.decoder import corrector_of
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.single import plan_single
 from homqec.noise.model import NoiseModel
@@ -126,7 +126,7 @@ def diagnose(
     point = _point(code, decoder, {"noise": noise, "p": p, **settings})
     circuit = point.job.source()
     model = error_model(circuit, decompose=point.job.decompose)
-    corrector = Corrector(point.job.decoder(), model)
+    corrector = corrector_of(point.job.decoder(), model)
     judge, failures, blamed = _Judge(corrector.table), 0, 0
     for batch in _sample(circuit, model, shots, seed):
         failed = (corrector.predictions(batch.detectors) != batch.observables).any(axis=1)

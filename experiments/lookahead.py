@@ -1,6 +1,6 @@
-"""The distances of later sweeps, searched by the idle workers while the first is planned."""
+"""What idle workers do while sweeps are planned: compile the ensemble, and search distances."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -24,9 +24,40 @@ def _search(spec: str, folder: Path) -> "tuple[str, tuple[Distance, ...]]":
     return cache_key(code), reproducible_distances(code)
 
 
+def _compile_if_needed(uses: Sequence[tuple[str, str | None]], folder: Path) -> None:
+    """Each use is a decoder's spec and a code's. Planning then finds the kernels in the cache."""
+    from homqec import decoders
+    from homqec.codes.registry import as_code
+    from homqec.decoders.selection import as_named, innermost
+    from homqec.experiments.plan.from_codes import is_graphlike
+
+    for decoder, code in uses:
+        inner = innermost(as_named(decoder))
+        with relative_to(folder):
+            if isinstance(inner, decoders.ensemble) or (
+                isinstance(inner, decoders.auto)
+                and code is not None
+                and not is_graphlike(as_code(code), "XZ", inner)
+            ):
+                decoders.ensemble().from_matrix([[1]], 0.1, [[1]])
+                return
+
+
+def _uses(sweeps: Sequence[Sweep]) -> list[tuple[str, str | None]]:
+    """One code tells of its family."""
+    return [
+        (decoder, next((code for code in sweep.codes or () if isinstance(code, str)), None))
+        for sweep in sweeps
+        for decoder in sweep.decoders
+        if isinstance(decoder, str)
+    ]
+
+
 class Lookahead:
     def __init__(self, config: Config, pool: Pool, resumed: Collection[str | None]) -> None:
         """The sweeps that are `resumed` have had their search, and the cache holds its result."""
+        if isinstance(pool, LocalPool):
+            pool.submit(partial(_compile_if_needed, _uses(config.sweep), config.folder))
         later = config.sweep[1:] if isinstance(pool, LocalPool) else []
         first = config.sweep[0].codes or ()  # Planning would wait for these at the queue's end.
         specs = (

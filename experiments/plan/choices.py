@@ -15,7 +15,7 @@ import stim
 from homqec import decoders
 from homqec.algebra.dem import Source, error_model
 from homqec.core.errors import InputError
-from homqec.decoders.base import Decoder
+from homqec.decoders.interface.decoder import Decoder
 from homqec.decoders.selection import NamedDecoder, as_named, innermost
 from homqec.experiments.plan.costs import Cost, try_decoder
 from homqec.experiments.plan.labels import Label, StoredPoint

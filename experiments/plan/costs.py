@@ -10,7 +10,7 @@ from homqec import decoders
 from homqec.algebra.dem import Source, sample_shots
 from homqec.core.errors import TooLargeError
 from homqec.core.memory import gigabytes, memory_limit
-from homqec.decoders.base import Decoder
+from homqec.decoders.interface.decoder import Decoder
 from homqec.decoders.selection import NamedDecoder, innermost
 
 _BASE_BYTES = 250e6  # Python and its libraries.

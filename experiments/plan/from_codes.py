@@ -15,7 +15,7 @@ from homqec.codes.measure import largest_check_weight, reproducible_distance
 from homqec.codes.registry import as_code
 from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, choice
-from homqec.decoders.graphs import NOT_GRAPHLIKE_CURE
+from homqec.decoders.matching.decoder import NOT_GRAPHLIKE_CURE
 from homqec.decoders.selection import NamedDecoder, innermost
 from homqec.experiments.plan.choices import (
     Choice,
@@ -32,7 +32,7 @@ from homqec.noise.heralds import own_detectors
 from homqec.noise.model import NoiseModel, as_model
 
 
-def _is_graphlike(code: Code, bases: str, requested: NamedDecoder) -> bool:
+def is_graphlike(code: Code, bases: str, requested: NamedDecoder) -> bool:
     if frame := code.structure.frame:
         code = frame.parent
     if not isinstance(code, CSSCode):
@@ -203,7 +203,7 @@ class _Planner:
             is_outdated = layout != _layout(self.sweep, code, self.noise, requested)
             kept = layout if is_outdated else kept
             bases = "XZ" if layout.detectors == "all" else self.sweep.basis.upper()
-            graphlike = _is_graphlike(code, bases, innermost(requested))
+            graphlike = is_graphlike(code, bases, innermost(requested))
             experiment = self._experiment(code, layout)
             noisy = self.noise.apply(experiment.noiseless, self.trial_p)
             found = chooser.choose(Subject(noisy, graphlike, rows))

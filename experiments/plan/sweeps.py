@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from homqec.core.errors import InputError
 from homqec.core.files import relative_to
-from homqec.decoders.erasures import model_hides_heralds
+from homqec.decoders.erasure.announced import model_hides_heralds
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.plan.config import Config, Sweep
 from homqec.experiments.plan.labels import FROM_FILE, Label, StoredPoint

@@ -14,8 +14,8 @@ from homqec import decoders
 from homqec.algebra import gf2
 from homqec.algebra.dem import Errors
 from homqec.core.jit import Array
-from homqec.decoders.compiled import Compiled, pack_shots
-from homqec.decoders.model import ErrorModel
+from homqec.decoders.interface.compiled import Compiled, pack_shots
+from homqec.decoders.interface.model import ErrorModel
 from homqec.experiments.rare.landscape import Landscape, draw, is_filled, row_length
 
 Core = tuple[int, ...]  # Distinct faults that fail together.

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from homqec.algebra import dem, gf2
 from homqec.core.jit import Array
-from homqec.decoders.compiled import packed_sum
+from homqec.decoders.interface.compiled import packed_sum
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare import moves
 from homqec.experiments.sampling.batches import flipped_observables

@@ -127,9 +127,21 @@ def test_kernels_follow_the_source_and_survive_damage(fresh):
     assert rank_and_hits(PYTHONPATH="upgrade") == (0, 0)
 
 
+def test_processes_that_start_together_compile_once(fresh):
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(lambda _: rank_and_hits(), range(2))) == [(300, 0), (300, 1)]
+
+
+def test_a_long_compilation_says_what_it_is(fresh):
+    impatient = "from homqec.core import compiler; compiler._PATIENCE = 0.01;"
+    ended = subprocess.run([sys.executable, "-c", impatient + RANK], capture_output=True, text=True)
+    assert ended.stderr.count("homqec is compiling") == 1
+    assert os.environ["HOMQEC_CACHE_DIR"] in ended.stderr
+
+
 def test_kernels_follow_imported_constants_and_records_and_nothing_else():
     shutil.copytree(Path(homqec.__file__).parent, "upgrade/homqec")
-    module = "homqec.decoders.kernels.tableau"
+    module = "homqec.decoders.ensemble.tableau"
     script = (
         f"import {module}; from homqec.core.compiler import reachable_digest;"
         f"print(reachable_digest('{module}'))"
@@ -144,7 +156,7 @@ def test_kernels_follow_imported_constants_and_records_and_nothing_else():
 
     first = digest_after("decoders/selection.py", "Choosing", "Picking")
     assert digest_after("decoders/selection.py", "Picking", "Selecting") == first
-    assert digest_after("decoders/kernels/parts.py", "COST = 256", "COST = 1024") != first
+    assert digest_after("decoders/ensemble/parts.py", "COST = 256", "COST = 1024") != first
 
 
 def test_the_command_shows_and_clears_only_its_own_files(fresh, cli):

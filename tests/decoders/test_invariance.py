@@ -8,14 +8,14 @@ from rewriting import Shots, assert_same_rate
 
 from homqec import decoders, noise
 from homqec.algebra.dem import error_model, read_errors
-from homqec.decoders.model import ErrorModel
-from homqec.decoders.sides import Sides
+from homqec.decoders.ensemble.sides import Sides
+from homqec.decoders.interface.model import ErrorModel
 
 AUTO = decoders.auto()
 
 
 def model_of(dem):
-    return ErrorModel.of(read_errors(dem)).relevant_part()
+    return ErrorModel.of(read_errors(dem)).relevant()
 
 
 def takes_correlations(shots):

@@ -97,3 +97,16 @@ def test_matching_stays_where_no_decoder_does_better():
         error(0.001) D0 D1
     """)
     assert AUTO.choose(dem) == decoders.matching()
+
+
+def test_a_fault_whose_halves_flip_other_observables():
+    circuit = noise.noisy_circuit(
+        "complete_graph(9)", "sd6", 0.001, rounds=3, basis="both", detectors="all"
+    )
+    faults = single_faults(circuit)
+    assert not faults.failed(AUTO).any()
+    checks, flips, _ = matrices(dem := error_model(circuit))
+    light = checks.T[checks.sum(axis=0) == 8]
+    decoder = decoders.ensemble().from_dem(dem)
+    assert np.array_equal(decoder.decode(light) @ flips.T % 2, decoder.predict(light))
+    assert decoders.ensemble().revision(dem) == 1

@@ -1,0 +1,1 @@
+"""Min-sum with OSD, Relay-BP, and ldpc as a reference."""

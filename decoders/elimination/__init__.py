@@ -1,0 +1,1 @@
+"""Elimination within clusters, for the ensemble, BP and erasures."""

@@ -1,0 +1,1 @@
+"""The ensemble: sides, beliefs, ordered statistics and breeding, on whole models and regions."""

@@ -1,0 +1,87 @@
+"""The ensemble on one model: from packed shots to the parts' solver, and back to errors."""
+
+import numpy as np
+from scipy import sparse
+
+from homqec.algebra import gf2
+from homqec.core.jit import Array
+from homqec.decoders.ensemble.lone_faults import LoneFaults
+from homqec.decoders.ensemble.parts import Parts
+from homqec.decoders.ensemble.regional import RegionalSolver
+from homqec.decoders.ensemble.sides import Sides
+from homqec.decoders.ensemble.whole import WholeSolver
+from homqec.decoders.interface.compiled import pack_shots, packed_product, unpack_shots
+from homqec.decoders.interface.model import ErrorModel, Outlook
+
+_NARROW_ROUND = 150  # Detectors.
+_FAULTS_AT_ONCE = 1 << 12
+
+
+class Ensemble:
+    """A model with the memory to decode it. Not for use by two threads at once."""
+
+    def __init__(
+        self, model: ErrorModel, effort: float, clusters: bool, window: Outlook | None = None
+    ) -> None:
+        sides = Sides.of(model.checks, None if window else model.observables)
+        self._rows = np.argsort(sides.side_of_row, kind="stable")
+        parts = Parts.of(model, sides, self._rows)
+        self._solver: RegionalSolver | WholeSolver
+        if clusters:
+            horizon, width = window or (np.inf, np.inf)
+            matters = gf2.row_weights(sides.parts[:, model.detectors < horizon]) > 0
+            self._solver = RegionalSolver(parts, effort, matters, width <= _NARROW_ROUND)
+        else:
+            self._solver = WholeSolver(parts, effort, model.observables.nnz > 0)
+        # An answer's entry e >= 0 is that error, and -1 - e a part alone: a row from the end.
+        errors = gf2.identity(len(model.probabilities))
+        self._entry_errors = sparse.vstack([errors, sides.recipes[::-1]], format="csr")
+        self._flips, self._weights = model.observables.T.tocsr(), model.weights
+        self._lone = LoneFaults(model)
+        # Compile now, so that no batch's time includes it.
+        self._solver.solve(np.zeros((1, len(self._rows)), dtype=np.uint8), complete=False)
+
+    def __call__(self, shots: Array) -> Array:
+        flips = self._searched_flips(shots)
+        rows, faults = self._overlooked(shots, flips)
+        flips[rows] = pack_shots(self._flips[faults].toarray())
+        return flips
+
+    def errors(self, shots: Array) -> gf2.Matrix:
+        found = self._searched(shots)
+        rows, faults = self._overlooked(shots, packed_product(found, self._flips))
+        if not len(rows):
+            return found
+        others = gf2.on_columns(found.T.tocsr(), ~np.isin(np.arange(len(shots)), rows)).T
+        return gf2.mod2(others + gf2.from_entries(rows, faults, found.shape))
+
+    def search_overlooks(self, syndromes: gf2.Matrix) -> bool:
+        """Whether any of these shots needs the table of lone faults."""
+        starts = range(0, syndromes.shape[0], _FAULTS_AT_ONCE)
+        slabs = (pack_shots(syndromes[at : at + _FAULTS_AT_ONCE].toarray()) for at in starts)
+        return any(len(self._overlooked(own, self._searched_flips(own))[0]) for own in slabs)
+
+    def _overlooked(self, shots: Array, flips: Array) -> tuple[Array, Array]:
+        """The shots for which one error is likelier than the search's answer, and flips other
+        observables; and those errors.
+        """
+        rows, faults = self._lone.among(shots)
+        differs = (pack_shots(self._flips[faults].toarray()) != flips[rows]).any(axis=1)
+        rows, faults = rows[differs], faults[differs]
+        if not len(rows):
+            return rows, faults
+        lighter = self._weights[faults] < self._searched(shots[rows]) @ self._weights - 1e-9
+        return rows[lighter], faults[lighter]
+
+    def _searched_flips(self, shots: Array) -> Array:
+        return packed_product(self._entries(shots, False) @ self._entry_errors, self._flips)
+
+    def _searched(self, shots: Array) -> gf2.Matrix:
+        return gf2.multiply(self._entries(shots, True), self._entry_errors)
+
+    def _entries(self, shots: Array, complete: bool) -> gf2.Matrix:
+        syndromes = unpack_shots(shots, len(self._rows)).take(self._rows, axis=1)
+        entries, sizes = self._solver.solve(syndromes, complete)
+        ones, width = np.ones(len(entries), dtype=np.uint8), self._entry_errors.shape[0]
+        starts = np.append(0, np.cumsum(sizes))
+        return sparse.csr_matrix((ones, entries % width, starts), shape=(len(shots), width))

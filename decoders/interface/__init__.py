@@ -1,0 +1,1 @@
+"""What every decoder is: sinter's methods, `from_dem`, packed shots and the model."""

@@ -1,0 +1,143 @@
+"""Bit-packed shots, and what every compiled decoder does with them before its own work."""
+
+from collections.abc import Callable, Iterator
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+import sinter
+from scipy import sparse
+
+from homqec.algebra import gf2
+from homqec.algebra.dem import Errors
+from homqec.core.errors import InputError
+from homqec.core.jit import Array
+from homqec.decoders.interface.model import ErrorModel
+
+SLAB_BYTES = 1 << 26  # Bounds the memory of decoders that unpack their shots.
+
+
+class Solver(Protocol):
+    """Takes packed syndromes, with a bit for each row of a model."""
+
+    def __call__(self, shots: Array, /) -> Array:
+        """Packed predictions."""
+
+
+@runtime_checkable
+class ErrorSolver(Solver, Protocol):
+    def errors(self, shots: Array, /) -> gf2.Matrix:
+        """For each shot, a row with the model's errors that explain it."""
+
+
+def unpack_shots(shots: Array, bits: int) -> Array:
+    return np.unpackbits(shots, axis=1, count=bits, bitorder="little")
+
+
+def pack_shots(bits: Array) -> Array:
+    return np.packbits(bits, axis=1, bitorder="little")
+
+
+def require_packed(shots: Array, detectors: int) -> None:
+    width = (detectors + 7) // 8
+    if shots.dtype != np.uint8 or shots.ndim != 2 or shots.shape[1] != width:
+        raise InputError(
+            f"Expected bit-packed shots: uint8 of shape (shots, {width}) for "
+            f"{detectors} detectors, not {shots.dtype} of shape {shots.shape}."
+        )
+
+
+def packed_product(errors: gf2.Matrix, effects: gf2.Matrix) -> Array:
+    """What each row of errors flips, given a row of effects for each error."""
+    return pack_shots((errors @ effects).toarray() & 1)
+
+
+def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """One of each distinct row, and for each row its place among those."""
+    words = np.zeros((len(rows), -(-rows.shape[1] // 8)), dtype=np.uint64)
+    words.view(np.uint8)[:, : rows.shape[1]] = rows
+    # Sorting hashes is several times quicker than sorting rows. A collision only hides a repeat.
+    multipliers = np.random.PCG64(0).random_raw(words.shape[1]) | np.uint64(1)
+    order = np.argsort((words ^ words >> np.uint64(29)) @ multipliers)
+    ordered = words[order]
+    is_new = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
+    copy_of = np.empty(len(rows), dtype=np.int64)
+    copy_of[order] = np.cumsum(is_new) - 1
+    return order[is_new], copy_of
+
+
+def packed_sum(rows: gf2.Matrix) -> Array:
+    """What all these rows flip together."""
+    return np.packbits(gf2.column_weights(rows) % 2, bitorder="little")
+
+
+class Compiled(sinter.CompiledDecoder):
+    """Decodes each distinct, non-empty syndrome of a batch once.
+
+    `build` is not called for a model in which nothing needs decoding.
+    """
+
+    def __init__(self, model: ErrorModel, build: Callable[[ErrorModel], Solver]) -> None:
+        self._model = model
+        self._solver = build(model) if model.checks.nnz else None
+        self._usual_detectors = packed_sum(model.usual.detectors)
+        self._usual_observables = packed_sum(model.usual.observables)
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
+        shots = bit_packed_detection_event_data
+        require_packed(shots, self._model.detector_count)
+        predictions = np.tile(self._usual_observables, (len(shots), 1))
+        if self._solver is not None:
+            for lit, distinct, copy_of in self._slabs(shots):
+                predictions[lit] ^= self._solver(distinct)[copy_of]
+        return predictions
+
+    def errors(self, shots: Array, width: int) -> gf2.Matrix:
+        """Each shot's errors beyond the usual ones, among the `width` of the model's table."""
+        total = sparse.csr_matrix((len(shots), width), dtype=np.uint8)
+        if self._solver is not None:
+            assert isinstance(self._solver, ErrorSolver)
+            for lit, distinct, copy_of in self._slabs(shots):
+                found = self._solver.errors(distinct)[copy_of].tocoo()
+                total += gf2.from_entries(
+                    lit[found.row], self._model.sources[found.col], total.shape
+                )
+        return total
+
+    def _slabs(self, shots: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """The shots that fired something, their distinct syndromes, and which one each has."""
+        step = max(1, SLAB_BYTES // (8 * shots.shape[1]))
+        for start in range(0, len(shots), step):
+            syndromes = self._own_rows(shots[start : start + step] ^ self._usual_detectors)
+            lit = np.flatnonzero(syndromes.any(axis=1))
+            if len(lit):
+                first, copy_of = _distinct_rows(syndromes[lit])
+                yield start + lit, syndromes[lit[first]], copy_of
+
+    def _own_rows(self, shots: Array) -> Array:
+        model = self._model
+        if len(model.detectors) == model.detector_count:
+            shots[:, -1] &= 0xFF >> -model.detector_count % 8
+            return np.ascontiguousarray(shots)
+        return pack_shots(unpack_shots(shots, model.detector_count).take(model.detectors, axis=1))
+
+
+class Finder:
+    """Errors of a table for each shot, from all of its model."""
+
+    def __init__(
+        self, table: Errors, build: Callable[[ErrorModel], ErrorSolver], relevant: Compiled | None
+    ) -> None:
+        """`relevant`, if given, serves the components that predictions come from."""
+        model = ErrorModel.of(table)
+        self._width, self._usual = len(table), model.usual_sources
+        if relevant is None:
+            self._solvers = [Compiled(model, build)]
+        else:
+            self._solvers = [relevant, Compiled(model.restricted(~model.relevance()), build)]
+
+    def __call__(self, shots: Array) -> gf2.Matrix:
+        rows, usual = np.arange(len(shots)), self._usual
+        total = gf2.from_entries(
+            np.repeat(rows, len(usual)), np.tile(usual, len(rows)), (len(rows), self._width)
+        )
+        return gf2.mod2(sum((own.errors(shots, self._width) for own in self._solvers), total))

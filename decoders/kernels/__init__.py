@@ -1,1 +1,0 @@
-"""The Numba kernels of the decoders. They are imported when a model is compiled."""

@@ -1,0 +1,1 @@
+"""Matching on graphs and on colour codes."""

@@ -1,0 +1,1 @@
+"""Vectors of int16 and of float32 for kernels."""

@@ -1,0 +1,1 @@
+"""Long memories: finding time, choosing windows, and sliding them."""
