@@ -9,7 +9,7 @@ INSTALL := $(PYTHON) tools/install.py $(VENV)
 LINKED := $(VENV)/.linked-$(firstword $(shell echo $(SOURCES) | cksum))
 MARK_LINKED := @rm -f $(VENV)/.linked-* && touch $(LINKED)
 
-.PHONY: demo test test-slow test-oldest atlas docs lint install install-bench clean
+.PHONY: demo test test-quick test-slow test-oldest atlas docs lint install install-bench clean
 
 # Bytecode is left to the first import, where the demo needs a small share of it.
 unexport PYTHONDONTWRITEBYTECODE
@@ -17,7 +17,11 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(LINKED)
 	$(BIN)/homqec run --example quickstart
 
-test: lint
+# Side by side, since mypy leaves a core idle.
+test: $(VENV)/.dev $(LINKED)
+	@$(MAKE) --no-print-directory -j 2 lint test-quick
+
+test-quick: $(VENV)/.dev $(LINKED)
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
 
 test-slow: $(VENV)/.dev $(LINKED)

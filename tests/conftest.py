@@ -27,6 +27,13 @@ def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def _one_core(request, monkeypatch):
+    """Starting workers takes longer than a quick test's sampling. Slow tests keep the default."""
+    if not request.node.get_closest_marker("slow") and request.path.parent.name != "sampling":
+        monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs the command line in this process, and gives its exit code, output and errors."""

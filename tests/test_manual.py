@@ -24,10 +24,16 @@ PAGES = [
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("results/atlas/*.md")),
 ]
+LONG = ("README.md", "tutorial.md", "configs.md", "statistics.md", "knots.md")
 OPTIONS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def page_case(page):
+    name = str(page.relative_to(ROOT))
+    return pytest.param(page, id=name, marks=[pytest.mark.slow] if page.name in LONG else [])
+
+
+@pytest.mark.parametrize("page", [page_case(page) for page in PAGES])
 def test_page(page, cli):
     text, names = page.read_text(), {}
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
@@ -65,6 +71,7 @@ def test_the_api_page_names_everything_public():
     assert [name for name in names if not re.search(rf"`(homqec\.)?{name}\b", text)] == []
 
 
+@pytest.mark.slow
 def test_the_quickstart_with_few_shots():
     config = homqec.example("quickstart")
     for sweep in config.sweep:
@@ -76,6 +83,7 @@ def test_the_quickstart_with_few_shots():
     assert "sd6" in set(table.noise)
 
 
+@pytest.mark.slow
 def test_the_notebook():
     notebook = nbformat.read(ROOT / "docs" / "tour.ipynb", as_version=4)
     nbclient.NotebookClient(notebook, timeout=300).execute()

@@ -30,8 +30,8 @@ _SPARE_COLUMNS = 20  # For clusters, where no regions follow.
 # The kinds of region: their checks on a side, their iterations, and their fewest members.
 _TINY, _SMALL, _MEDIUM, _LARGE, _HUGE = map(signed, range(5))
 _SIZES = 64, 192, 448, 960, 1984
-_REGION_ITERATIONS = 5, 5, 16, 24, 28
-_FEWEST = 2, 4, 2, 8, 16
+_REGION_ITERATIONS = 5, 5, 16, 32, 32
+_FEWEST = 2, 4, 2, 8, 24
 
 _TIDIED, _EXAMINED, _SEARCHED = 1, 2, 3
 # How far a belief must be overruled to call for a region: on an observed side, and on another.
@@ -40,8 +40,8 @@ _CHAIN_DOUBT = TYPICAL_COST // 4  # For a chain to start there.
 # A chain's doubt that calls for a small region, and for a medium one.
 _SMALL_CHAIN, _MEDIUM_CHAIN = TYPICAL_COST, 7 * TYPICAL_COST // 4
 # A chain's disbelief that calls for a large region, for a huge one, and for each member.
-_LARGE_DISBELIEF, _HUGE_DISBELIEF = TYPICAL_COST, 2 * TYPICAL_COST
-_DISBELIEF_PER_MEMBER = TYPICAL_COST // 8
+_LARGE_DISBELIEF, _HUGE_DISBELIEF = TYPICAL_COST, 7 * TYPICAL_COST // 4
+_DISBELIEF_PER_MEMBER = TYPICAL_COST // 10
 _PASSES = 2  # Of the second stage, which may leave new chains behind.
 _CORE = 4  # One in this many of a region's parts are near enough to its seed to count as searched.
 

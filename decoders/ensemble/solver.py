@@ -8,7 +8,7 @@ from homqec.core.jit import Array
 from homqec.decoders.ensemble.lone_faults import LoneFaults
 from homqec.decoders.ensemble.parts import Parts
 from homqec.decoders.ensemble.regional import RegionalSolver
-from homqec.decoders.ensemble.sides import Sides
+from homqec.decoders.ensemble.sides import Sides, has_logical_triple
 from homqec.decoders.ensemble.whole import WholeSolver
 from homqec.decoders.interface.compiled import pack_shots, packed_product, unpack_shots
 from homqec.decoders.interface.model import ErrorModel, Outlook
@@ -17,13 +17,21 @@ _NARROW_ROUND = 150  # Detectors.
 _FAULTS_AT_ONCE = 1 << 12
 
 
+def _before_horizon(model: ErrorModel, window: Outlook) -> ErrorModel:
+    """Errors that a window's end cuts short seem to make short logical errors, and do not."""
+    is_late = model.detectors >= window.horizon
+    reaches_late = gf2.column_weights(model.checks[np.flatnonzero(is_late)]) > 0
+    return model.restricted(~np.append(is_late, reaches_late))
+
+
 class Ensemble:
     """A model with the memory to decode it. Not for use by two threads at once."""
 
     def __init__(
         self, model: ErrorModel, effort: float, clusters: bool, window: Outlook | None = None
     ) -> None:
-        sides = Sides.of(model.checks, None if window else model.observables)
+        is_checked = window is None or has_logical_triple(_before_horizon(model, window))
+        sides = Sides.of(model.checks, model.observables if is_checked else None)
         self._rows = np.argsort(sides.side_of_row, kind="stable")
         parts = Parts.of(model, sides, self._rows)
         self._solver: RegionalSolver | WholeSolver

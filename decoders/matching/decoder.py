@@ -1,5 +1,6 @@
 """Minimum-weight matching, by PyMatching."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
@@ -43,6 +44,22 @@ def require_graphlike(parts: Errors) -> None:
         raise InputError(
             f"matching needs a graphlike model, but an error flips {hyperedge}: "
             f"more than two detectors. {NOT_GRAPHLIKE_CURE}"
+        )
+
+
+def _warn_of_lone_detectors(parts: Errors, owner: Array) -> None:
+    """Stim splits a herald from its error, and if no edge has it, matching never hears of it."""
+    sizes, is_split = gf2.row_weights(parts.detectors), np.bincount(owner)[owner] > 1
+    is_alone = (sizes == 1) & (gf2.row_weights(parts.observables) == 0)
+    split_off = parts.detectors[np.flatnonzero(is_alone & is_split)].indices
+    if not len(split_off):
+        return
+    is_used = gf2.column_weights(parts.detectors[np.flatnonzero(~is_alone)]) > 0
+    if len(lone := np.unique(split_off[~is_used[split_off]])):
+        warnings.warn(
+            f"matching ignores {len(lone)} detector(s), such as D{lone[0]}, that fire with other "
+            "errors and share no edge with them, as flags and heralds do. ensemble uses them.",
+            stacklevel=2,
         )
 
 
@@ -186,6 +203,8 @@ class matching(Decoder):
         if erasures := Erasures.of(whole_errors(parts, owner)):
             return Heralded(erasures, partial(self._on_edges, erasures, parts, owner))
         require_graphlike(parts)
+        if not self.correlated:
+            _warn_of_lone_detectors(parts, owner)
         return self.compile_parts(parts, owner)
 
     def explainer(self, compiled: sinter.CompiledDecoder, table: Errors) -> Explainer | None:

@@ -126,6 +126,7 @@ def test_a_curl_doubles_one_distance():
     assert sorted(curls) == [(4, 8), (8, 4)]
 
 
+@pytest.mark.slow
 def test_steane_squared_has_distance_7_just_for_symmetric_u():
     tally = Counter()
     for entries in itertools.product((0, 1), repeat=9):

@@ -114,6 +114,7 @@ def test_only_proved_distances_are_kept(monkeypatch):
     assert len(list(Path("cache").glob("*/distances/*"))) == 1
 
 
+@pytest.mark.slow
 def test_kernels_follow_the_source_and_survive_damage(fresh):
     assert [rank_and_hits(), rank_and_hits()] == [(300, 0), (300, 1)]
     for file in entries():

@@ -13,6 +13,7 @@ def numbers(text):
     return ast.literal_eval(text.replace("{", "[").replace("}", "]"))
 
 
+@pytest.mark.slow
 def test_every_knot_up_to_nine_crossings_agrees_with_knotinfo():
     rows = knots_up_to(9)
     assert len(rows) == 84
@@ -36,6 +37,7 @@ def test_every_knot_up_to_nine_crossings_agrees_with_knotinfo():
         assert knots.jones_polynomial(link, reduced=True) == jones, row["name"]
 
 
+@pytest.mark.slow
 def test_oriented_links_agree_with_linkinfo():
     rows = [row for row in knotinfo(links=True) if int(row["crossing_number"]) <= 8]
     assert len(rows) > 100

@@ -104,6 +104,7 @@ def test_examples_33_and_42():
     assert [bound.value for bound in twisted.bounds[:2]] == pytest.approx([1 / 192, 1])
 
 
+@pytest.mark.slow
 def test_survey_writes_its_table_and_plots(cli):
     code, *_ = cli("knot", "survey", "pd([])", "--knots", "3-7", "--links", "2-4", "-o", "out")
     table = pd.read_csv("out/gaps.csv").set_index("link")

@@ -99,9 +99,9 @@ def test_random_codes_have_sound_circuits(code):
         ("planar_disc(2, 4)", 4),
         ("rotated_surface(5)", 5),
         ("khovanov_unlink(2)", 3),
-        ("khovanov_unlink(3)", 6),
+        pytest.param("khovanov_unlink(3)", 6, marks=pytest.mark.slow),
         pytest.param("khovanov_unknot(3)", 8, marks=pytest.mark.slow),
-        ("hyperbolic_color(4, 5, 120)", 5),
+        pytest.param("hyperbolic_color(4, 5, 120)", 5, marks=pytest.mark.slow),
         pytest.param("hyperbolic_color(8, 3, 336)", 6, marks=pytest.mark.slow),
     ],
 )

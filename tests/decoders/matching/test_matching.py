@@ -1,8 +1,11 @@
+import warnings
+
 import pymatching
 import pytest
+import stim
 from decoding import failures, predictions, sampled
 
-from homqec import InputError, noise
+from homqec import InputError, decoders, noise
 from homqec.algebra.dem import error_model
 
 
@@ -38,3 +41,12 @@ def test_color_matching_is_near_bposd(model, p, basis):
 def test_color_matching_refuses_other_codes():
     with pytest.raises(InputError, match="bposd"):
         failures(noise.noisy_circuit("toric(3)", "bit_flip", 0.1), 1, "color_matching")
+
+
+def test_matching_says_when_it_ignores_a_flag():
+    dem = stim.DetectorErrorModel("error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1")
+    flagged = dem + stim.DetectorErrorModel("error(0.01) D0 D1 ^ D2")
+    with pytest.warns(UserWarning, match="ignores 1 detector.*D2"):
+        decoders.matching().from_dem(flagged)
+    with warnings.catch_warnings(action="error"):
+        decoders.matching().from_dem(dem)

@@ -15,9 +15,8 @@ def digest(specs):
     return hashlib.sha256(np.array(answers).tobytes()).hexdigest()
 
 
-@pytest.mark.parametrize(
-    "specs", [["bposd", "relay"], pytest.param(["ensemble"], marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("specs", [["bposd", "relay"], ["ensemble"]])
+@pytest.mark.slow
 def test_a_processor_without_wide_vectors_gives_the_same_answers(specs):
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     program = (

@@ -135,7 +135,7 @@ def test_models_with_nothing_to_cut(text):
     [
         ("windowed(matching)", "scaled up", 0),
         ("windowed(bposd, 8, 4)", "time first", 0),
-        ("windowed(ensemble(clusters=False), 8, 4)", "time first", 0),
+        ("windowed(ensemble(clusters=False), 8, 4)", "time first", 1),  # The sides of distance 3.
         ("windowed(ensemble, 8, 4)", "time first", 1),
         ("windowed(matching)", "staggered", 1),
         ("windowed(matching, 8, 4)", "running numbers", 1),

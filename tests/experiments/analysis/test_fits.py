@@ -43,6 +43,7 @@ def fitted(**settings):
     ("settings", "method"),
     [({}, "finite-size scaling"), ({"k": lambda d: d, "sizes": (8, 16)}, "finite-size crossing")],
 )
+@pytest.mark.slow
 def test_intervals_cover_a_known_threshold(settings, method):
     found = [fitted(seed=seed, **settings) for seed in range(60)]
     assert {entry.method for entry in found} == {method}
@@ -148,6 +149,7 @@ def test_the_report_runs_the_crossings_to_the_limit():
     assert [file.stat().st_size > 10_000 for file in Path().glob("*-limit.png")] == [True]
 
 
+@pytest.mark.slow
 def test_the_toric_threshold():
     sweep = {
         "codes": [f"toric({d})" for d in (8, 12, 16, 24)],

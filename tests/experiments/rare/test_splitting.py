@@ -40,6 +40,7 @@ def test_the_moves_keep_the_noise_as_it_is():
     assert stats.chi2.sf(np.sum((seen - expected) ** 2 / expected), len(seen)) > 1e-3
 
 
+@pytest.mark.slow
 def test_intervals_hold_an_exact_rate_of_a_users_file():
     Path("a.dem").write_text(repetition(7, 1e-4))
     exact = stats.binom.sf(3, 7, 1e-4)
@@ -51,6 +52,7 @@ def test_intervals_hold_an_exact_rate_of_a_users_file():
     }
 
 
+@pytest.mark.slow
 def test_agreement_with_direct_sampling_under_circuit_noise():
     sweep = {"codes": ["toric(5)"], "noise": "sd6", "p": 0.001, "decoders": ["matching"]}
     direct = homqec.run({"sweep": sweep, "max_shots": 10**6}, workers=1, progress=False).iloc[0]
@@ -115,6 +117,7 @@ def test_auto_splits_where_strata_cannot_see():
     assert table.rate[0] == pytest.approx(14 * math.comb(7, 4) * 1e-16, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_stopped_call_resumes_and_workers_change_nothing(monkeypatch):
     question, calls = ("toric(4)", "bit_flip", 1e-3), []
     expected, run_chains = split(*question, workers=2), splitting.run_chains

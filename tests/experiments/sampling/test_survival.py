@@ -82,6 +82,7 @@ def is_alive(process):
         return False
 
 
+@pytest.mark.slow
 def test_killed_three_times_and_interrupted(undisturbed, cli):
     for ending in (signal.SIGKILL, signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
         with sampling("--workers", "2") as process:
@@ -95,6 +96,7 @@ def test_killed_three_times_and_interrupted(undisturbed, cli):
     assert counts(homqec.read_stats("out")) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_dead_worker_and_a_second_run(undisturbed, cli):
     with sampling("--workers", "2") as process:
         process.send_signal(signal.SIGSTOP)
@@ -107,6 +109,7 @@ def test_a_dead_worker_and_a_second_run(undisturbed, cli):
     assert counts(homqec.read_stats("out")) == undisturbed
 
 
+@pytest.mark.slow
 def test_a_full_disk(undisturbed, cli):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
@@ -131,6 +134,7 @@ def dask_cluster(stack, workers):
     ]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(undisturbed):
     from distributed import Client
 
@@ -172,6 +176,7 @@ def test_one_worker_runs_inside_a_daemonic_process():
     assert subprocess.check_output([sys.executable, "script.py"]).split() == [b"100", b"100"]
 
 
+@pytest.mark.slow
 def test_a_worker_that_grows_is_kept():
     def grow():
         vars(sys).setdefault("ballast", []).append(b"x" * 200_000_000)
