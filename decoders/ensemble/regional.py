@@ -30,7 +30,7 @@ _SPARE_COLUMNS = 20  # For clusters, where no regions follow.
 # The kinds of region: their checks on a side, their iterations, and their fewest members.
 _TINY, _SMALL, _MEDIUM, _LARGE, _HUGE = map(signed, range(5))
 _SIZES = 64, 192, 448, 960, 1984
-_REGION_ITERATIONS = 5, 5, 16, 32, 32
+_REGION_ITERATIONS = 5, 5, 16, 24, 24
 _FEWEST = 2, 4, 2, 8, 24
 
 _TIDIED, _EXAMINED, _SEARCHED = 1, 2, 3
