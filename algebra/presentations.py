@@ -7,7 +7,7 @@ import numpy as np
 
 from homqec.algebra.groups import Group
 from homqec.core.errors import InputError, TooLargeError, shorten
-from homqec.core.jit import Array, inline, kernel
+from homqec.core.jit import Array, helper, kernel
 
 MAX_WORD_LENGTH = 2_000
 
@@ -65,7 +65,7 @@ def enumerate_group(relators: Sequence[str], max_cosets: int) -> Group | None:
     return Group(rows[:, 0], rows[:, 2])
 
 
-@inline
+@helper
 def _representative(parent: Array, coset: int) -> int:
     while parent[coset] != coset:
         parent[coset] = parent[parent[coset]]
@@ -73,7 +73,7 @@ def _representative(parent: Array, coset: int) -> int:
     return coset
 
 
-@inline
+@helper
 def _merge(parent: Array, dead: Array, count: int, one: int, other: int) -> int:
     one, other = _representative(parent, one), _representative(parent, other)
     if one == other:
@@ -83,7 +83,7 @@ def _merge(parent: Array, dead: Array, count: int, one: int, other: int) -> int:
     return count + 1
 
 
-@kernel
+@helper
 def _identify(table: Array, parent: Array, dead: Array, one: int, other: int) -> None:
     """Record that two cosets are equal, with everything that follows from it."""
     count, done = _merge(parent, dead, 0, one, other), 0

@@ -8,11 +8,12 @@ takes six of Numba's private names; should they change, compiling is merely slow
 import hashlib
 import inspect
 import logging
+import multiprocessing
 import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -27,6 +28,7 @@ from numba.core.registry import cpu_target
 
 from homqec.core import record_types
 from homqec.core.cache import cache_folder, read_entry, sole_writer, write_entry
+from homqec.core.lazy import importing
 from homqec.core.records import Record
 
 _PATIENCE = 2  # Seconds of compiling that pass without a word.
@@ -114,11 +116,12 @@ def entry_point(function: Callable[..., object]) -> Any:
 
     def compile_once(signature: Any) -> Any:
         # Numba's lock comes first, as it does where one kernel is compiled for another.
-        with (
-            global_compiler_lock,
-            stored.turn_to_compile(signature, dispatcher.targetctx),
-            _explaining_the_wait(),
-        ):
+        with global_compiler_lock, ExitStack() as stack, importing():
+            turn = stored.turn_to_compile(signature, dispatcher.targetctx)
+            steps = [_explaining_the_wait(), turn]
+            # Of many workers, only the one whose turn it is speaks.
+            for step in steps[::-1] if multiprocessing.parent_process() else steps:
+                stack.enter_context(step)
             return load_or_compile(signature)
 
     dispatcher.compile = compile_once

@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TypedDict
 
@@ -71,12 +73,30 @@ def panels(
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
+@contextmanager
+def _without_typesetting_tables() -> Iterator[None]:
+    """A PDF places each glyph itself, and cutting these tables down is half the time to write one.
+
+    Matplotlib has no setting for that. Should fontTools rename its list, PDFs are merely slower.
+    """
+    from fontTools import subset
+
+    dropped = getattr(subset.Options, "_drop_tables_default", [])
+    usual = len(dropped)
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        del dropped[usual:]
+
+
 def render(figure: Figure, kind: str) -> bytes:
     stream = io.BytesIO()
     # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
     with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        figure.savefig(stream, format=kind, dpi=150, metadata=_UNDATED[kind])
+        with _without_typesetting_tables() if kind == "pdf" else nullcontext():
+            figure.savefig(stream, format=kind, dpi=150, metadata=_UNDATED[kind])
     return stream.getvalue()
 
 

@@ -11,7 +11,7 @@ from types import ModuleType
 
 @contextmanager
 def importing() -> Iterator[None]:
-    """Large imports make many objects and no garbage; looking for some only slows them."""
+    """Importing and compiling make many objects and little garbage; looking for it slows them."""
     enabled = gc.isenabled()
     gc.disable()
     try:

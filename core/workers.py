@@ -2,6 +2,7 @@
 
 import ctypes
 import importlib
+import logging
 import math
 import multiprocessing
 import os
@@ -52,6 +53,7 @@ def _start_worker(parent: int, modules: Sequence[str]) -> None:
     vars(importlib.import_module("loky.process_executor"))["_MAX_MEMORY_LEAK_SIZE"] = math.inf
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     warnings.simplefilter("ignore", UserWarning)  # The parent gave these while planning.
+    logging.getLogger("homqec").setLevel(logging.ERROR)  # It speaks of compiling, too.
     if sys.platform == "linux":  # Works even while a decoder holds the GIL.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -60,13 +61,10 @@ class Lookahead:
             pool.submit(partial(_compile_if_needed, _uses(config.sweep), config.folder))
         later = config.sweep[1:] if isinstance(pool, LocalPool) else []
         first = config.sweep[0].codes or ()  # Planning would wait for these at the queue's end.
-        specs = (
-            spec
-            for sweep in later
-            if sweep.name not in resumed
-            for spec in sweep.codes or ()
-            if isinstance(spec, str) and spec not in first
-        )
+        # Sweeps list their codes from small to large, and the longest searches must start first.
+        listed = [(sweep.codes or [])[::-1] for sweep in later[::-1] if sweep.name not in resumed]
+        by_size = chain.from_iterable(zip_longest(*listed))
+        specs = (spec for spec in by_size if isinstance(spec, str) and spec not in first)
         self._searches = {
             spec: pool.submit(partial(_search, spec, config.folder))
             for spec in dict.fromkeys(specs)

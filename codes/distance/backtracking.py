@@ -12,7 +12,7 @@ import numpy as np
 
 from homqec.algebra.elimination import Columns
 from homqec.codes.distance.problem import Problem
-from homqec.core.jit import ZERO, Array, bit, inline, kernel, signed
+from homqec.core.jit import ZERO, Array, bit, helper, kernel, signed
 
 MAX_TABLE_ENTRIES = 1 << 25
 
@@ -113,20 +113,20 @@ def _fill_table(hashes: Array, reachable: Array) -> None:
             reachable[level, w] |= reachable[level - 1, w]
 
 
-@inline
+@helper
 def _block(columns: Columns, scratch: Scratch, column: int, blocked: bool) -> None:
     scratch.blocked[column] = blocked
     for entry in range(columns.starts[column], columns.starts[column + 1]):
         scratch.free[columns.checks[entry]] += -1 if blocked else 1
 
 
-@inline
+@helper
 def _toggle(columns: Columns, parity: Array, column: int) -> None:
     for entry in range(columns.starts[column], columns.starts[column + 1]):
         parity[columns.checks[entry]] ^= 1
 
 
-@inline
+@helper
 def _flips_logical(labels: Array, label: Array, picked: Array, size: int) -> bool:
     for w in range(len(label)):
         word = label[w]
