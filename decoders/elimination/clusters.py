@@ -157,7 +157,7 @@ def _grow(graph: Tanner, guess: Guess, work: Cluster, seed: int, spare: int) -> 
                 rows += 1
         if _add_column(graph, work, signed(column), rows, fresh, moves) and moves < _MOST_MOVES:
             work.dependents[moves], moves = column, moves + 1
-        spare, spanned = spare - spanned, True
+        spare, spanned = spare - 1 if spanned else spare, True
         for word in range(rows + 63 >> 6):
             spanned &= not work.target[word] & work.open_rows[word]
     return rows, moves

@@ -200,7 +200,7 @@ def _choose(
     base, base_label, _ = _weigh(parts, work, size, pair_count, zero, scratch, zero)
     kept, other, other_label = 0, _NONE, ZERO
     work.kept_choice[group] = work.other_choice[group] = 0
-    for parent in range(1 + (pieces > 1)):
+    for parent in range(2 if pieces > 1 else 1):
         current, lightest, piece, failures = parent * ((1 << pieces) - 1), 0, -parent, 0
         while failures < pieces:
             choice = current ^ 1 << piece if piece >= 0 else current

@@ -34,6 +34,7 @@ class RegionWork(Record):
     shortlists: Shortlists
     plan: Wave
     effort: float
+    alertness: float  # Multiplies doubts. More regions also cost, so it rises slower than effort.
 
     @staticmethod
     def of(
@@ -64,7 +65,9 @@ class RegionWork(Record):
         plan = Wave(zero, settings, 1, iterations, False, False, votes, *unused)
         first, second = work.tableaus
         works = (replace(work, tableaus=(first.narrowed(n), second.narrowed(n))) for n in sizes)
-        return RegionWork(region, tuple(works), Shortlists.empty(1, room), plan, effort)
+        return RegionWork(
+            region, tuple(works), Shortlists.empty(1, room), plan, effort, effort**0.5
+        )
 
 
 @helper
@@ -105,7 +108,8 @@ def _for_dissent(near: RegionWork, done: int) -> int:
     """Members, by how many of those so far ended in another class than the best."""
     label, dissent = near.shortlists.labels[0, lightest(near.shortlists, signed(0))], 0
     for member in range(done):
-        dissent += near.plan.votes[0, 1 + member] != label
+        if near.plan.votes[0, 1 + member] != label:
+            dissent += 1
     return min(2 * _MOST_FOR_DISSENT * dissent // done, _MOST_FOR_DISSENT)
 
 

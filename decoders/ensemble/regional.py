@@ -134,7 +134,7 @@ def _tidy(large: Large, near: RegionWork) -> None:
             doubt = (
                 follow_chain(parts, guess, large.cluster.frontier, worst)[0] if worst >= 0 else 0
             )
-            if near.effort * doubt >= _SMALL_CHAIN or has_rival(near.shortlists):
+            if near.alertness * doubt >= _SMALL_CHAIN or has_rival(near.shortlists):
                 _solve_around(large, near, worst if worst >= 0 else seed, _SMALL, signed(0))
                 _most_doubted(large, near)
 
@@ -169,11 +169,11 @@ def _examine(large: Large, near: RegionWork) -> int:
             doubt = follow_chain(parts, guess, large.cluster.frontier, seed)[0]
             if not parts.observed[signed(seed >= parts.part_bounds[1])]:
                 doubt //= 2
-            if near.effort * doubt >= _MEDIUM_CHAIN:
+            if near.alertness * doubt >= _MEDIUM_CHAIN:
                 _solve_around(large, near, seed, _MEDIUM, signed(0))
                 large.visited[at] = _EXAMINED
                 disbelief = _disbelief(large, near, seed) if guess.chosen[at] else 0
-                if near.effort * disbelief >= _LARGE_DISBELIEF:
+                if near.alertness * disbelief >= _LARGE_DISBELIEF:
                     large.listed[count], large.disbelief[count], count = seed, disbelief, count + 1
     return count
 
@@ -201,7 +201,7 @@ def _search_widely(large: Large, near: RegionWork, count: int) -> None:
         seed, disbelief = signed(large.listed[top]), signed(large.disbelief[top])
         large.disbelief[top] = -1
         if large.guess.chosen[seed] and large.visited[seed] != _SEARCHED:
-            is_huge = may_be_huge and near.effort * disbelief >= _HUGE_DISBELIEF
+            is_huge = may_be_huge and near.alertness * disbelief >= _HUGE_DISBELIEF
             members = disbelief // _DISBELIEF_PER_MEMBER
             _solve_around(large, near, seed, _HUGE if is_huge else _LARGE, members)
             _mark_core(large, near)

@@ -172,7 +172,7 @@ def eliminate(parts: Parts, beliefs: Beliefs, work: Tableau, side: int, lane: in
                     pivot = 64 * word + lowest_bit(free)
         if pivot < 0:
             work.dependents[found] = part
-            found += found < wanted
+            found = min(found + 1, wanted)
             continue
 
         work.pivots[pivot] = part

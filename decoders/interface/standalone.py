@@ -99,6 +99,8 @@ def model_of_matrix(
     lines = [
         f"error({p!r}) {table.text(row)}" for row, p in enumerate(table.probabilities.tolist())
     ]
-    lines += [f"detector D{rows - 1}"] * bool(rows)
-    lines += [f"logical_observable L{flips.shape[0] - 1}"] * bool(flips.shape[0])
+    if rows:
+        lines.append(f"detector D{rows - 1}")
+    if flips.shape[0]:
+        lines.append(f"logical_observable L{flips.shape[0] - 1}")
     return stim.DetectorErrorModel("\n".join(lines))

@@ -87,7 +87,7 @@ class _OneColor:
         for error, (ends, own_ends) in enumerate(zip(outside, inside, strict=True)):
             if len(ends) > 2 or not (ends or own_ends):
                 continue
-            fits = len(own_ends) + bool(ends) <= 2
+            fits = len(own_ends) <= (1 if ends else 2)
             if ends and fits:
                 edge = edge_of.setdefault(tuple(ends), len(edge_of))
                 members.append((edge, error))
