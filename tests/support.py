@@ -1,10 +1,14 @@
 """Plain references and inputs that several tests share."""
 
 import ast
+import hashlib
 import itertools
+import json
 from functools import cache
+from pathlib import Path
 
 import numpy as np
+import stim
 from hypothesis import strategies as st
 from ldpc import mod2
 
@@ -107,3 +111,15 @@ def run(out=None, sweep=None, **settings):
 
 def counts(table):
     return sorted(zip(table.code, table.p, table.shots, table.errors, strict=True))
+
+
+def has_pinned_stream():
+    """Whether this Stim and this processor turn seeds into the shots that the pinned counts had."""
+    circuit = stim.Circuit("DEPOLARIZE2(0.1) 0 1\nX_ERROR(0.001) 0\nM 0 1\nDETECTOR rec[-2]")
+    digest = hashlib.sha256(circuit.compile_detector_sampler(seed=1).sample(999)).hexdigest()
+    return (
+        digest
+        == json.loads(Path(__file__).with_name("stored").joinpath("counts.json").read_text())[
+            "stim"
+        ]
+    )

@@ -42,14 +42,14 @@ class ensemble(HeraldAware):
         if self.clusters is not None:
             flag("clusters", self.clusters)
 
-    def _takes_regions(self, model: ErrorModel) -> bool:
+    def takes_regions(self, model: ErrorModel) -> bool:
         is_large = model.checks.shape[0] > _MOST_DETECTORS_KEPT_WHOLE
         return bool(is_large if self.clusters is None else self.clusters)
 
     def solver_for(self, model: ErrorModel) -> ErrorSolver:
         from homqec.decoders.ensemble.solver import Ensemble
 
-        return Ensemble(model, self.effort, self._takes_regions(model))
+        return Ensemble(model, self.effort, self.takes_regions(model))
 
     def solver_for_window(self, outlook: Outlook, model: ErrorModel) -> ErrorSolver:
         """A window's open end is always in doubt, and would draw members to the whole of it."""
@@ -76,7 +76,7 @@ class ensemble(HeraldAware):
         if len(find_heralds(errors)):  # Erasures alone never come to the sides.
             return 0
         model = ErrorModel.of(errors).relevant()
-        if len(tagged_heralds(dem)) or self._takes_regions(model):
+        if len(tagged_heralds(dem)) or self.takes_regions(model):
             return 1
         if observables_change_sides(model):
             return 1

@@ -24,14 +24,17 @@ def _before_horizon(model: ErrorModel, window: Outlook) -> ErrorModel:
     return model.restricted(~np.append(is_late, reaches_late))
 
 
-class Ensemble:
+class Search:
     """A model with the memory to decode it. Not for use by two threads at once."""
 
     def __init__(
-        self, model: ErrorModel, effort: float, clusters: bool, window: Outlook | None = None
+        self,
+        model: ErrorModel,
+        sides: Sides,
+        effort: float,
+        clusters: bool,
+        window: Outlook | None = None,
     ) -> None:
-        is_checked = window is None or has_logical_triple(_before_horizon(model, window))
-        sides = Sides.of(model.checks, model.observables if is_checked else None)
         self._rows = np.argsort(sides.side_of_row, kind="stable")
         parts = Parts.of(model, sides, self._rows)
         self._solver: RegionalSolver | WholeSolver
@@ -44,19 +47,43 @@ class Ensemble:
         # An answer's entry e >= 0 is that error, and -1 - e a part alone: a row from the end.
         errors = gf2.identity(len(model.probabilities))
         self._entry_errors = sparse.vstack([errors, sides.recipes[::-1]], format="csr")
-        self._flips, self._weights = model.observables.T.tocsr(), model.weights
-        self._lone = LoneFaults(model)
+        self._flips = model.observables.T.tocsr()
         # Compile now, so that no batch's time includes it.
         self._solver.solve(np.zeros((1, len(self._rows)), dtype=np.uint8), complete=False)
 
     def __call__(self, shots: Array) -> Array:
-        flips = self._searched_flips(shots)
+        return packed_product(self._entries(shots, False) @ self._entry_errors, self._flips)
+
+    def errors(self, shots: Array) -> gf2.Matrix:
+        return gf2.multiply(self._entries(shots, True), self._entry_errors)
+
+    def _entries(self, shots: Array, complete: bool) -> gf2.Matrix:
+        syndromes = unpack_shots(shots, len(self._rows)).take(self._rows, axis=1)
+        entries, sizes = self._solver.solve(syndromes, complete)
+        ones, width = np.ones(len(entries), dtype=np.uint8), self._entry_errors.shape[0]
+        starts = np.append(0, np.cumsum(sizes))
+        return sparse.csr_matrix((ones, entries % width, starts), shape=(len(shots), width))
+
+
+class Ensemble:
+    """The search on sides that the observables confirm, and the table of lone faults."""
+
+    def __init__(
+        self, model: ErrorModel, effort: float, clusters: bool, window: Outlook | None = None
+    ) -> None:
+        is_checked = window is None or has_logical_triple(_before_horizon(model, window))
+        sides = Sides.of(model.checks, model.observables if is_checked else None)
+        self._search, self._lone = Search(model, sides, effort, clusters, window), LoneFaults(model)
+        self._flips, self._weights = model.observables.T.tocsr(), model.weights
+
+    def __call__(self, shots: Array) -> Array:
+        flips = self._search(shots)
         rows, faults = self._overlooked(shots, flips)
         flips[rows] = pack_shots(self._flips[faults].toarray())
         return flips
 
     def errors(self, shots: Array) -> gf2.Matrix:
-        found = self._searched(shots)
+        found = self._search.errors(shots)
         rows, faults = self._overlooked(shots, packed_product(found, self._flips))
         if not len(rows):
             return found
@@ -67,7 +94,7 @@ class Ensemble:
         """Whether any of these shots needs the table of lone faults."""
         starts = range(0, syndromes.shape[0], _FAULTS_AT_ONCE)
         slabs = (pack_shots(syndromes[at : at + _FAULTS_AT_ONCE].toarray()) for at in starts)
-        return any(len(self._overlooked(own, self._searched_flips(own))[0]) for own in slabs)
+        return any(len(self._overlooked(own, self._search(own))[0]) for own in slabs)
 
     def _overlooked(self, shots: Array, flips: Array) -> tuple[Array, Array]:
         """The shots for which one error is likelier than the search's answer, and flips other
@@ -78,18 +105,5 @@ class Ensemble:
         rows, faults = rows[differs], faults[differs]
         if not len(rows):
             return rows, faults
-        lighter = self._weights[faults] < self._searched(shots[rows]) @ self._weights - 1e-9
+        lighter = self._weights[faults] < self._search.errors(shots[rows]) @ self._weights - 1e-9
         return rows[lighter], faults[lighter]
-
-    def _searched_flips(self, shots: Array) -> Array:
-        return packed_product(self._entries(shots, False) @ self._entry_errors, self._flips)
-
-    def _searched(self, shots: Array) -> gf2.Matrix:
-        return gf2.multiply(self._entries(shots, True), self._entry_errors)
-
-    def _entries(self, shots: Array, complete: bool) -> gf2.Matrix:
-        syndromes = unpack_shots(shots, len(self._rows)).take(self._rows, axis=1)
-        entries, sizes = self._solver.solve(syndromes, complete)
-        ones, width = np.ones(len(entries), dtype=np.uint8), self._entry_errors.shape[0]
-        starts = np.append(0, np.cumsum(sizes))
-        return sparse.csr_matrix((ones, entries % width, starts), shape=(len(shots), width))

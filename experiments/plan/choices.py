@@ -17,6 +17,7 @@ from homqec.algebra.dem import Source, error_model
 from homqec.core.errors import InputError
 from homqec.decoders.interface.decoder import Decoder
 from homqec.decoders.selection import NamedDecoder, as_named, innermost
+from homqec.experiments.plan import earlier
 from homqec.experiments.plan.costs import Cost, try_decoder
 from homqec.experiments.plan.labels import Label, StoredPoint
 
@@ -54,11 +55,11 @@ class Subject(NamedTuple):
 def confirmed(
     rows: Sequence[StoredPoint], strong_id_today: Callable[[StoredPoint], str]
 ) -> list[StoredPoint]:
-    """For each way in which the model settled a decoder, the latest row of today's circuit."""
+    """For each decoder and each way in which it was settled, the latest row of today's circuit."""
     found: dict[tuple[object, ...], StoredPoint] = {}
     for row in reversed(rows):
-        way = row.decoder, row.label.decoder_revision, row.label.requested_decoder
-        if row.label.is_settled and way not in found and strong_id_today(row) == row.strong_id:
+        way = row.decoder, row.label.decoder_revision, row.label.requested_decoder, row.label.auto
+        if way not in found and strong_id_today(row) == row.strong_id:
             found[way] = row
     return list(found.values())
 
@@ -96,6 +97,21 @@ def _model(requested: NamedDecoder, subject: Subject) -> stim.DetectorErrorModel
     return model
 
 
+def _at_recorded_revision(
+    found: Choice, subject: Subject, model: stim.DetectorErrorModel
+) -> Choice:
+    recorded = {
+        row.label.decoder_revision for row in subject.rows if row.decoder == found.decoder.spec
+    }
+    if (
+        found.revision
+        and recorded == {0}
+        and (old := earlier.before_revision(found.decoder, model))
+    ):
+        return replace(found, decoder=old, revision=0, is_outdated=True)
+    return found
+
+
 class Chooser:
     """Settles one requested decoder for all the codes or files of a sweep."""
 
@@ -107,10 +123,12 @@ class Chooser:
 
     def may_own(self, row: StoredPoint) -> bool:
         """Whether the row may have come from this request."""
-        if not row.label.is_settled or row.label.requested_decoder not in (
-            None,
-            self._requested.spec,
-        ):
+        if not row.label.is_settled:
+            return (
+                isinstance(self._requested, decoders.ensemble)
+                and row.decoder == self._requested.spec
+            )
+        if row.label.requested_decoder not in (None, self._requested.spec):
             return False
         try:
             return _may_settle_as(self._requested, as_named(row.decoder))
@@ -127,13 +145,13 @@ class Chooser:
         requested, model = self._requested, _model(self._requested, subject)
 
         def tried(decoder: NamedDecoder) -> Choice:
-            cost, revision = (
-                try_decoder(decoder, subject.source, model),
-                self._revision(decoder, model),
-            )
-            if decoder == requested:
-                return Choice(requested, cost, revision)
-            return Choice(decoder, cost, revision, True, self._name, is_outdated=decoder != today)
+            cost = try_decoder(decoder, subject.source, model)
+            found = Choice(decoder, cost, self._revision(decoder, model))
+            if decoder != requested:
+                found = replace(
+                    found, auto=True, requested=self._name, is_outdated=decoder != today
+                )
+            return _at_recorded_revision(found, subject, model)
 
         if not isinstance(requested, decoders.auto | decoders.windowed):
             return tried(requested)

@@ -144,14 +144,14 @@ def ready_made_points(sweep: Sweep, stored: Sequence[StoredPoint] = ()) -> list[
     for path, given in _files(sweep):
         with _naming(path):
             files.append(_File(sweep, path, given))
-    rows = [
-        confirmed([row for row in stored if row.label.code == file.path], file.strong_id_of)
-        for file in files
-    ]
     choices: list[list[Choice]] = [[] for _ in files]
     for decoder in requested:
         chooser = Chooser(decoder, requested)
-        own = [list(filter(chooser.may_own, found)) for found in rows]
+        rows = list(filter(chooser.may_own, stored))
+        own = [
+            confirmed([row for row in rows if row.label.code == file.path], file.strong_id_of)
+            for file in files
+        ]
         for index in recorded_first(own):
             with _naming(files[index].path):
                 choices[index].append(

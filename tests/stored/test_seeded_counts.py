@@ -1,11 +1,10 @@
 """A config and a seed give the counts that they always gave. counts.json is never regenerated."""
 
-import hashlib
 import json
 from pathlib import Path
 
 import pytest
-import stim
+from support import has_pinned_stream
 
 import homqec
 
@@ -31,11 +30,6 @@ SWEEPS = [
 ]
 
 
-def stims_stream():
-    circuit = stim.Circuit("DEPOLARIZE2(0.1) 0 1\nX_ERROR(0.001) 0\nM 0 1\nDETECTOR rec[-2]")
-    return hashlib.sha256(circuit.compile_detector_sampler(seed=1).sample(999)).hexdigest()
-
-
 def sampled():
     homqec.noise.noisy_circuit("steane", "depolarizing", 0.1).to_file("d=3,p=0.01.stim")
     config = {"sweep": SWEEPS, "seed": 4, "max_shots": 2000, "max_errors": 10**6}
@@ -45,6 +39,6 @@ def sampled():
 
 def test_seeded_counts_are_unchanged():
     pinned = json.loads(PINNED.read_text())
-    if pinned["stim"] != stims_stream():
+    if not has_pinned_stream():
         pytest.skip("This Stim, or this processor, turns seeds into other shots.")
     assert sampled() == pinned["points"]

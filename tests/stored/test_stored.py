@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from support import has_pinned_stream
 
 import homqec
 
@@ -49,3 +50,18 @@ def test_rows_of_two_releases_decoders_are_never_one_curve():
     homqec.run({"sweep": sweep, "max_shots": 99}, "new", progress=False)
     merged = homqec.thresholds(homqec.read_stats(FORMAT_1, "new"))
     assert "ensemble(effort=1.0)" in list(merged.decoder)
+
+
+def test_a_stored_ensemble_at_distance_3_goes_on_with_its_own_answers():
+    shutil.copytree(FORMAT_1.with_name("second-ensemble"), ".", dirs_exist_ok=True)
+    stored, config = homqec.read_stats("."), tomllib.loads(Path("config.toml").read_text())
+    config |= {"max_shots": 8000, "max_errors": 10**6}
+    for sweep in config["sweep"]:
+        sweep["p"].append(0.005)
+    with pytest.warns(UserWarning, match="carries on with the decoder"):
+        extended = homqec.run(config, ".", workers=1, progress=False)
+    assert set(stored.strong_id) < set(extended.strong_id)
+    assert list(homqec.read_stats(".").shots) == [8000] * 4
+    assert set(homqec.run(config, progress=False).strong_id).isdisjoint(extended.strong_id)
+    if has_pinned_stream():
+        assert list(extended.errors) == [536, 712, 363, 531]  # As 0.2.0 counts them.
