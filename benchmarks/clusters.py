@@ -17,6 +17,7 @@ MODELS = [
     ("hyperbolic_color(4, 5, 120)", 30, 0.0014),
     ("hyperbolic_surface(4, 5, 360)", 8, 0.0026),
     ("khovanov_unlink(3)", 24, 0.0025),
+    ("hyperbolic_surface(4, 5, 360)", 20, 0.0024),
 ]
 ENOUGH, BATCH = 100, 96
 
