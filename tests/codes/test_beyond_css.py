@@ -125,6 +125,7 @@ def test_other_peoples_files():
     ("colour", "table"),
     [((4, 5, 120), (360, 8, 246, 106, 4)), ((4, 5, 160), (480, 10, 328, 142, 4))],
 )
+@pytest.mark.slow
 def test_subsystem_colour_codes(colour, table):
     parent = codes.hyperbolic_color(*colour)
     code = codes.subsystem_color(parent)

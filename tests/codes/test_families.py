@@ -84,6 +84,7 @@ def test_known_parameters(spec, expected):
         ("random_product(8, 2, seed=1)", 64, 4),
     ],
 )
+@pytest.mark.slow
 def test_sizes_of_large_codes(spec, n, k):
     code = codes.parse(spec)
     assert (code.n, code.k) == (n, k)
@@ -99,6 +100,7 @@ def test_a_theorem_is_labelled_and_still_has_a_real_witness():
     assert (code.lx @ operator % 2).any()
 
 
+@pytest.mark.slow
 def test_khovanov_k_is_knotinfos_reduced_homology():
     for row in knots_up_to(8):
         link, expected = knots.knot(row["name"]), Counter()

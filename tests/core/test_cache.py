@@ -128,6 +128,7 @@ def test_kernels_follow_the_source_and_survive_damage(fresh):
     assert rank_and_hits(PYTHONPATH="upgrade") == (0, 0)
 
 
+@pytest.mark.slow
 def test_processes_that_start_together_compile_once(fresh):
     with ThreadPoolExecutor(2) as pool:
         assert sorted(pool.map(lambda _: rank_and_hits(), range(2))) == [(300, 0), (300, 1)]
@@ -140,6 +141,7 @@ def test_a_long_compilation_says_what_it_is(fresh):
     assert os.environ["HOMQEC_CACHE_DIR"] in ended.stderr
 
 
+@pytest.mark.slow
 def test_kernels_follow_imported_constants_and_records_and_nothing_else():
     shutil.copytree(Path(homqec.__file__).parent, "upgrade/homqec")
     module = "homqec.decoders.ensemble.tableau"

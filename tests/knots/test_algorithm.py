@@ -55,6 +55,7 @@ def test_relaxation_runs_from_the_mixed_state_to_the_gibbs_state():
 
 @pytest.mark.parametrize("method", ["thermal", "uniform"])
 @pytest.mark.parametrize("link", ["braid([1, 1])", "3_1", "4_1", "6_3"])
+@pytest.mark.slow
 def test_every_betti_number_is_recovered(link, method):
     betti = knots.homology(link)
     for i, j in knots.khovanov_complex(link).dims:
@@ -66,6 +67,7 @@ def test_every_betti_number_is_recovered(link, method):
 @pytest.mark.filterwarnings("ignore:.*do not settle")
 @pytest.mark.parametrize(("i", "j", "betti"), [(0, 1, 2), (0, 3, 0)])
 @pytest.mark.parametrize("budget", [60, 10**6])
+@pytest.mark.slow
 def test_intervals_cover_over_seeds(i, j, betti, budget):
     link = knots.knot("6_3")
     assert knots.homology(link).get((i, j), 0) == betti

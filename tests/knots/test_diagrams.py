@@ -52,6 +52,7 @@ def test_large_diagrams_are_refused_with_the_limit(link):
 
 
 @given(braid_words, st.data())
+@pytest.mark.slow
 def test_reidemeister_moves_keep_the_homology(word, data):
     link = knots.braid(word)
     arcs = st.sampled_from(link.arcs)

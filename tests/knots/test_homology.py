@@ -87,6 +87,7 @@ def test_unknot_detection(link, trivial):
 
 
 @given(braid_words, st.sampled_from(["trace", "plat"]), st.booleans())
+@pytest.mark.slow
 def test_shortened_complex_has_the_same_homology(word, closure, reduced):
     link = knots.braid([letter for letter in word for _ in range(abs(letter))][:9], closure=closure)
     short = knots.khovanov_complex(link, reduced=reduced, shortened=True)

@@ -74,6 +74,7 @@ def listed_jones(row):
 
 
 @pytest.mark.parametrize("column", ["pd", "braid", "dt", "gauss"])
+@pytest.mark.slow
 def test_every_notation_of_knotinfo_gives_its_jones_polynomial(column):
     for row in knots_up_to(8):
         text, listed = row[f"{column}_notation"], listed_jones(row)
@@ -85,6 +86,7 @@ def test_every_notation_of_knotinfo_gives_its_jones_polynomial(column):
 @pytest.mark.parametrize(
     "column", ["pd_notation_math", "braid_notation", "gauss_notation", "dt_code"]
 )
+@pytest.mark.slow
 def test_every_notation_of_linkinfo_gives_its_link(column):
     def up_to_orientation(link):
         polynomial = jones(link)

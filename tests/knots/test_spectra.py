@@ -37,6 +37,7 @@ def test_least_gaps(name, gap):
 
 
 @pytest.mark.parametrize("name", ["9_1", "9_42", "L9n28"])
+@pytest.mark.slow
 def test_sparse_gaps_and_exact_ranks_agree_with_dense_eigenvalues(name):
     chain = knots.khovanov_complex(name)
     for block in knots.spectrum(name).blocks:

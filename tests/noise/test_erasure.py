@@ -19,6 +19,7 @@ def failures(decoder, circuit, shots):
 
 
 @pytest.mark.parametrize("spec", ["auto", "matching", "bposd"])
+@pytest.mark.slow
 def test_erasures_alone_are_decoded_optimally(spec):
     code, random, chances = codes.toric(4), np.random.default_rng(0), []
     for erased in random.random((1500, code.n)) < 0.4:
@@ -28,6 +29,7 @@ def test_erasures_alone_are_decoded_optimally(spec):
     assert found / 10_000 == pytest.approx(np.mean(chances), abs=0.022)
 
 
+@pytest.mark.slow
 def test_the_toric_threshold_is_a_half():
     sweep = {"codes": [f"toric({d})" for d in (6, 10, 16)], "noise": "erasure"}
     table = run(sweep=sweep | {"p": [0.46, 0.48, 0.5, 0.52, 0.54]}, max_shots=4000)

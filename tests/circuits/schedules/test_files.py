@@ -52,6 +52,7 @@ def test_a_bad_gate_is_named(layers, gate):
         circuit_with([*layers, [gate]])
 
 
+@pytest.mark.slow
 def test_a_changed_schedule_keeps_the_old_rows_and_says_so(layers):
     sweep = SWEEP | {"schedule": "own.json"}
     run("out", sweep, max_shots=300)

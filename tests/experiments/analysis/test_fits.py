@@ -103,6 +103,7 @@ def drifting_law(omega, size):
 
 
 @pytest.mark.parametrize(("omega", "size"), [(0.5, 0.4), (1, -0.3), (1.5, 0.3), (3, 0.3)])
+@pytest.mark.slow
 def test_the_interval_holds_the_limit_where_the_plain_fit_does_not(omega, size):
     found = [fitted(law=drifting_law(omega, size), shots=200_000, seed=s) for s in range(8)]
     assert sum(entry.low <= THRESHOLD <= entry.high for entry in found) >= 7
@@ -141,6 +142,7 @@ def test_too_few_distances_of_one_parity_are_refused(sizes):
     assert "add d = " in entry.reason
 
 
+@pytest.mark.slow
 def test_the_report_runs_the_crossings_to_the_limit():
     page = homqec.report(write_counts(drifting_law(1, 0.3))).read_text()
     (entry,) = json.loads(Path("thresholds.json").read_text())
@@ -162,6 +164,7 @@ def test_the_toric_threshold():
     assert entry.uncorrected["threshold"] == pytest.approx(0.1031, abs=0.003)
 
 
+@pytest.mark.slow
 def test_automatic_p_finds_the_crossing():
     sweep = {"codes": ["toric(4)", "toric(8)", "toric(12)"], "noise": "bit_flip", "p": "auto"}
     table = homqec.run({"sweep": sweep, "max_errors": 5_000}, progress=False)

@@ -81,6 +81,7 @@ def test_usual_spellings_and_keys_that_follow(describe):
     assert "size " in table.grouping[0]
 
 
+@pytest.mark.slow
 def test_the_options_settle_the_rest(cli):
     def rows():
         return (
@@ -129,6 +130,7 @@ def test_a_well_sampled_size_that_disagrees_is_not_left_out():
     assert found(family(0.1, plain), worse).status[0] == "no_crossing"
 
 
+@pytest.mark.slow
 def test_dozens_of_families_at_once():
     settings = list(itertools.product("abcdefgh", "XZ", (1, 3)))
     families = (

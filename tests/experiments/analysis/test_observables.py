@@ -72,6 +72,7 @@ def test_flips_survive_sinter_and_merging(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore:.*carries on")
+@pytest.mark.slow
 def test_old_results_say_that_they_lack_it(cli):
     shutil.copytree(Path(__file__).parents[2] / "stored" / "format-1", "run")
     assert homqec.read_stats("run")[EACH].isna().all(axis=None)
@@ -82,6 +83,7 @@ def test_old_results_say_that_they_lack_it(cli):
     assert list(zip(extended.shots, extended.flip_shots, strict=True)) == [(900, 300)] * 4
 
 
+@pytest.mark.slow
 def test_codes_of_different_k_are_compared_by_it():
     codes = ["hyperbolic_surface(5, 5, 30)", "hyperbolic_surface(5, 5, 80)"]
     table = run("out", {"codes": codes, "p": [0.01, 0.03, 0.06, 0.12]}, max_shots=20_000)

@@ -15,6 +15,7 @@ p = [0.1]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.slow
 def test_a_config_saved_on_windows(encoding, cli):
     Path("my run.toml").write_text(CONFIG, encoding=encoding, newline="\r\n")
     assert cli("run", "my run.toml", "--workers", 1)[0] == 0

@@ -57,6 +57,7 @@ def test_labels_and_the_rest_of_a_name_tell_families_apart():
     assert sorted(families) == [f"idle_p={i}, name={name}" for i in (0, 1) for name in "ab"]
 
 
+@pytest.mark.slow
 def test_a_label_that_the_first_release_misread_is_corrected_and_resumes():
     circuit().to_file("d=3,p=1E-3,eta=2.stim")
     first = run("d=3,p=1E-3,eta=2.stim", "out", 256)
@@ -69,6 +70,7 @@ def test_a_label_that_the_first_release_misread_is_corrected_and_resumes():
     assert [stats.shots for stats in sinter.read_stats_from_csv_files(stored)] == [512]
 
 
+@pytest.mark.slow
 def test_models_and_postselection_agree_with_sinter():
     marked = stim.Circuit(str(circuit(p=0.1)).replace("DETECTOR(1, 0)", "DETECTOR(1, 0, 0, 1)"))
     marked.to_file("a.stim")

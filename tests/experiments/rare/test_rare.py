@@ -30,6 +30,7 @@ def test_a_repetition_code_has_its_exact_curve():
         pytest.param("khovanov_unlink(2)", "si1000", [0.001], marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_agreement_with_direct_sampling_at_circuit_level(code, model, p):
     sweep = {"codes": [code], "noise": model, "p": p}
     direct = homqec.run({"sweep": sweep, "max_shots": 10**6, "max_errors": 2000}, progress=False)
@@ -39,6 +40,7 @@ def test_agreement_with_direct_sampling_at_circuit_level(code, model, p):
     assert (direct.low < rare.high).all()
 
 
+@pytest.mark.slow
 def test_unseen_strata_widen_the_interval_and_mark_the_fit():
     (row,) = homqec.rare("toric(11)", "bit_flip", 1e-4, shots=50_000, workers=1).itertuples()
     leading_order = 22 * math.comb(11, 6) * 1e-4**6

@@ -84,6 +84,7 @@ def test_a_kind_of_failure_that_strong_noise_hides_is_found():
     assert split("a.dem").rate == pytest.approx(3e-10, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_hidden_kind_that_cannot_be_counted_gives_no_number(cli):
     """The hidden block is a grid, with far more light failures than are ever listed."""
     rungs = [(f"D{100 * layer + i}", 100 * layer) for layer in range(1, 5) for i in range(9)]
@@ -138,6 +139,7 @@ def test_a_stopped_call_resumes_and_workers_change_nothing(monkeypatch):
     assert split(*question, seed=1).rate != expected.rate
 
 
+@pytest.mark.slow
 def test_a_sweep_over_files_with_anybodys_decoder():
     for d in (3, 5):
         stim.Circuit.generated(

@@ -50,6 +50,7 @@ MODELS = {
 
 @pytest.mark.parametrize("method", ["strata", "splitting"])
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_the_rate_is_the_sum_over_all_sets(name, method):
     exact = exact_rate(MODELS[name], homqec.decoders.matching())
     found = rate_of(MODELS[name], method=method, shots=200_000)
@@ -81,6 +82,7 @@ def test_a_ladder_that_stops_short_gives_no_rate(monkeypatch):
 @pytest.mark.parametrize(
     ("extra", "status"), [("", "no_failures"), ("error(1e-30) L0", "not_reached")]
 )
+@pytest.mark.slow
 def test_strata_that_never_met_the_failures_give_only_an_interval(extra, status):
     likely = "".join(f"error(0.001) D{i}\n" for i in range(10, 510))
     with pytest.warns(UserWarning, match="The interval stands"):

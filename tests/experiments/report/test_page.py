@@ -26,6 +26,7 @@ def threshold_rows(folder="out"):
     ]
 
 
+@pytest.mark.slow
 def test_the_page_opens_with_curves_and_each_caveat_is_under_its_number():
     name = '<b a="1">&'
     both = SWEEP | {"name": name, "decoders": ["matching", "matching(correlated=True)"]}
@@ -48,6 +49,7 @@ def test_the_page_opens_with_curves_and_each_caveat_is_under_its_number():
         assert notes == [entry["reason"]]
 
 
+@pytest.mark.slow
 def test_rare_points_without_a_rate_and_doubtful_curves_are_marked():
     run("out", {"rare": [0.01, 0.02], "rare_shots": 2000, "rare_method": "strata"})
     assert not any("rare" in note for note in threshold_rows()[0][1])
@@ -67,6 +69,7 @@ def test_rare_points_without_a_rate_and_doubtful_curves_are_marked():
     assert ">not reached</td>" in page
 
 
+@pytest.mark.slow
 def test_rows_that_are_left_out_are_said_to_be():
     run("out", {"p": [0.1]})
     stats = Path("out/stats.csv")

@@ -154,6 +154,7 @@ def test_a_dask_cluster_that_loses_a_worker(undisturbed):
     assert not list(Path("elsewhere").iterdir())
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard():
     Path("script.py").write_text(
         "import homqec\nprint('once')\n"
@@ -163,6 +164,7 @@ def test_a_script_without_a_main_guard():
     assert subprocess.check_output([sys.executable, "script.py"]).split() == [b"once", b"100"]
 
 
+@pytest.mark.slow
 def test_one_worker_runs_inside_a_daemonic_process():
     Path("script.py").write_text(
         "import multiprocessing, homqec\n"
@@ -191,6 +193,7 @@ def test_a_worker_that_grows_is_kept():
 
 
 @pytest.mark.parametrize("reason", [errno.ENOSYS, errno.ENOLCK])
+@pytest.mark.slow
 def test_a_file_system_without_flock(reason, monkeypatch):
     def refuse(*_):
         raise OSError(reason, os.strerror(reason))

@@ -12,6 +12,7 @@ from homqec import noise
 from homqec.experiments.plan import jobs
 
 
+@pytest.mark.slow
 def test_raising_max_shots_extends_a_run():
     run("out", max_shots=700)
     extended = run("out")
@@ -23,6 +24,7 @@ def test_raising_max_shots_extends_a_run():
 
 @pytest.mark.filterwarnings("ignore:.*half-written")
 @pytest.mark.parametrize("lost", [1, 3, 450])
+@pytest.mark.slow
 def test_a_half_written_line_is_sampled_again(lost):
     expected, file = counts(run("out")), Path("out/stats.csv")
     file.write_bytes(file.read_bytes()[:-lost])
@@ -30,12 +32,14 @@ def test_a_half_written_line_is_sampled_again(lost):
     assert sum(s.shots for s in sinter.read_stats_from_csv_files(file)) == 4 * 3000
 
 
+@pytest.mark.slow
 def test_other_settings_never_merge_with_old_rows():
     run("out", {"decoders": ["bposd(osd_order=0)"]})
     run("out", {"decoders": ["bposd(osd_order=1)"]})
     assert list(homqec.read_stats("out").shots) == [3000] * 8
 
 
+@pytest.mark.slow
 def test_a_changed_circuit_file_starts_afresh():
     sweep = {"circuits": ["d=3,p=0.1.stim"]}
     for p in (0.1, 0.2):
@@ -46,6 +50,7 @@ def test_a_changed_circuit_file_starts_afresh():
     assert len(homqec.read_stats("out")) == 2
 
 
+@pytest.mark.slow
 def test_merging_adds_seeds_and_counts_a_batch_once(cli):
     first, second = run("one"), run("two", seed=5)
     run("again", max_shots=1000)
@@ -78,6 +83,7 @@ def test_a_run_of_many_batches_survives_sinter(monkeypatch):
     assert counts(longer[0]) == counts(longer[1]) != counts(whole)
 
 
+@pytest.mark.slow
 def test_overlapping_runs_that_sinter_added_up_are_never_counted_twice(monkeypatch):
     monkeypatch.setitem(jobs.DETECTORS_PER_BATCH, homqec.decoders.matching, 1)
     for batches in (80, 100):
