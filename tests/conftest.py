@@ -29,8 +29,11 @@ def _own_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _one_core(request, monkeypatch):
-    """Starting workers takes longer than a quick test's sampling. Slow tests keep the default."""
-    if not request.node.get_closest_marker("slow") and request.path.parent.name != "sampling":
+    """Starting workers takes longer than a quick test's sampling. The tests of sampling, and the
+    slow ones outside the experiments, such as the manual's, keep the default.
+    """
+    is_short = not request.node.get_closest_marker("slow") or "experiments" in request.path.parts
+    if is_short and request.path.parent.name != "sampling":
         monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
 
