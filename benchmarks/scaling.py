@@ -177,7 +177,7 @@ def schedules():
     for spec, p, shots in ((colour(1320), 0.0012, 1_000), (unlink(4), 0.0025, 500)):
         code = codes.parse(spec)
         candidates = {"each check": lockstep.searched(code, by_orbits=False)}
-        if (chosen := strategies.schedule_for(code, "auto")).is_symmetric:
+        if (chosen := strategies.in_lockstep(code)).is_symmetric:
             candidates["by orbits"] = chosen
         for name, schedule in candidates.items():
             with tempfile.TemporaryDirectory() as folder:

@@ -26,7 +26,7 @@ from homqec.core.files import write_file
 T = TypeVar("T")
 
 KINDS = ("distances", "kernels", "schedules")
-_COMPUTING_PACKAGES = ("algebra", "circuits", "codes", "core", "knots")
+_COMPUTING_PACKAGES = ("algebra", "circuits", "codes", "core", "decoders", "knots")
 _VERSION_NAME = re.compile("source-[0-9a-f]{16}")
 _DAYS_KEPT = 60  # Other versions' entries are then dropped.
 _LONGEST_WAIT = 120  # Seconds.

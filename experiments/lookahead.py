@@ -1,5 +1,6 @@
-"""What idle workers do while sweeps are planned: compile the ensemble, and search distances."""
+"""What idle workers do while sweeps are planned: compile, and search distances and circuits."""
 
+import warnings
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import partial
@@ -7,6 +8,7 @@ from itertools import chain, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from homqec.core.errors import InputError
 from homqec.core.files import relative_to
 from homqec.experiments.plan.config import Config, Sweep
 from homqec.experiments.sampling.pools import LocalPool, Pool
@@ -23,6 +25,29 @@ def _search(spec: str, folder: Path) -> "tuple[str, tuple[Distance, ...]]":
     with relative_to(folder):
         code = as_code(spec)
     return cache_key(code), reproducible_distances(code)
+
+
+def _search_circuit(spec: str, noise: str, schedule: str, folder: Path) -> None:
+    """Planning then finds the timetable in the cache."""
+    from homqec.circuits.memory.experiment import checked_memory, order_of
+    from homqec.noise.model import as_model
+
+    with relative_to(folder), warnings.catch_warnings(action="ignore"):
+        model = as_model(noise)
+        order_of(checked_memory(spec, 1, "z", "all", model.extraction), schedule, model.rates)
+
+
+def _searched_circuits(sweep: Sweep) -> list[tuple[str, str, str]]:
+    """The largest first. One alone is left to planning, which would only wait for it."""
+    from homqec.noise.model import as_model
+
+    specs = [spec for spec in (sweep.codes or ())[::-1] if isinstance(spec, str)]
+    if len(specs) < 2 or not isinstance(sweep.noise, str) or sweep.schedule == "coloring":
+        return []
+    with suppress(InputError):
+        if as_model(sweep.noise).rates:
+            return [(spec, sweep.noise, sweep.schedule) for spec in specs]
+    return []
 
 
 def _compile_if_needed(uses: Sequence[tuple[str, str | None]], folder: Path) -> None:
@@ -69,12 +94,22 @@ class Lookahead:
             spec: pool.submit(partial(_search, spec, config.folder))
             for spec in dict.fromkeys(specs)
         }
+        is_parallel = isinstance(pool, LocalPool) and pool.local_cores > 1
+        new = [sweep for sweep in config.sweep if is_parallel and sweep.name not in resumed]
+        self._circuits = {
+            use: pool.submit(partial(_search_circuit, *use, config.folder))
+            for use in dict.fromkeys(chain.from_iterable(map(_searched_circuits, new)))
+        }
 
     def collect(self, sweep: Sweep) -> None:
-        """Wait for this sweep's distances. Planning repeats a search that fails, and says why."""
+        """Wait for this sweep's searches. Planning repeats a search that fails, and says why."""
         from homqec.codes.measure import adopt_distances
 
         for spec in sweep.codes or ():
             if isinstance(spec, str) and spec in self._searches:
                 with suppress(Exception):
                     adopt_distances(*self._searches.pop(spec).result())
+        for use in _searched_circuits(sweep) if self._circuits else ():
+            if use in self._circuits:
+                with suppress(Exception):
+                    self._circuits.pop(use).result()

@@ -52,7 +52,7 @@ def run_stages(
             from homqec.experiments.sampling.collector import sample
             from homqec.experiments.sampling.display import Display
             from homqec.experiments.steering import stages_of
-            from homqec.experiments.store.folder import open_store, stored_points
+            from homqec.experiments.store.folder import keep_schedule, open_store, stored_points
             from homqec.experiments.store.history import record_points, record_run
 
         # Plan: whatever can be refused is refused before anything is written.
@@ -69,6 +69,9 @@ def run_stages(
         store = stack.enter_context(open_store(folder))
         if folder:
             record_run(folder, config)
+            for curve in (curve for plan in plans for curve in plan.curves):
+                if curve.label.has_timetable:
+                    keep_schedule(folder, curve.label, curve.schedule_text())
         done = {name: record.total().shots for name, record in store.records.items()}
         display.tell(forecast(plans, done, pool.slots()))
         stages = [stage for plan in plans for stage in stages_of(plan)]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import stim
 
 from homqec.circuits.memory.rounds import NOISELESS
+from homqec.circuits.schedules.rates import Rates
 from homqec.core.errors import InputError, choice, number, shorten
 from homqec.noise.heralds import erased_pairs, with_herald_detectors
 from homqec.noise.layers import Layer, Walk, instructions, is_operation, used_qubits
@@ -37,6 +38,7 @@ class _GateNoise(NoiseModel):
 
     def __post_init__(self) -> None:
         rates = (self.two_qubit, self.one_qubit, self.idle, self.reset, self.measure, self.wait)
+        self.rates = Rates(*rates, gate=self.extraction)
         self.max_p = 0.5 / max(1.0, *rates)
         self.erases = self.erased > 0
 

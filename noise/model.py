@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 
 import stim
 
-from homqec.circuits.memory.experiment import memory_circuit
+from homqec.circuits.memory.experiment import checked_memory, order_of
+from homqec.circuits.schedules.rates import Rates
 from homqec.codes.stabilizers import Code
 from homqec.core.errors import number
 from homqec.core.files import PathLike
@@ -17,6 +18,7 @@ class NoiseModel(ABC):
     spec: str
     extraction: str  # The kind of memory circuit that it is meant for.
     max_p: float
+    rates: Rates | None = None  # Of circuit-level noise, for choosing a schedule.
     erases = False  # Whether it adds heralds, which are detectors.
     joins_bases = True  # Whether one fault can be seen by checks of both kinds, as a Y error is.
 
@@ -64,17 +66,12 @@ def noisy_circuit(
 ) -> stim.Circuit:
     """The memory circuit that suits `noise`, with that noise. See `circuits.memory_circuit`.
 
+    Under circuit-level noise, the schedule "auto" is the best that can be found for that noise.
+
     >>> noisy_circuit("steane", "bit_flip", 0.01).num_detectors
     3
     """
     model = as_model(noise)
     model.checked_p(p)
-    noiseless = memory_circuit(
-        code,
-        rounds=rounds,
-        basis=basis,
-        schedule=schedule,
-        detectors=detectors,
-        extraction=model.extraction,
-    )
-    return model.apply(noiseless, p)
+    memory = checked_memory(code, rounds, basis, detectors, model.extraction)
+    return model.apply(memory.circuit(order_of(memory, schedule, model.rates)), p)

@@ -88,6 +88,9 @@ def circuit(
     save_schedule: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the schedule, as JSON.")
     ] = None,
+    draw: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw one round: .png, .pdf or .svg.")
+    ] = None,
     detectors: Annotated[
         str, typer.Option(help="basis: those of the measured basis. all: both.")
     ] = "basis",
@@ -111,6 +114,7 @@ def circuit(
         schedule=schedule,
         detectors=detectors,
         schedule_file=save_schedule,
+        picture=draw,
     )
     known = {key: value for key, value in asdict(summary).items() if value is not None}
     if json:

@@ -15,7 +15,9 @@ _Noise = Annotated[str | None, typer.Option(help="A noise model, such as sd6.")]
 _Decoder = Annotated[str, typer.Option(help="A decoder, such as matching or bposd.")]
 _Rounds = Annotated[str | None, typer.Option(help="A number, or d (the default).")]
 _Basis = Annotated[str | None, typer.Option(help="z (the default), x or both.")]
-_Schedule = Annotated[str | None, typer.Option(help="auto (the default), coloring or a file.")]
+_Schedule = Annotated[
+    str | None, typer.Option(help="auto (the default), overlapped, lockstep, coloring or a file.")
+]
 _Detectors = Annotated[str | None, typer.Option(help="auto (the default), basis or all.")]
 
 

@@ -2,16 +2,13 @@
 
 import stim
 
-from homqec.circuits.memory.css import CSSMemory
-from homqec.circuits.memory.pauli import PauliMemory
-from homqec.circuits.memory.rounds import (
-    AncillaRound,
-)
-from homqec.circuits.schedules.strategies import require_schedule, schedule_for
-from homqec.codes.css import CSSCode
+from homqec.circuits.memory.selection import order_for, require_schedule
+from homqec.circuits.memory.writing import Memory
+from homqec.circuits.schedules.rates import Rates
+from homqec.circuits.schedules.timetable import Order
 from homqec.codes.measure import reproducible_distance
 from homqec.codes.registry import as_code
-from homqec.codes.stabilizers import Code, PauliCode
+from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, choice, integer
 from homqec.core.files import PathLike
 
@@ -44,7 +41,9 @@ def memory_circuit(
         basis: "z" or "x" prepares and reads out the data in that basis, with k observables. "both"
             tracks the k logical Z and then the k logical X operators between two perfect rounds.
             A code that is not CSS has those two rounds in every basis, unless it is an `xzzx` code.
-        schedule: "auto", "coloring", or the path of a JSON file.
+        schedule: "lockstep", "overlapped", "coloring", or the path of a JSON file. With no noise
+            to choose by, "auto" is "lockstep", and "overlapped" is searched for `sd6`, or with CZ
+            gates for `si1000`.
         detectors: "basis" declares those of the measured basis alone, "all" those of both.
         extraction: "cx" or "cz" uses ancillas and that gate; "direct" measures Pauli products;
             "final" measures nothing before the perfect readout, as code-capacity noise does.
@@ -52,9 +51,23 @@ def memory_circuit(
     >>> memory_circuit("toric(d=3)").num_qubits
     36
     """
+    require_schedule(schedule)
+    memory = checked_memory(code, rounds, basis, detectors, extraction)
+    return memory.circuit(order_of(memory, schedule, None))
+
+
+def order_of(memory: Memory, schedule: PathLike, rates: Rates | None) -> Order | None:
+    """None where there are no ancillas."""
+    require_schedule(schedule)
+    has_gates = memory.extraction in ("cx", "cz")
+    return order_for(memory.code, schedule, memory.extraction, rates) if has_gates else None
+
+
+def checked_memory(
+    code: Code | str, rounds: int | str, basis: str, detectors: str, extraction: str
+) -> Memory:
     choice("basis", basis, BASES)
     choice("detectors", detectors, DETECTOR_SETS)
-    require_schedule(schedule)
     choice("extraction", extraction, ("cx", "cz", "direct", "final"))
     code = as_code(code)
     if code.k == 0:
@@ -66,29 +79,10 @@ def memory_circuit(
             f"rounds={rounds!r} needs noise with faulty measurements, such as phenomenological or "
             "sd6. Code-capacity noise strikes once: leave rounds out."
         )
-    count = 1 if extraction == "final" else resolve_rounds(code, rounds)
-    if not isinstance(code, CSSCode):
-        general = PauliMemory(code, basis, detectors == "all")
-        return stim.Circuit("\n".join(_beyond_css(general, code, count, schedule, extraction)))
-    memory = CSSMemory(
-        code, basis, detectors == "all" or basis == "both", extraction in ("cx", "cz")
-    )
-    if memory.has_ancillas:
-        gates = AncillaRound(
-            code.n, memory.checks, schedule_for(code, schedule), extraction.upper()
-        )
-        return stim.Circuit("\n".join(memory.with_ancillas(gates, count)))
-    return stim.Circuit("\n".join(memory.without_ancillas(count, extraction == "direct")))
-
-
-def _beyond_css(
-    memory: PauliMemory, code: PauliCode, rounds: int, schedule: PathLike, extraction: str
-) -> list[str]:
-    if extraction not in ("cx", "cz"):
-        return memory.without_ancillas(rounds, extraction == "direct")
-    if code.gauge:
+    if code.gauge and extraction in ("cx", "cz"):
         raise InputError(
             f"{code.spec} is a subsystem code, and those have no circuit-level noise here. Use "
             "code-capacity or phenomenological noise."
         )
-    return memory.with_ancillas(schedule_for(code, schedule), extraction, rounds)
+    count = 1 if extraction == "final" else resolve_rounds(code, rounds)
+    return Memory(code, count, basis, detectors == "all", extraction)

@@ -4,32 +4,12 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from functools import cache
-
-import stim
 
 from homqec.algebra import paulis
 from homqec.algebra.paulis import Pauli
-from homqec.circuits.memory.rounds import DATA_NOISE, instruction, records, repeat
+from homqec.circuits.memory.rounds import DATA_NOISE, factors, instruction, records, repeat, turn
 from homqec.circuits.schedules.schedule import Schedule
 from homqec.codes.stabilizers import PauliCode
-
-_ONTO_Z = {"X": "H", "Y": "C_XYZ", "Z": "I"}  # The gate that turns each letter into Z.
-
-
-@cache
-def _change(old: str, new: str) -> str:
-    """The one gate that undoes the turn of one letter into Z, and turns another into Z."""
-    undone, done = (stim.Tableau.from_named_gate(_ONTO_Z[letter]) for letter in (old, new))
-    wanted = undone.inverse().then(done)
-    gates = (
-        own for own in stim.gate_data().values() if own.is_unitary and own.is_single_qubit_gate
-    )
-    return str(next(gate.name for gate in gates if gate.tableau == wanted))
-
-
-def _factors(operator: Pauli) -> list[str]:
-    return [f"{letter}{qubit}" for qubit, letter in operator.items()]
 
 
 class _Round:
@@ -63,7 +43,7 @@ class _Round:
             if outer or any(frames.get(qubit, "Z") != need for qubit, need in needs.items()):
                 wanted, turns = self._frames_for(layer, final), defaultdict(list)
                 for qubit in sorted(frames | wanted):
-                    turns[_change(frames.get(qubit, "Z"), wanted.get(qubit, "Z"))].append(qubit)
+                    turns[turn(frames.get(qubit, "Z"), wanted.get(qubit, "Z"))].append(qubit)
                 turns["H"] += self.ancillas if outer else ()
                 layers.append(_instructions({g: own for g, own in turns.items() if g != "I"}))
                 frames = wanted
@@ -121,13 +101,13 @@ class PauliMemory:
         return [*lines, "SHIFT_COORDS(0, 0, 1)"]
 
     def _measured_directly(self, perfect: bool) -> list[str]:
-        products = ("*".join(_factors(check)) for check in self.checks.values())
+        products = ("*".join(factors(check)) for check in self.checks.values())
         return instruction("MPP", products, perfect)
 
     def _bracketed(self, ancillas: bool, middle: list[str]) -> list[str]:
         """Between two perfect rounds, where the observables give the flips in between."""
         logicals = [
-            f"OBSERVABLE_INCLUDE({index}) {' '.join(_factors(operator))}"
+            f"OBSERVABLE_INCLUDE({index}) {' '.join(factors(operator))}"
             for index, operator in enumerate(self.observables)
         ]
         perfect, reset = self._measured_directly(True), instruction("R", range(self.n), True)

@@ -2,12 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
+import stim
+
+from homqec.algebra.paulis import Pauli
 from homqec.circuits.schedules.schedule import Schedule
 
 NOISELESS = "noiseless"  # The tag of instructions that noise models leave alone.
 DATA_NOISE = "data_noise"  # The tag of the identity gate that marks where data qubits suffer.
+_ONTO_Z = {"X": "H", "Y": "C_XYZ", "Z": "I"}  # The gate that turns each letter into Z.
 
 
 class Check(NamedTuple):
@@ -29,6 +34,21 @@ def repeat(count: int, body: list[str]) -> list[str]:
 
 def records(offsets: Iterable[int]) -> list[str]:
     return [f"rec[{offset}]" for offset in offsets]
+
+
+@cache
+def turn(old: str, new: str) -> str:
+    """The one gate that undoes the turn of one letter into Z, and turns another into Z."""
+    undone, done = (stim.Tableau.from_named_gate(_ONTO_Z[letter]) for letter in (old, new))
+    wanted = undone.inverse().then(done)
+    gates = (
+        own for own in stim.gate_data().values() if own.is_unitary and own.is_single_qubit_gate
+    )
+    return str(next(gate.name for gate in gates if gate.tableau == wanted))
+
+
+def factors(operator: Pauli) -> list[str]:
+    return [f"{letter}{qubit}" for qubit, letter in operator.items()]
 
 
 def direct_round(checks: list[Check], perfect: bool) -> list[str]:

@@ -1,37 +1,41 @@
-"""Schedules as JSON files: {"layers": [[["X", check, qubit], ...], ...]}, counted from 0."""
+"""Schedules as JSON files. docs/circuits.md gives the format."""
 
 import json
+import re
 import warnings
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from homqec.algebra import gf2, paulis
+from homqec.algebra.paulis import Pauli
+from homqec.circuits.schedules import validation
 from homqec.circuits.schedules.schedule import Schedule
+from homqec.circuits.schedules.timetable import (
+    GateSet,
+    Measurement,
+    Order,
+    Timetable,
+    in_step,
+    listed_checks,
+)
+from homqec.circuits.schedules.validation import UNENDING, Gate
 from homqec.codes.css import CSSCode
 from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, shorten
 from homqec.core.files import PathLike, read_text, write_file
 
 _FORM = '{"layers": [[["X", check, qubit], ...], ...]}'
+_CHECK_FORM = '{"pauli": "X0 X1 X5", "reset": 0, "read": 4, "turned": false}'
+_LONGEST_PERIOD = 100_000
 
 
-class _Gate(NamedTuple):
-    layer: int
-    pauli: str
-    check: int
-    qubit: int
+class _Entry(NamedTuple):
+    """One of a file's checks. None stands for the layer beside its gates."""
 
-
-def _checks(code: Code) -> dict[str, paulis.Pauli]:
-    """By name, in the order of a schedule. A CSS code counts its X and its Z checks apart."""
-    if not isinstance(code, CSSCode):
-        return {f"check {i}": own for i, own in enumerate(paulis.letters(code.stabilizers))}
-    return {
-        f"{pauli} check {i}": dict.fromkeys(qubits, pauli)
-        for pauli, side in (("X", code.hx), ("Z", code.hz))
-        for i, qubits in enumerate(gf2.supports(side))
-    }
+    check: Pauli
+    reset: int | None = None
+    read: int | None = None
+    turned: bool = False
 
 
 def _index(value: object) -> int | None:
@@ -39,18 +43,7 @@ def _index(value: object) -> int | None:
     return int(digits) if isinstance(value, int | float) and digits.isdigit() else None
 
 
-def _gates(text: str) -> Iterator[_Gate]:
-    try:
-        content = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not valid JSON ({error}).") from None
-    layers = content.get("layers") if isinstance(content, dict) else None
-    if not isinstance(layers, list) or not all(isinstance(layer, list) for layer in layers):
-        raise InputError(f"it must have the form {_FORM}.")
-    if empty := [number for number, layer in enumerate(layers) if not layer]:
-        warnings.warn(
-            f"Layer {empty[0]} of the schedule is empty, and takes no time.", stacklevel=2
-        )
+def _gates(layers: list[list[object]]) -> Iterator[Gate]:
     for number, layer in enumerate(layers):
         for entry in layer:
             pauli, check, qubit = (
@@ -61,81 +54,154 @@ def _gates(text: str) -> Iterator[_Gate]:
                 raise InputError(
                     f'layer {number} has {shorten(entry)}; a gate is like ["X", check, qubit].'
                 )
-            yield _Gate(number, pauli, check, qubit)
+            yield Gate(number, pauli, check, qubit)
 
 
-def _placed(
-    gates: Iterator[_Gate], checks: dict[str, paulis.Pauli], is_css: bool
-) -> dict[str, dict[int, int]]:
-    """With each gate of the code once, and no qubit or ancilla twice in a layer."""
-    placed: dict[str, dict[int, int]] = {name: {} for name in checks}
-    busy: dict[tuple[int, int], str] = {}
-    for layer, pauli, check, qubit in gates:
-        where, name = f"layer {layer}", f"{pauli} check {check}" if is_css else f"check {check}"
-        if name not in checks:
-            raise InputError(f"{where} has {name}, which the code lacks.")
-        if checks[name].get(qubit) != pauli:
-            raise InputError(
-                f"{where} gives {name} an {pauli} on qubit {qubit}, but it is "
-                f"{shorten(' '.join(f'{own}{q}' for q, own in checks[name].items()))}."
-            )
-        if qubit in (own := placed[name]):
-            raise InputError(
-                f"{name} meets qubit {qubit} twice, in layers {own[qubit]} and {layer}."
-            )
-        if (rival := busy.setdefault((layer, qubit), name)) != name:
-            raise InputError(f"{where} uses qubit {qubit} twice: for {rival} and {name}.")
-        for other in (other for other, taken in own.items() if taken == layer):
-            raise InputError(
-                f"{where} uses the ancilla of {name} twice: on qubits {other} and {qubit}."
-            )
-        own[qubit] = layer
-    missing = [
-        f"{name} and qubit {q}" for name in checks for q in checks[name] if q not in placed[name]
-    ]
-    if missing:
+def _entry(value: object, n: int) -> _Entry:
+    given = value if isinstance(value, dict) else {"pauli": value}
+    words = str(given.get("pauli")).upper().replace("*", " ").split()
+    check = {int(w[1:]): w[0] for w in words if re.fullmatch("[XYZ][0-9]{1,9}", w)}
+    ends = {key: _index(given[key]) for key in ("reset", "read") if key in given}
+    turned = given.get("turned", False)
+    is_known = given.keys() <= {"pauli", "reset", "read", "turned"} and turned in (False, True)
+    if not (is_known and 0 < len(check) == len(words)) or None in ends.values():
+        raise InputError(f"the checks include {shorten(value)}; a check is like {_CHECK_FORM}.")
+    if max(check) >= n:
+        raise InputError(f"a check has qubit {max(check)}, and the code has {n} qubits.")
+    return _Entry(dict(sorted(check.items())), ends.get("reset"), ends.get("read"), bool(turned))
+
+
+def _numbers(checks: list[Pauli], code: Code) -> list[int]:
+    """A CSS code counts its X and its Z checks apart."""
+    counts, numbers = Counter[str](), []
+    for check in checks:
+        kind = next(iter(check.values())) if isinstance(code, CSSCode) else ""
+        numbers.append(counts[kind])
+        counts[kind] += 1
+    return numbers
+
+
+def _listed(code: Code) -> list[tuple[str, int, Pauli]]:
+    """The kind, the number and the letters of each of the code's own checks, empty ones too."""
+    checks = listed_checks(code)
+    if not isinstance(code, CSSCode):
+        return [("", number, check) for number, check in enumerate(checks)]
+    rows = [(p, i) for p, side in (("X ", code.hx), ("Z ", code.hz)) for i in range(side.shape[0])]
+    return [(*row, check) for row, check in zip(rows, checks, strict=True)]
+
+
+def _entries(given: object, code: Code) -> dict[str, _Entry]:
+    """By name."""
+    if given is None:
+        return {f"{kind}check {number}": _Entry(check) for kind, number, check in _listed(code)}
+    if not isinstance(given, list) or not given:
+        raise InputError(f"its checks must be a list, with each like {_CHECK_FORM}.")
+    entries = [_entry(value, code.n) for value in given]
+    checks = [entry.check for entry in entries]
+    validation.require_generating(checks, code)
+    kinds = [f"{min(check.values())} " * isinstance(code, CSSCode) for check in checks]
+    names = (f"{kind}check {i}" for kind, i in zip(kinds, _numbers(checks, code), strict=True))
+    return dict(zip(names, entries, strict=True))
+
+
+def _measurement(name: str, entry: _Entry, layers: dict[int, int], period: int) -> Measurement:
+    first, last, margin = min(layers.values()), max(layers.values()), 1 + entry.turned
+    reset = first - margin if entry.reset is None else entry.reset
+    read = last + margin if entry.read is None else entry.read
+    if reset >= first or read <= last:
         raise InputError(
-            f"the gate between {missing[0]} is missing (missing gates: {len(missing)})."
+            f"{name} has gates in layers {first} to {last}, so it cannot be reset in layer {reset} "
+            f"and read in layer {read}."
         )
-    return placed
+    if read - reset >= period:
+        raise InputError(
+            f"{name} takes {read - reset + 1} layers from reset to readout, and the period is only "
+            f"{period}."
+        )
+    return Measurement(entry.check, dict(sorted(layers.items())), reset, read, entry.turned)
 
 
-def _require_commuting(placed: dict[str, dict[int, int]], checks: dict[str, paulis.Pauli]) -> None:
-    on_qubit = defaultdict(list)
-    for name, check in checks.items():
-        for qubit in check:
-            on_qubit[qubit].append(name)
-    for name, check in checks.items():
-        firsts = defaultdict(list)
-        for qubit, letter in check.items():
-            for other in on_qubit[qubit]:
-                if checks[other][qubit] != letter and placed[name][qubit] < placed[other][qubit]:
-                    firsts[other].append(qubit)
-        for other, qubits in (pair for pair in firsts.items() if len(pair[1]) % 2):
-            shared = [q for q, letter in check.items() if checks[other].get(q, letter) != letter]
-            raise InputError(
-                f"{name} and {other} fail to commute: of the qubits {shared} on which they differ, "
-                f"the former is first on {qubits}, and that must be an even number."
-            )
+def _overlapped(
+    entries: dict[str, _Entry], layers: dict[str, dict[int, int]], period: int, gates: GateSet
+) -> Timetable:
+    own = [_measurement(name, entries[name], its, period) for name, its in layers.items() if its]
+    first = min(measurement.reset for measurement in own)
+    table = Timetable(tuple(m.shifted(-first) for m in own), period).fitted(gates)
+    if table.period != period:
+        warnings.warn(
+            f"The schedule's period becomes {table.period}, not {period}: one-qubit gates get a "
+            "layer where they have no room, and an empty layer takes no time.",
+            stacklevel=2,
+        )
+    return table
 
 
-def read_schedule(path: PathLike, code: Code) -> Schedule:
-    text, checks = read_text(path), _checks(code)
+def _parsed(text: str, code: Code, gate: str) -> Order:
     try:
-        placed = _placed(_gates(text), checks, isinstance(code, CSSCode))
-        _require_commuting(placed, checks)
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is not valid JSON ({error}).") from None
+    rows = content.get("layers") if isinstance(content, dict) else None
+    if not isinstance(rows, list) or not all(isinstance(layer, list) for layer in rows):
+        raise InputError(f"it must have the form {_FORM}.")
+    period = UNENDING if (given := content.get("period")) is None else _index(given) or 0
+    if given is not None and not 0 < period <= _LONGEST_PERIOD:
+        raise InputError(
+            f"its period must be an integer from 1 to {_LONGEST_PERIOD:,}, not {shorten(given)}."
+        )
+    entries = _entries(content.get("checks"), code)
+    checks = {name: entry.check for name, entry in entries.items()}
+    if given is None and any(entry != _Entry(entry.check) for entry in entries.values()):
+        raise InputError('checks with "reset", "read" or "turned" need a "period".')
+    if given is None and [] in rows:
+        warnings.warn(
+            f"Layer {rows.index([])} of the schedule is empty, and takes no time.", stacklevel=2
+        )
+    layers = validation.placed(_gates(rows), checks, isinstance(code, CSSCode), period)
+    validation.require_commuting(layers, checks, period)
+    gates, each = GateSet.of(code, gate), list(layers.values())
+    if given is not None and any(each):
+        return _overlapped(entries, layers, period, gates)
+    if content.get("checks") is not None:
+        return in_step(list(checks.values()), Schedule(each, []), gates)
+    x_count = sum(not name.startswith("Z") for name in checks)
+    return Schedule(each[:x_count], each[x_count:])
+
+
+def read_schedule(path: PathLike, code: Code, gate: str = "cx") -> Order:
+    text = read_text(path)
+    try:
+        return _parsed(text, code, gate)
     except InputError as error:
         raise InputError(
             f"The schedule {path} does not fit {code.spec}: {error} All are counted from 0."
         ) from None
-    layers, x_count = list(placed.values()), sum(not name.startswith("Z") for name in checks)
-    return Schedule(layers[:x_count], layers[x_count:])
 
 
-def write_schedule(schedule: Schedule, code: Code, path: PathLike) -> None:
-    layers = defaultdict(list)
-    for (name, check), own in zip(_checks(code).items(), schedule.x + schedule.z, strict=True):
+def _listing(items: list[object]) -> str:
+    return "[\n" + ",\n".join(map(json.dumps, items)) + "\n]"
+
+
+def schedule_text(order: Order, code: Code) -> str:
+    if isinstance(order, Timetable):
+        checks = [own.check for own in order.measurements]
+        times, numbers = [own.layers for own in order.measurements], _numbers(checks, code)
+    else:
+        checks, times = listed_checks(code), order.x + order.z
+        numbers = [number for _, number, _ in _listed(code)]
+    layers: dict[int, list[object]] = {}
+    for check, number, own in zip(checks, numbers, times, strict=True):
         for qubit, layer in own.items():
-            layers[layer].append([check[qubit], int(name.split()[-1]), int(qubit)])
-    lines = ",\n".join(json.dumps(layers[layer]) for layer in sorted(layers))
-    write_file(path, f'{{"layers": [\n{lines}\n]}}\n')
+            layers.setdefault(layer, []).append([check[qubit], number, int(qubit)])
+    if not isinstance(order, Timetable):
+        return f'{{"layers": {_listing([layers[layer] for layer in sorted(layers)])}}}\n'
+    entries: list[object] = [
+        {"pauli": validation.written(m.check), "reset": m.reset, "read": m.read, "turned": m.turned}
+        for m in order.measurements
+    ]
+    every = _listing([layers.get(layer, []) for layer in range(max(layers) + 1)])
+    return f'{{"period": {order.period},\n"checks": {_listing(entries)},\n"layers": {every}}}\n'
+
+
+def write_schedule(order: Order, code: Code, path: PathLike) -> None:
+    write_file(path, schedule_text(order, code))

@@ -20,12 +20,16 @@ _MAX_RIVAL_PAIRS = 20_000_000
 _FEWEST_QUBITS_FOR_ORBITS = 400  # Below that, the search has work enough for every check.
 
 
-def lockstep(code: CSSCode) -> Schedule:
-    """A known order; otherwise orders searched against hook errors, tightly packed."""
+def hand_made(code: CSSCode) -> Schedule | None:
     if lattice := code.structure.lattice:
         return Schedule(lattice.x_layers, lattice.z_layers)
-    if layers := code.structure.layers:
-        return Schedule(*layers)
+    return Schedule(*layers) if (layers := code.structure.layers) else None
+
+
+def lockstep(code: CSSCode) -> Schedule:
+    """A known order; otherwise orders searched against hook errors, tightly packed."""
+    if known := hand_made(code):
+        return known
     plain = coloring(code)
     degrees = gf2.column_weights(code.hx) + gf2.column_weights(code.hz)
     heaviest = max(map(len, plain.x + plain.z), default=0)

@@ -104,28 +104,44 @@ def _candidates(generators: list[Array], most: int) -> Iterator[Array]:
             power = power[elements[one]]
 
 
+def _grown(first: Array, candidates: list[Array], most: int, abelian: bool) -> list[Array]:
+    generators, group = [first], _free_group([first], most) or []
+    for candidate in candidates:
+        if any(element[0] == candidate[0] for element in group):
+            continue
+        if abelian and any((own[candidate] != candidate[own]).any() for own in generators):
+            continue
+        if len(larger := _free_group([*generators, candidate], most) or []) > len(group):
+            generators, group = [*generators, candidate], larger
+    return group
+
+
+def free_groups(code: CSSCode, fewest_orbits: int, thorough: bool = False) -> list[Array]:
+    """Such groups, the largest first, with a row of qubits, X and Z checks for each element.
+
+    A `thorough` search also grows abelian groups, since translations are easily missed.
+    """
+    further, abelian_starts = (_STARTS, 3 * _STARTS) if thorough else (0, 0)
+    symmetries = find_symmetries([code.hx, code.hz], code.structure.symmetries, further)[1:]
+    lifted = [p for symmetry in symmetries if (p := _on_everything(code, symmetry)) is not None]
+    most = min(_LARGEST_ORDER, min(code.hx.shape[0], code.hz.shape[0]) // fewest_orbits)
+    if not lifted or most < 2:
+        return []
+    candidates = list(itertools.islice(_candidates(lifted, most), _CANDIDATES))
+    candidates.sort(key=lambda element: -len(_free_group([element], most) or ()))
+    groups = [
+        _grown(first, candidates, most, abelian)
+        for starts, abelian in ((_STARTS, False), (abelian_starts, True))
+        if starts
+        for first in candidates[:: max(1, len(candidates) // starts)]
+    ]
+    return [np.array(group) for group in sorted(groups, key=lambda group: -len(group))]
+
+
 def free_actions(code: CSSCode) -> tuple[Action, Action] | None:
     """The largest such group found, on the X checks and on the Z checks."""
-    symmetries = find_symmetries([code.hx, code.hz], code.structure.symmetries)[1:]
-    lifted = [p for symmetry in symmetries if (p := _on_everything(code, symmetry)) is not None]
-    most = min(_LARGEST_ORDER, min(code.hx.shape[0], code.hz.shape[0]) // _FEWEST_ORBITS)
-    candidates = (
-        list(itertools.islice(_candidates(lifted, most), _CANDIDATES))
-        if lifted and most > 1
-        else []
-    )
-    candidates.sort(key=lambda element: -len(_free_group([element], most) or ()))
-    best: list[Array] = []
-    for first in candidates[:: max(1, len(candidates) // _STARTS)]:
-        generators, group = [first], _free_group([first], most) or []
-        for candidate in candidates:
-            if any(element[0] == candidate[0] for element in group):
-                continue
-            if len(larger := _free_group([*generators, candidate], most) or []) > len(group):
-                generators, group = [*generators, candidate], larger
-        best = max(best, group, key=len)
-    if not best:
+    if not (groups := free_groups(code, _FEWEST_ORBITS)):
         return None
     x_start, z_start = code.n, code.n + code.hx.shape[0]
-    qubits, x, z = np.hsplit(np.array(best), [x_start, z_start])
+    qubits, x, z = np.hsplit(groups[0], [x_start, z_start])
     return Action(qubits, x - x_start), Action(qubits, z - z_start)

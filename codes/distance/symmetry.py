@@ -32,8 +32,13 @@ def qubit_orbits(sides: Sequence[gf2.Matrix], known: Sequence[Array]) -> Array:
     return orbits(*find_symmetries(sides, known))
 
 
-def find_symmetries(sides: Sequence[gf2.Matrix], known: Sequence[Array]) -> list[Array]:
-    """Permutations of the qubits, the identity first, until they join all that look alike."""
+def find_symmetries(
+    sides: Sequence[gf2.Matrix], known: Sequence[Array], further: int = 0
+) -> list[Array]:
+    """Permutations of the qubits, the identity first, until they join all that look alike.
+
+    Those may generate only part of the group; `further` tries for random ones make that unlikely.
+    """
     width = sides[0].shape[1]
     symmetries = [np.arange(width), *(p for p in known if is_symmetry(sides, p))]
     orbit = orbits(*symmetries)
@@ -54,6 +59,11 @@ def find_symmetries(sides: Sequence[gf2.Matrix], known: Sequence[Array]) -> list
             orbit = orbits(*symmetries)
         else:
             failures += 1
+    for source in random.integers(width, size=further):
+        target = random.choice(np.flatnonzero(orbit == orbit[source]))
+        candidate = graph.match(kinds, source, target, random)
+        if candidate is not None and is_symmetry(sides, candidate):
+            symmetries.append(candidate)
     return symmetries
 
 

@@ -1,6 +1,6 @@
 """The curves of a sweep over codes: each gives a point at any p."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,8 +8,10 @@ import stim
 
 from homqec import decoders
 from homqec.algebra import gf2, paulis
-from homqec.circuits.memory.experiment import BASES, DETECTOR_SETS, memory_circuit, resolve_rounds
-from homqec.circuits.schedules.strategies import require_schedule, schedule_id
+from homqec.circuits.memory.experiment import BASES, DETECTOR_SETS, checked_memory
+from homqec.circuits.memory.selection import require_schedule, schedule_id
+from homqec.circuits.schedules.files import schedule_text
+from homqec.circuits.schedules.timetable import Order
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import largest_check_weight, reproducible_distance
 from homqec.codes.registry import as_code
@@ -28,6 +30,7 @@ from homqec.experiments.plan.choices import (
 from homqec.experiments.plan.config import Sweep
 from homqec.experiments.plan.labels import Label, StoredPoint
 from homqec.experiments.plan.points import Point, decoders_of, distinct, postselection, strong_id
+from homqec.experiments.plan.recorded_circuits import orders_of
 from homqec.noise.heralds import own_detectors
 from homqec.noise.model import NoiseModel, as_model
 
@@ -91,21 +94,16 @@ def _layout(
 class _Experiment:
     """One code's memory circuit, at any p and before a decoder is chosen."""
 
-    def __init__(self, sweep: Sweep, code: Code, noise: NoiseModel, layout: _Layout) -> None:
+    def __init__(
+        self, sweep: Sweep, code: Code, noise: NoiseModel, layout: _Layout, order: Order | None
+    ) -> None:
         distance = reproducible_distance(code)
-        self.noise, self.distance = noise, distance.upper
-        self.noiseless = memory_circuit(
-            code,
-            rounds=sweep.rounds,
-            basis=sweep.basis,
-            schedule=layout.schedule,
-            detectors=layout.detectors,
-            extraction=noise.extraction,
-        )
+        self.code, self.order, self.noise, self.distance = code, order, noise, distance.upper
+        memory = checked_memory(code, sweep.rounds, sweep.basis, layout.detectors, noise.extraction)
+        self.noiseless = memory.circuit(order)
         if sweep.postselect is True and code.structure.face_colors is not None:
             raise InputError("A colour code's fourth coordinate is its colour; list the detectors.")
         self._postselected, rule = postselection(sweep, self.noiseless)
-        once, has_gates = noise.extraction == "final", noise.extraction in ("cx", "cz")
         self.label = Label(
             sweep=sweep.name,
             code=code.spec,
@@ -116,11 +114,11 @@ class _Experiment:
             weight=largest_check_weight(code),
             qubits=self.noiseless.num_qubits,
             noise=noise.spec,
-            rounds=1 if once else resolve_rounds(code, sweep.rounds),
-            rounds_rule="1" if once else str(sweep.rounds),
+            rounds=memory.rounds,
+            rounds_rule="1" if noise.extraction == "final" else str(sweep.rounds),
             basis=sweep.basis,
-            schedule=sweep.schedule if has_gates else None,
-            schedule_id=schedule_id(code, layout.schedule) if has_gates else None,
+            schedule=sweep.schedule if order else None,
+            schedule_id=schedule_id(code, layout.schedule, order) if order else None,
             detectors=layout.detectors,
             postselect=rule,
         )
@@ -151,6 +149,10 @@ class Curve:
         self.label, self.cost = choice.labelled(experiment.label), choice.cost
         self._points: dict[float, Point] = {}
 
+    def schedule_text(self) -> str:
+        assert self._experiment.order
+        return schedule_text(self._experiment.order, self._experiment.code)
+
     def point(self, p: float) -> Point:
         if p not in self._points:
             label, noiseless = replace(self.label, p=p), self._experiment.noiseless
@@ -166,11 +168,13 @@ class _Planner:
     trial_p: float
     stored: Sequence[StoredPoint]
     listed: Sequence[NamedDecoder]
+    orders: Mapping[str, Order]  # By the code's spec; empty where there are no gates.
     _built: dict[tuple[str, _Layout], _Experiment] = field(default_factory=dict)
 
     def _experiment(self, code: Code, layout: _Layout) -> _Experiment:
         if (key := (code.spec, layout)) not in self._built:
-            self._built[key] = _Experiment(self.sweep, code, self.noise, layout)
+            order = self.orders.get(code.spec)
+            self._built[key] = _Experiment(self.sweep, code, self.noise, layout, order)
         return self._built[key]
 
     def _resumed(
@@ -236,7 +240,16 @@ def curves_of(
         raise InputError(
             'p = "auto" looks for a crossing, so it needs codes of two distances or more.'
         )
-    planner = _Planner(sweep, noise, trial_p, stored, requested)
+    orders: dict[str, Order] = {}
+    if noise.extraction in ("cx", "cz"):
+        for code in codes:  # What would be refused is refused before any schedule is searched.
+            checked_memory(code, sweep.rounds, sweep.basis, "all", noise.extraction)
+            for decoder in requested:
+                has_both = _layout(sweep, code, noise, decoder).detectors == "all"
+                is_graphlike(code, "XZ" if has_both else sweep.basis.upper(), innermost(decoder))
+        found_orders = orders_of(sweep, codes, noise, stored)
+        orders = {code.spec: order for code, order in zip(codes, found_orders, strict=True)}
+    planner = _Planner(sweep, noise, trial_p, stored, requested, orders)
     ladders: list[list[Curve]] = [[] for _ in requested]
     for own in zip(*(planner.settle(codes, decoder) for decoder in requested), strict=True):
         choices = told_apart([found for _, found in own])

@@ -2,8 +2,10 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple, TypeGuard
 
 NEWEST_FORMAT = 1
@@ -93,6 +95,11 @@ class Label:
         return self.auto or self.requested_decoder is not None
 
     @property
+    def has_timetable(self) -> bool:
+        """Whether the schedule has a period. Its id is then safe as a file's name."""
+        return bool(re.fullmatch("t[0-9a-f]{12}", self.schedule_id or ""))
+
+    @property
     def exact(self) -> bool:
         """Whether `d` is the distance, and not just an upper bound."""
         return self.d_lower in (None, self.d)
@@ -116,3 +123,4 @@ class StoredPoint(NamedTuple):
     strong_id: str
     decoder: str
     label: Label
+    schedule_file: Path | None = None  # Where the folder would keep its timetable.

@@ -15,6 +15,7 @@ from homqec.experiments.store.history import latest_points
 from homqec.experiments.store.sinter_csv import HEADER, read_rows
 
 STATS = "stats.csv"
+SCHEDULES = "schedules"
 
 
 def stats_file(source: PathLike) -> Path:
@@ -44,7 +45,22 @@ def stored_points(folder: Path | None) -> list[StoredPoint]:
         return []
     with warnings.catch_warnings(action="ignore"):  # `open_store` gives them again.
         records = [r for r in read_store([folder]).records.values() if is_own(r.metadata)]
-    return [StoredPoint(r.strong_id, r.decoder, Label.from_json(r.metadata)) for r in records]
+    labels = [Label.from_json(record.metadata) for record in records]
+    return [
+        StoredPoint(record.strong_id, record.decoder, label, _schedule_file(folder, label))
+        for record, label in zip(records, labels, strict=True)
+    ]
+
+
+def _schedule_file(folder: Path, label: Label) -> Path | None:
+    name = f"{label.schedule_id}.json"
+    return folder.absolute() / SCHEDULES / name if label.has_timetable else None
+
+
+def keep_schedule(folder: Path, label: Label, text: str) -> None:
+    """A later release, or another NumPy, may search its way to another timetable."""
+    if file := _schedule_file(folder, label):
+        write_file(file, text)
 
 
 def merge(sources: Iterable[PathLike], out: PathLike) -> Path:
@@ -55,6 +71,10 @@ def merge(sources: Iterable[PathLike], out: PathLike) -> Path:
     read_store(sources)  # Refuse bad input before anything is created.
     with locked(target.parent):
         own = [target] if target.exists() else []
+        for source in map(stats_file, sources) if folder else ():
+            for file in (source.parent / SCHEDULES).glob(f"t{'[0-9a-f]' * 12}.json"):
+                if not (copy := target.parent / SCHEDULES / file.name).exists():
+                    write_file(copy, read_bytes(file))
         return write_file(target, read_store([*own, *sources]).text())
 
 

@@ -70,12 +70,12 @@ def test_a_cache_that_cannot_be_written_only_costs_time(monkeypatch):
     assert [cache.remembered("distances", 1, lambda x=x: x) for x in (1, 2)] == [1, 2]
 
 
-def test_a_hit_gives_the_circuit_of_a_miss(cli, monkeypatch):
+def test_a_hit_gives_the_circuit_of_a_miss(monkeypatch):
     homqec.circuits.memory_circuit("khovanov_unknot(2)")  # Its kernels come from the shared cache.
     monkeypatch.setenv("HOMQEC_CACHE_DIR", "cache")
     for name in ("miss.stim", "hit.stim"):
         monkeypatch.setattr(strategies, "_built", {})
-        cli("circuit", "khovanov_unknot(2)", "--noise", "sd6", "-p", 0.001, "-o", name)
+        homqec.circuits.memory_circuit("khovanov_unknot(2)").to_file(name)
         monkeypatch.setattr(lockstep, "searched", None)
     assert Path("miss.stim").read_bytes() == Path("hit.stim").read_bytes()
 
@@ -86,7 +86,7 @@ def test_codes_with_equal_checks_share_no_entry_unless_their_structure_is_equal(
     monkeypatch.setattr(lockstep, "remembered", lambda kind, key, compute: asked.append(key))
     symmetric = codes.hyperbolic_surface(5, 5, 80)
     for code in (symmetric, homqec.CSSCode(symmetric.hx, symmetric.hz, spec=symmetric.spec)):
-        strategies.schedule_for(code, "auto")
+        strategies.in_lockstep(code)
     assert len(set(asked)) == 2
     assert cache_key(codes.hyperbolic_surface(5, 5, 80)) == asked[0]
     turned = codes.xzzx("toric(3)")
@@ -101,7 +101,7 @@ def test_a_plain_copy_of_a_code_does_not_lend_it_its_schedule(monkeypatch):
     monkeypatch.setattr(strategies, "_built", {})
     # The search is slow; this stand-in depends on the symmetries as it does.
     monkeypatch.setattr(lockstep, "searched", lambda own, _: len(own.structure.symmetries))
-    assert [strategies.schedule_for(own, "auto") for own in (plain, code)] == [0, 2]
+    assert [strategies.in_lockstep(own) for own in (plain, code)] == [0, 2]
 
 
 def test_only_proved_distances_are_kept(monkeypatch):

@@ -60,7 +60,9 @@ REWRITINGS = {
 @cache
 def as_built(shortcut):
     code, model, p, rounds, detectors, count = MODELS[shortcut]
-    circuit = noise.noisy_circuit(code, model, p, rounds=rounds, detectors=detectors)
+    circuit = noise.noisy_circuit(
+        code, model, p, rounds=rounds, detectors=detectors, schedule="lockstep"
+    )
     shots = Shots.of(error_model(circuit, decompose=shortcut is takes_correlations), count)
     assert shortcut(shots)
     return shots, shots.failed(AUTO)

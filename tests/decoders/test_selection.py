@@ -31,7 +31,10 @@ def chosen(circuit):
     ],
 )
 def test_what_auto_chooses(code, model, detectors, expected):
-    assert chosen(noise.noisy_circuit(code, model, 0.001, detectors=detectors)) == expected
+    assert (
+        chosen(noise.noisy_circuit(code, model, 0.001, detectors=detectors, schedule="lockstep"))
+        == expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -96,6 +99,6 @@ def test_heralds_are_used(flips):
     ],
 )
 def test_a_sweep_declares_both_bases_where_they_help(settings, decoder, detectors):
-    sweep = {"codes": ["toric(4)"], "p": [0.01], **settings}
+    sweep = {"codes": ["toric(4)"], "p": [0.01], "schedule": "lockstep", **settings}
     row = homqec.run({"sweep": sweep, "max_shots": 10}, workers=1, progress=False).iloc[0]
     assert (row.decoder, row.detectors) == (decoder.spec, detectors)

@@ -58,7 +58,11 @@ def test_long_circuits_on_which_correlations_mislead(rounds):
 
 def test_a_choice_holds_at_the_lower_p_of_its_sweep():
     weak, strong = (
-        single_faults(noise.noisy_circuit("rotated_surface(3)", "sd6", p, detectors="all"))
+        single_faults(
+            noise.noisy_circuit(
+                "rotated_surface(3)", "sd6", p, detectors="all", schedule="lockstep"
+            )
+        )
         for p in (1e-4, 4e-3)
     )
     assert weak.failed(CORRELATED).any()
@@ -101,7 +105,13 @@ def test_matching_stays_where_no_decoder_does_better():
 
 def test_a_fault_whose_halves_flip_other_observables():
     circuit = noise.noisy_circuit(
-        "complete_graph(9)", "sd6", 0.001, rounds=3, basis="both", detectors="all"
+        "complete_graph(9)",
+        "sd6",
+        0.001,
+        rounds=3,
+        basis="both",
+        detectors="all",
+        schedule="lockstep",
     )
     faults = single_faults(circuit)
     assert not faults.failed(AUTO).any()

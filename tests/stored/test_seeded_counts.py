@@ -7,6 +7,7 @@ import pytest
 from support import has_pinned_stream
 
 import homqec
+from homqec.circuits.memory import selection
 
 
 class correlated_by_auto(homqec.decoders.auto):
@@ -37,7 +38,9 @@ def sampled():
     return [[row.strong_id[:16], row.shots, row.errors] for row in table.itertuples()]
 
 
-def test_seeded_counts_are_unchanged():
+def test_seeded_counts_are_unchanged(monkeypatch):
+    # As in a stored sweep, `auto` stands for `lockstep`. A point's id and seeds say `auto`.
+    monkeypatch.setattr(selection, "best_timetable", lambda *_, **__: None)
     pinned = json.loads(PINNED.read_text())
     if not has_pinned_stream():
         pytest.skip("This Stim, or this processor, turns seeds into other shots.")

@@ -6,7 +6,7 @@ from support import small_codes
 
 from homqec import InputError, circuits, codes, noise
 from homqec.algebra import gf2
-from homqec.circuits.schedules.strategies import schedule_for
+from homqec.circuits.schedules.strategies import in_lockstep
 
 FAMILIES = [
     "toric(2)",
@@ -86,7 +86,7 @@ def test_random_codes_have_sound_circuits(code):
     for schedule in ("auto", "coloring"):
         assert_sound(code, schedule)
     least = sum(max(s.sum(axis=a).max() for a in (0, 1)) for s in (code.hx, code.hz))
-    assert schedule_for(code, "auto").depth <= schedule_for(code, "coloring").depth == least
+    assert in_lockstep(code).depth <= in_lockstep(code, searched=False).depth == least
 
 
 @pytest.mark.parametrize(
@@ -105,9 +105,11 @@ def test_random_codes_have_sound_circuits(code):
         pytest.param("hyperbolic_color(8, 3, 336)", 6, marks=pytest.mark.slow),
     ],
 )
-def test_auto_keeps_the_distance(spec, least):
+def test_lockstep_keeps_the_distance(spec, least):
     for basis in "zx":
-        circuit = noise.noisy_circuit(spec, "sd6", 0.001, rounds=1, basis=basis)
+        circuit = noise.noisy_circuit(
+            spec, "sd6", 0.001, rounds=1, basis=basis, schedule="lockstep"
+        )
         assert circuits.fault_distance(circuit).lower >= least
 
 

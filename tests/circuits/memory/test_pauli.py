@@ -3,7 +3,7 @@ from support import FIVE_QUBIT, bacon_shor, run
 
 from homqec import InputError, circuits, codes, noise
 from homqec.circuits.schedules.files import read_schedule, write_schedule
-from homqec.circuits.schedules.strategies import schedule_for
+from homqec.circuits.schedules.strategies import in_lockstep
 
 WITH_Y = ["XYIYX", "IXZZX", "XIXZZ", "ZXIXZ"]
 
@@ -23,7 +23,7 @@ def test_circuits_are_deterministic_and_see_single_faults(spec, basis, model):
 @pytest.mark.parametrize("name", ["auto", "coloring"])
 def test_general_schedules_are_valid(name):
     code = codes.stabilizer(WITH_Y)
-    write_schedule(schedule := schedule_for(code, name), code, "own.json")
+    write_schedule(schedule := in_lockstep(code, name != "coloring"), code, "own.json")
     assert read_schedule("own.json", code).x == schedule.x
     assert schedule.depth <= (6 if name == "auto" else 12)
 
@@ -37,7 +37,7 @@ def test_xzzx_has_the_error_model_of_its_parent(model, basis):
         return {str(e.targets_copy()): e.args_copy()[0] for e in listed if e.type == "error"}
 
     assert errors("xzzx(toric(3))") == pytest.approx(errors("toric(3)"))
-    assert schedule_for(codes.xzzx("toric(3)"), "auto").depth == 4
+    assert in_lockstep(codes.xzzx("toric(3)")).depth == 4
 
 
 def test_xzzx_under_phase_flips_is_a_repetition_code():
@@ -67,8 +67,10 @@ def test_subsystem_codes_run_but_not_at_circuit_level():
 
 def test_the_bicycle_circuit_is_the_papers():
     code = codes.bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")
-    write_schedule(schedule := schedule_for(code, "auto"), code, "own.json")
+    write_schedule(schedule := in_lockstep(code), code, "own.json")
     assert read_schedule("own.json", code).depth == schedule.depth == 7
     for basis in "zx":
-        circuit = noise.noisy_circuit(code, "sd6", 0.001, rounds=2, basis=basis)
+        circuit = noise.noisy_circuit(
+            code, "sd6", 0.001, rounds=2, basis=basis, schedule="lockstep"
+        )
         assert str(circuits.fault_distance(circuit)) == "6"

@@ -15,7 +15,16 @@ SWEEP = {"codes": ["toric(3)"], "noise": "sd6", "p": [0.005], "decoders": ["matc
 
 @pytest.fixture
 def layers(cli):
-    arguments = "--noise", "sd6", "-p", 0.001, "--save-schedule", "own.json"
+    arguments = (
+        "--noise",
+        "sd6",
+        "-p",
+        0.001,
+        "--schedule",
+        "lockstep",
+        "--save-schedule",
+        "own.json",
+    )
     assert cli("circuit", "toric(3)", *arguments)[0] == 0
     return json.loads(Path("own.json").read_text())["layers"]
 

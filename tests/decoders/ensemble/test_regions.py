@@ -11,7 +11,9 @@ GROSS = "bivariate_bicycle(12, 6, 'x^3+y+y^2', 'y^3+x+x^2')"
 
 
 def memory(rounds, p):
-    return noise.noisy_circuit(GROSS, "sd6", p, rounds=rounds, basis="both", detectors="all")
+    return noise.noisy_circuit(
+        GROSS, "sd6", p, rounds=rounds, basis="both", detectors="all", schedule="lockstep"
+    )
 
 
 @pytest.mark.slow

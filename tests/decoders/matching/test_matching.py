@@ -11,7 +11,9 @@ from homqec.algebra.dem import error_model
 
 @pytest.mark.parametrize("correlated", [False, True])
 def test_matching_is_pymatchings(correlated):
-    circuit = noise.noisy_circuit("rotated_surface(5)", "sd6", 0.005, detectors="all")
+    circuit = noise.noisy_circuit(
+        "rotated_surface(5)", "sd6", 0.005, detectors="all", schedule="lockstep"
+    )
     dem, (shots, _) = error_model(circuit, decompose=True), sampled(circuit, 2000)
     graph = pymatching.Matching.from_detector_error_model(dem, enable_correlations=correlated)
     expected = graph.decode_batch(shots, bit_packed_shots=True, enable_correlations=correlated)

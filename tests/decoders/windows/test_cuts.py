@@ -107,7 +107,9 @@ def test_auto_keeps_a_large_code_without_rounds_whole():
 
 def test_running_numbers_are_no_rounds():
     code = 'bivariate_bicycle(6, 6, "x^3+y+y^2", "y^3+x+x^2")'
-    dem = error_model(noise.noisy_circuit(code, "sd6", 0.003, rounds=8, detectors="all"))
+    dem = error_model(
+        noise.noisy_circuit(code, "sd6", 0.003, rounds=8, detectors="all", schedule="lockstep")
+    )
     assert dem.num_errors > 20_000
     assert decoders.auto().choose(Shots.of(dem, 1).placed(lambda n, _: [n]).dem) == ENSEMBLE
 
@@ -148,5 +150,7 @@ def test_the_revision_rises_where_answers_changed(spec, place, revision):
 
 @pytest.mark.parametrize(("rounds", "revision"), [(3, 0), (48, 1)])
 def test_auto_has_the_revision_of_its_choice(rounds, revision):
-    circuit = noise.noisy_circuit("khovanov_unlink(2)", "sd6", 1e-3, rounds=rounds, detectors="all")
+    circuit = noise.noisy_circuit(
+        "khovanov_unlink(2)", "sd6", 1e-3, rounds=rounds, detectors="all", schedule="lockstep"
+    )
     assert decoders.auto().revision(error_model(circuit)) == revision

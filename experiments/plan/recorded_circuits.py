@@ -1,0 +1,61 @@
+"""Which circuit each code of a sweep gets, where the schedule's name leaves that to a search."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from homqec.circuits.memory.selection import SEARCHED, order_for, schedule_id
+from homqec.circuits.schedules.timetable import Order, Timetable
+from homqec.codes.stabilizers import Code
+from homqec.core.errors import InputError
+from homqec.experiments.plan.config import Sweep
+from homqec.experiments.plan.labels import StoredPoint
+from homqec.noise.model import NoiseModel
+
+
+class _Orders(NamedTuple):
+    name: str
+    noise: NoiseModel
+
+    def named(self, code: Code, name: str) -> Order:
+        return order_for(code, name, self.noise.extraction, self.noise.rates)
+
+    def resumed(self, code: Code, row: StoredPoint) -> Order:
+        """Without its file, a search gives the recorded timetable, or else the plan warns."""
+        if not row.label.has_timetable:
+            return self.named(code, "lockstep")
+        with suppress(InputError):
+            if row.schedule_file:
+                order = order_for(code, row.schedule_file, self.noise.extraction, None)
+                if schedule_id(code, self.name, order) == row.label.schedule_id:
+                    return order
+        return self.named(code, self.name)
+
+
+def orders_of(
+    sweep: Sweep, codes: Sequence[Code], noise: NoiseModel, stored: Sequence[StoredPoint]
+) -> list[Order]:
+    """A stored code goes on with its own circuit. In a sweep of `lockstep` circuits that a search
+    would better, so do new codes, lest a threshold be taken from circuits of two kinds.
+    """
+    orders, place = _Orders(sweep.schedule, noise), (noise.spec, sweep.schedule)
+    latest = {r.label.code: r for r in stored if (r.label.noise, r.label.schedule) == place}
+    if sweep.schedule not in SEARCHED:
+        latest = {}
+    recorded = sorted((code for code in codes if code.spec in latest), key=lambda code: code.n)
+    if not any(row.label.has_timetable for row in latest.values()) and any(
+        isinstance(orders.named(code, sweep.schedule), Timetable) for code in recorded
+    ):
+        warnings.warn(
+            f"Sweep {sweep.name!r} carries on with the `lockstep` circuits that it recorded. A new "
+            "sweep would get better ones; to get them, use another folder or rename the sweep.",
+            stacklevel=2,
+        )
+        return [orders.named(code, "lockstep") for code in codes]
+    return [
+        orders.resumed(code, row)
+        if (row := latest.get(code.spec))
+        else orders.named(code, place[1])
+        for code in codes
+    ]
