@@ -38,8 +38,10 @@ class Case:
         return sampler.sample(shots, separate_observables=True, bit_packed=True)
 
 
-def built(code, model, p, **options):
-    return Case(f"{code} {model} {p:g}", noise.noisy_circuit(code, model, p, **options))
+def built(code, model, p, schedule="lockstep", **options):
+    """A decoder's problem stays the same when the search for circuits improves."""
+    circuit = noise.noisy_circuit(code, model, p, schedule=schedule, **options)
+    return Case(f"{code} {model} {p:g}", circuit)
 
 
 def from_file(argument):

@@ -26,7 +26,9 @@ def reach(found):
 
 
 def surface(d, p):
-    table, seconds = timed(homqec.rare, f"rotated_surface(d={d})", "sd6", p, decoder="matching")
+    table, seconds = timed(
+        homqec.rare, f"rotated_surface(d={d})", "sd6", p, decoder="matching", schedule="lockstep"
+    )
     return table.iloc[0], seconds
 
 
@@ -46,6 +48,7 @@ def depth():
 
 def coverage(code, decoder, p, rounds, seeds, failures, shots):
     sweep = {"codes": [code], "noise": "sd6", "p": p, "decoders": [decoder], "rounds": rounds}
+    sweep["schedule"] = "lockstep"
     config = {"sweep": sweep, "max_shots": 10**9, "max_errors": failures}
     direct = homqec.run(config, progress=False).iloc[0]
     print(f"{code}, {decoder}, p = {p}, {rounds} rounds: {text(direct)} by direct sampling\n")
@@ -53,7 +56,7 @@ def coverage(code, decoder, p, rounds, seeds, failures, shots):
     held = 0
     for seed in range(seeds):
         options = {"decoder": decoder, "rounds": rounds, "method": "splitting", "seed": seed}
-        found = homqec.rare(code, "sd6", p, shots=shots, **options).iloc[0]
+        found = homqec.rare(code, "sd6", p, shots=shots, schedule="lockstep", **options).iloc[0]
         row(seed, text(found), f"{found.rate_per_observable:.2e}", found.status, found.shots)
         held += 1 if found.low <= direct.rate <= found.high else 0
     figure = f"Held for {held} seeds of {seeds} ({direct.rate_per_observable:.2e} per observable)"

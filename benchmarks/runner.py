@@ -37,9 +37,9 @@ def beside_sinter():
         (11, 0.003, "all", 500_000),
     ]
     for case, (d, p, detectors, shots) in enumerate(cases):
-        noise.noisy_circuit(f"rotated_surface({d})", "sd6", p, detectors=detectors).to_file(
-            "a.stim"
-        )
+        noise.noisy_circuit(
+            f"rotated_surface({d})", "sd6", p, detectors=detectors, schedule="lockstep"
+        ).to_file("a.stim")
         Path("a.toml").write_text(
             f"max_shots = {shots}\nmax_errors = {shots}\n"
             "[[sweep]]\ncircuits = ['a.stim']\ndecoders = ['matching']"
@@ -56,7 +56,7 @@ def beside_sinter():
 def start_up():
     """Whole commands, each the median of five, and compiling a large model."""
     shots = 2_000_000
-    noise.noisy_circuit("rotated_surface(5)", "sd6", 0.001).to_file("a.stim")
+    noise.noisy_circuit("rotated_surface(5)", "sd6", 0.001, schedule="lockstep").to_file("a.stim")
     limits = f"max_shots = {shots}\nmax_errors = {shots}\n[[sweep]]\ndecoders = ['matching']\n"
     Path("file.toml").write_text(limits + "circuits = [{ path = 'a.stim', d = 5, p = 0.001 }]")
     Path("spec.toml").write_text(
@@ -128,7 +128,7 @@ def scheduling():
     from distributed import Client
 
     jobs.DETECTORS_PER_BATCH[decoders.matching] = 1
-    sweep = {"codes": ["toric(d=5)"], "noise": "sd6", "p": 0.001}
+    sweep = {"codes": ["toric(d=5)"], "noise": "sd6", "p": 0.001, "schedule": "lockstep"}
 
     def cost(name, **where):
         spent = []

@@ -157,6 +157,7 @@ def largest():
             config = Path(folder, "large.toml")
             config.write_text(
                 f'max_shots = 1000\n[[sweep]]\ncodes = ["{code}"]\nnoise = "sd6"\np = 0.0005\n'
+                'schedule = "lockstep"\n'
             )
             command = [sys.executable, "-m", "homqec", "run", config, "-o", folder]
             seconds, own, worker = watched([*command, "--workers", "2"], folder)

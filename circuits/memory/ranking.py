@@ -24,8 +24,8 @@ _ROUNDS = 3
 _P = 1e-4  # Of the error model, whose chances are then scaled.
 _STRONGEST = 512
 _MOST_ENTRANTS = 6
-_MOST_GATES = 10_000  # In a round. Beyond that, the work would buy too few failures to tell.
-_WORK = 3e7  # Shots times gates, for all entrants together: about ten seconds.
+_MOST_GATES = 6_000  # In a round. Beyond that, the work would buy too few failures to tell.
+_WORK = 2e7  # Shots times gates, for all entrants together: about ten seconds.
 _MOST_SHOTS = 16_000
 _FAILURES = 200  # For each entrant.
 _BATCH = 500
@@ -143,7 +143,7 @@ def winner(code: Code, rates: Rates, candidates: list[Candidate]) -> Candidate:
     sets = [(own.is_rival, len(own.table.measurements)) for own in candidates]
     places = sorted(range(len(sets)), key=lambda at: (not sets[at][0], sets.index(sets[at]) != at))
     chosen = [candidates[place] for place in places[:_MOST_ENTRANTS]]
-    shots = min(_MOST_SHOTS, int(_WORK / min(gates, _MOST_GATES // 3) / len(chosen)))
+    shots = min(_MOST_SHOTS, int(_WORK / min(gates, _MOST_GATES // 2) / len(chosen)))
     errors = [_errors(code, rates, own) for own in chosen]
     # A rate that falls as p is worse at a low p than any that falls as its square.
     safe = [at for at, own in enumerate(errors) if _corrects_single_faults(own)]

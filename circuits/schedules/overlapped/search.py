@@ -1,12 +1,13 @@
 """From a code to a few good timetables, within a fixed amount of work.
 
 For each set of checks, short runs survey the periods, with and without the code's symmetry. Then
-the best is annealed at length, several times. Each time the library first learns which operators
-its hooks have made light, so that no timetable wins by faults that the library lacks.
+the best of each promising set is annealed at length, several times. Each time the library first
+learns which operators its hooks have made light, so that no timetable wins by faults that the
+library lacks.
 """
 
-import heapq
 import itertools
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -28,10 +29,12 @@ from homqec.codes.stabilizers import Code
 
 _MOST_RIVAL_PAIRS = 20_000_000
 _MOST_SURVEYED = 10  # Runs, for each group.
-_REFINEMENTS = 3
-_FINALISTS = 3  # For each set of checks.
-_SURVEY_SHARE = 0.03  # Of the steps, for each of its runs.
-_MOST_STEPS_A_GATE = 40_000
+_SHORT, _LONG = 30, 80  # The epochs of a survey's run, and of a later one.
+_RESTARTS, _MOST_GATES_RESTARTED = 10, 100
+_PROMISING = 4  # Times the least risk of the surveys.
+# Work counts steps times the checks' weight, about 70 ns each.
+_SURVEY_SHARE = 0.025  # Of a set's work, for each run.
+_FEWEST_STEPS_A_GATE, _MOST_STEPS_A_GATE = 300, 10_000  # In one run.
 
 
 class Candidate(NamedTuple):
@@ -78,56 +81,85 @@ def _symmetric_orbits(code: Code, checks: list[Pauli]) -> Orbits | None:
 class _Search:
     """Of one set of checks."""
 
-    def __init__(
-        self, code: Code, checks: list[Pauli], rates: Rates, operators: Operators, steps: float
-    ) -> None:
-        self._code, self._checks, self._rates, self._steps = code, checks, rates, steps
+    def __init__(self, code: Code, checks: list[Pauli], rates: Rates, operators: Operators) -> None:
+        self._code, self._checks, self._rates = code, checks, rates
         self._gates, self.operators = GateSet.of(code, rates.gate), operators
         self._seeds = itertools.count(1)
         self._entries: list[_Entry] = []
         self._plain = self._annealer(Orbits.trivial(checks, code.n))
+        self.spent = 0.0
 
     def _annealer(self, orbits: Orbits) -> Annealer:
         return Annealer(orbits, self._gates, self._rates, self._code.n - self._code.k)
 
     def _run(
-        self, annealer: Annealer, start: Solution, share: float, hot: float
+        self, annealer: Annealer, start: Solution, work: float, epochs: int, hot: float
     ) -> tuple[Solution | None, int]:
-        gates, epochs = len(start.times), 30 if share <= _SURVEY_SHARE else 80
-        steps = share * min(
-            self._steps, _MOST_STEPS_A_GATE * max(gates, min(200, sum(map(len, self._checks))))
-        )
-        steps = max(steps, 300 * gates)
+        gates, weight = len(start.times), len(start.times) / len(start.turned)
+        # One orbit has few gates, but a rugged landscape.
+        size = max(gates, min(200, sum(map(len, self._checks))))
+        most = _MOST_STEPS_A_GATE * size * (epochs / _LONG) ** 2
+        steps = max(min(work / weight, most), _FEWEST_STEPS_A_GATE * gates)
         found, broken = annealer.anneal(
             self.operators, start, epochs, int(steps / epochs), next(self._seeds), hot
         )
+        self.spent += steps * weight * (1 if found else 1.5)
         if found:
             self._entries.append(_Entry(annealer, found))
         return found, broken
 
-    def _survey(self, annealer: Annealer) -> None:
-        """Lengthen the period until that no longer pays."""
+    def _survey(self, annealer: Annealer, work: float, limit: float) -> None:
+        """Lengthen the period until that no longer pays, or the `limit` of work is reached."""
         queue = sorted(shapes.shortest_shapes(self._checks, self._gates, self._rates))
         best: Solution | None = None
         for _ in range(_MOST_SURVEYED):
-            shape = heapq.heappop(queue)
+            shape = queue.pop(0)
             if best and shape.period > best.shape.period + 1 + shape.is_aligned:
                 return
+            if self.spent > limit * (1 if best else 3):
+                return
             start = shapes.scattered(annealer.leaders, shape, next(self._seeds))
-            found, broken = self._run(annealer, start, _SURVEY_SHARE, 1.0)
+            found, broken = self._run(annealer, start, work, _SHORT, 1.0)
             if found and (best is None or found.risk < best.risk):
                 best = found
-            stride = 1 + shape.period // 8 * (4 * broken > len(annealer.leaders) > 8)
-            heapq.heappush(queue, replace(shape, period=shape.period + stride))
+            # Many broken constraints call for a much longer period, in whichever way.
+            stride = (
+                shape.period * min(broken, 4 * len(annealer.leaders)) // (8 * len(annealer.leaders))
+            )
+            stride = stride if len(annealer.leaders) > 8 else 0
+            queue = [replace(own, period=max(own.period, shape.period + stride)) for own in queue]
+            queue = sorted([*queue, replace(shape, period=shape.period + max(1, stride))])
 
-    def _try_left_right(self) -> None:
+    def _try_left_right(self, work: float) -> None:
         shape = shapes.shortest_shapes(self._checks, self._gates, self._rates)[0]
         if shape.turned or shape.is_aligned or self._gates.controls_any:
             return
         if (halves := shapes.two_halves(self._checks, self._code.n)) is not None:
             self._run(
-                self._plain, shapes.left_right(self._checks, halves, shape), _SURVEY_SHARE, 0.3
+                self._plain, shapes.left_right(self._checks, halves, shape), work, _SHORT, 0.3
             )
+
+    def _restart(self, annealer: Annealer, work: float) -> None:
+        """A small orbit is soon annealed, and each run ends in another valley."""
+        for _ in range(_RESTARTS * (len(annealer.puzzle.sites) <= _MOST_GATES_RESTARTED)):
+            self._weigh_again()
+            places = [at for at, entry in enumerate(self._entries) if entry.annealer is annealer]
+            if not places:
+                return
+            if not (entry := self._entries[places[0]]).is_exposed:
+                self._expose(places[0])
+            start = shapes.scattered(annealer.leaders, entry.solution.shape, next(self._seeds))
+            self._run(annealer, start, work, _SHORT, 1.0)
+
+    def survey(self, work: float) -> float:
+        """The least risk that short runs find. `work` is that of the set's whole search."""
+        if orbits := _symmetric_orbits(self._code, self._checks):
+            symmetric = self._annealer(orbits)
+            self._survey(symmetric, _SURVEY_SHARE * work, work / 2)
+            self._restart(symmetric, _SURVEY_SHARE * work / 2)
+        self._try_left_right(_SURVEY_SHARE * work)
+        self._survey(self._plain, _SURVEY_SHARE * work, work / 2)
+        return min((entry.solution.risk for entry in self._entries), default=math.inf)
 
     def _weigh_again(self) -> None:
         weighed = (
@@ -154,23 +186,29 @@ class _Search:
                 self._expose(place)
         self._weigh_again()
 
-    def finalists(self, refinements: int) -> list[_Entry]:
-        if orbits := _symmetric_orbits(self._code, self._checks):
-            self._survey(self._annealer(orbits))
-        self._try_left_right()
-        self._survey(self._plain)
-        for turn in range(refinements if self._entries else 0):
+    def finalists(self, work: float, turns: int) -> list[_Entry]:
+        for turn in range(turns):
             self._expose_leading(1)
-            entry = self._entries[self._leading(1 + (turn == 1))[-1]]
-            self._run(
-                entry.annealer,
-                entry.solution,
-                0.8 / refinements,
-                0.5 if turn == refinements - 1 else 0.9,
-            )
-        self._expose_leading(_FINALISTS)
+            entry = self._entries[self._leading(1 + (turn == 1 < turns - 1))[-1]]
+            hot = 0.5 if turn == turns - 1 else 0.9
+            self._run(entry.annealer, entry.solution, work / turns, _LONG, hot)
+        self._expose_leading(turns)
         self._entries = [entry for entry in self._entries if entry.is_exposed]
-        return [self._entries[place] for place in self._leading(_FINALISTS)]
+        return [self._entries[place] for place in self._leading(turns)]
+
+
+def _promising(
+    code: Code, sets: list[list[Pauli]], rates: Rates, operators: Operators, work: float
+) -> tuple[list[_Search], float]:
+    """The searches that are worth going on with, and the work that is left for them."""
+    surveyed = []
+    for checks in sets:  # The narrowest come first.
+        search = _Search(code, checks, rates, operators)
+        surveyed.append((search.survey(work / len(sets)), search))
+        if (spent := sum(own.spent for _, own in surveyed)) > 0.6 * work:
+            break
+    least = min(risk for risk, _ in surveyed)
+    return [own for risk, own in surveyed if risk < _PROMISING * least], max(work - spent, work / 4)
 
 
 def candidates(code: Code, rates: Rates, rival: Timetable | None = None) -> list[Candidate]:
@@ -181,13 +219,12 @@ def candidates(code: Code, rates: Rates, rival: Timetable | None = None) -> list
     sets, n = list(filter(_is_searchable, check_sets(code))), code.n
     if not sets:
         return []
-    work = min(1.5e4 * n * n, 5e7 + 3e5 * n)
-    operators = Operators.of(sides_of(code, sets[0]), min(3_000 + 20 * n, 30_000), work)
-    steps = min(4e7 + 4e4 * n, 4e8) / len(sets)
+    gathering = min(1.5e4 * n * n, 5e7 + 2e5 * n)
+    operators = Operators.of(sides_of(code, sets[0]), min(3_000 + 20 * n, 30_000), gathering)
+    searches, work = _promising(code, sets, rates, operators, min(2e8 + 2.5e5 * n, 2e9))
     entries, known = [], operators.exposed_by(rival, 1) if rival else operators
-    for checks in sets:
-        search = _Search(code, checks, rates, operators, steps)
-        entries += search.finalists(_REFINEMENTS if len(sets) < 3 else 2)
+    for search in searches:
+        entries += search.finalists(work / len(searches), 3 if len(searches) < 3 else 2)
         known = known.joined(search.operators)
     found = [
         Candidate(
