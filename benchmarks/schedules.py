@@ -75,7 +75,7 @@ def compared(limits, is_shuffled, task):
     """The table's row, the ratio of the failure rates, and whether `auto` takes more qubits."""
     subject, model = task
     code, p = codes.parse(subject.spec), subject.strengths[MODELS.index(model)]
-    bare, rates = shuffled(code) if is_shuffled else code, noise.parse(model).rates
+    bare, rates = shuffled(code) if is_shuffled else code, noise.parse(model).schedule_rates
     old, old_qubits = failures(code, model, p, subject.rounds, "lockstep", limits)
     new, new_qubits = failures(bare, model, p, subject.rounds, "auto", limits)
     order = order_for(bare, "auto", rates.gate, rates)
@@ -154,7 +154,7 @@ def search_seconds(spec, model):
     """With no schedule in the cache, and the kernels compiled."""
     with tempfile.TemporaryDirectory() as folder:
         noise.noisy_circuit("toric(3)", model, 0.001, schedule="overlapped")
-        code, rates = codes.parse(spec), noise.parse(model).rates
+        code, rates = codes.parse(spec), noise.parse(model).schedule_rates
         os.environ["HOMQEC_CACHE_DIR"] = folder
         order_for(codes.parse("toric(4)"), "overlapped", rates.gate, rates)
         return code.n, timed(order_for, code, "auto", rates.gate, rates)[1]

@@ -34,7 +34,9 @@ def _search_circuit(spec: str, noise: str, schedule: str, folder: Path) -> None:
 
     with relative_to(folder), warnings.catch_warnings(action="ignore"):
         model = as_model(noise)
-        order_of(checked_memory(spec, 1, "z", "all", model.extraction), schedule, model.rates)
+        order_of(
+            checked_memory(spec, 1, "z", "all", model.extraction), schedule, model.schedule_rates
+        )
 
 
 def _searched_circuits(sweep: Sweep) -> list[tuple[str, str, str]]:
@@ -45,7 +47,7 @@ def _searched_circuits(sweep: Sweep) -> list[tuple[str, str, str]]:
     if len(specs) < 2 or not isinstance(sweep.noise, str) or sweep.schedule == "coloring":
         return []
     with suppress(InputError):
-        if as_model(sweep.noise).rates:
+        if as_model(sweep.noise).schedule_rates:
             return [(spec, sweep.noise, sweep.schedule) for spec in specs]
     return []
 

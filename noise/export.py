@@ -68,7 +68,7 @@ def export_circuit(
     if picture:
         picture_format(picture)
     memory = checked_memory(code, rounds, basis, detectors, model.extraction)
-    order = order_of(memory, schedule, model.rates)
+    order = order_of(memory, schedule, model.schedule_rates)
     noiseless = memory.circuit(order)
     text = model.noisy_text(noiseless, p)
     circuit, period = stim.Circuit(text), _period(memory, order) if order else 0

@@ -38,7 +38,7 @@ class _GateNoise(NoiseModel):
 
     def __post_init__(self) -> None:
         rates = (self.two_qubit, self.one_qubit, self.idle, self.reset, self.measure, self.wait)
-        self.rates = Rates(*rates, gate=self.extraction)
+        self.schedule_rates = Rates(*rates, gate=self.extraction)
         self.max_p = 0.5 / max(1.0, *rates)
         self.erases = self.erased > 0
 

@@ -18,7 +18,7 @@ class NoiseModel(ABC):
     spec: str
     extraction: str  # The kind of memory circuit that it is meant for.
     max_p: float
-    rates: Rates | None = None  # Of circuit-level noise, for choosing a schedule.
+    schedule_rates: Rates | None = None  # Of circuit-level noise.
     erases = False  # Whether it adds heralds, which are detectors.
     joins_bases = True  # Whether one fault can be seen by checks of both kinds, as a Y error is.
 
@@ -74,4 +74,4 @@ def noisy_circuit(
     model = as_model(noise)
     model.checked_p(p)
     memory = checked_memory(code, rounds, basis, detectors, model.extraction)
-    return model.apply(memory.circuit(order_of(memory, schedule, model.rates)), p)
+    return model.apply(memory.circuit(order_of(memory, schedule, model.schedule_rates)), p)

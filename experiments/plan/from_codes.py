@@ -1,5 +1,6 @@
 """The curves of a sweep over codes: each gives a point at any p."""
 
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -235,20 +236,18 @@ def curves_of(
     trial_p = max(map(noise.checked_p, listed), default=noise.max_p / 100)
     requested = decoders_of(sweep)
     codes = distinct("code", [as_code(code) for code in sweep.codes or []])
+    has_gates = noise.extraction in ("cx", "cz")
+    for code, decoder in itertools.product(codes if has_gates else (), requested):
+        # These refusals would otherwise wait for the search of every code's circuit.
+        checked_memory(code, 1, sweep.basis, "all", noise.extraction)
+        has_both = _layout(sweep, code, noise, decoder).detectors == "all"
+        is_graphlike(code, "XZ" if has_both else sweep.basis.upper(), innermost(decoder))
     before_searching()
     if sweep.p == "auto" and len({reproducible_distance(code).upper for code in codes}) < 2:
         raise InputError(
             'p = "auto" looks for a crossing, so it needs codes of two distances or more.'
         )
-    orders: dict[str, Order] = {}
-    if noise.extraction in ("cx", "cz"):
-        for code in codes:  # What would be refused is refused before any schedule is searched.
-            checked_memory(code, sweep.rounds, sweep.basis, "all", noise.extraction)
-            for decoder in requested:
-                has_both = _layout(sweep, code, noise, decoder).detectors == "all"
-                is_graphlike(code, "XZ" if has_both else sweep.basis.upper(), innermost(decoder))
-        found_orders = orders_of(sweep, codes, noise, stored)
-        orders = {code.spec: order for code, order in zip(codes, found_orders, strict=True)}
+    orders = orders_of(sweep, codes, noise, stored) if has_gates else {}
     planner = _Planner(sweep, noise, trial_p, stored, requested, orders)
     ladders: list[list[Curve]] = [[] for _ in requested]
     for own in zip(*(planner.settle(codes, decoder) for decoder in requested), strict=True):

@@ -19,7 +19,7 @@ class _Orders(NamedTuple):
     noise: NoiseModel
 
     def named(self, code: Code, name: str) -> Order:
-        return order_for(code, name, self.noise.extraction, self.noise.rates)
+        return order_for(code, name, self.noise.extraction, self.noise.schedule_rates)
 
     def resumed(self, code: Code, row: StoredPoint) -> Order:
         """Without its file, a search gives the recorded timetable, or else the plan warns."""
@@ -35,9 +35,9 @@ class _Orders(NamedTuple):
 
 def orders_of(
     sweep: Sweep, codes: Sequence[Code], noise: NoiseModel, stored: Sequence[StoredPoint]
-) -> list[Order]:
-    """A stored code goes on with its own circuit. In a sweep of `lockstep` circuits that a search
-    would better, so do new codes, lest a threshold be taken from circuits of two kinds.
+) -> dict[str, Order]:
+    """By spec. A stored code goes on with its own circuit. A sweep of `lockstep` circuits that a
+    search would better gives those to new codes too, lest a threshold mix circuits of two kinds.
     """
     orders, place = _Orders(sweep.schedule, noise), (noise.spec, sweep.schedule)
     latest = {r.label.code: r for r in stored if (r.label.noise, r.label.schedule) == place}
@@ -52,10 +52,6 @@ def orders_of(
             "sweep would get better ones; to get them, use another folder or rename the sweep.",
             stacklevel=2,
         )
-        return [orders.named(code, "lockstep") for code in codes]
-    return [
-        orders.resumed(code, row)
-        if (row := latest.get(code.spec))
-        else orders.named(code, place[1])
-        for code in codes
-    ]
+        return {code.spec: orders.named(code, "lockstep") for code in codes}
+    resumed = {code.spec: orders.resumed(code, latest[code.spec]) for code in recorded}
+    return {c.spec: resumed.get(c.spec) or orders.named(c, sweep.schedule) for c in codes}

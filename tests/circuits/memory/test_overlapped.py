@@ -59,7 +59,7 @@ def assert_measures_its_checks(code, table, gate, rounds=3):
 
 
 def assert_sound(code, model):
-    rates = noise.parse(model).rates
+    rates = noise.parse(model).schedule_rates
     table = selection.order_for(code, "overlapped", rates.gate, rates)
     assert_measures_its_checks(code, table, rates.gate)
     for basis in ("z", "x", "both"):
@@ -194,7 +194,7 @@ def test_auto_keeps_the_distance(spec, least, model):
 @pytest.mark.parametrize("rates", [SD6, SI1000])
 def test_candidates_are_ranked_under_the_models_own_noise(rates):
     code, model = codes.toric(3), noise.sd6() if rates == SD6 else noise.si1000()
-    assert model.rates == rates
+    assert model.schedule_rates == rates
     table = selection.order_for(code, "overlapped", rates.gate, rates)
     lines = Memory(code, 3, "both", True, rates.gate).lines(table)
     ours = ranking.with_noise(lines, rates, 1e-3, code.n + len(table.measurements))
