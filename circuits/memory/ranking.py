@@ -29,7 +29,7 @@ _WORK = 2e7  # Shots times gates, for all entrants together: about ten seconds.
 _MOST_SHOTS = 16_000
 _FAILURES = 200  # For each entrant.
 _BATCH = 500
-_RIVAL = 0.85  # Another must be better by more than the sampling's error.
+_RIVAL = 0.8  # Another must be better by more than the sampling's error.
 
 
 def with_noise(lines: list[str], rates: Rates, p: float, qubits: int) -> stim.Circuit:
