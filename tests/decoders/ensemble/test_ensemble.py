@@ -17,7 +17,7 @@ from homqec.decoders.interface.model import ErrorModel
 
 def small_circuit(p=0.004, basis="z", detectors="all"):
     settings = {"rounds": 2, "schedule": "coloring", "basis": basis, "detectors": detectors}
-    return noise.noisy_circuit("khovanov_unknot(2)", "sd6", p, **settings, schedule="lockstep")
+    return noise.noisy_circuit("khovanov_unknot(2)", "sd6", p, **settings)
 
 
 def failures(decoder, circuit, count):
