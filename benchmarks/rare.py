@@ -1,35 +1,106 @@
-"""Splitting: its reach in a given time, and how often it holds a directly sampled rate."""
+"""Rare events: their reach in a given time, and how often they hold a directly sampled rate.
+
+python benchmarks/rare.py [FILE.stim ...] [bicycle] [depth] [khovanov] [colour] [bb72] [surface]
+
+The files are those in PUBLISHED, from the Tesseract repository. Times include all set-up, with the
+kernels compiled and the schedules in the cache.
+"""
 
 import argparse
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
 
 from cases import against, header, row, timed
 
 import homqec
 
+# Tesseract's rates, under SI1000 at p = 0.001.
+PUBLISHED = {
+    "bb_90_8_10_si1000_p001_z": 3.5e-6,
+    "surface_d11_si1000_p001_x": 1.7e-6,
+    "colour_superdense_d11_si1000_p001_x": 6.2e-6,
+    "bb_144_12_12_si1000_p001_z": 2.3e-7,
+    "bb_72_12_6_si1000_p001_z": 4.9e-4,
+}
+BICYCLE = 'bivariate_bicycle({}, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
 # Rates from an independent implementation of splitting, under sd6 with matching.
 KNOWN = [(7, 1e-3, 1.52e-4), (7, 1e-4, 1.5e-8), (9, 1e-4, 3.3e-10)]
 DEEP = 11, 7e-5
+# Under sd6, with p and rounds such that about one shot in 5,000 fails.
 CHECKED = {
-    "surface": ("rotated_surface(d=7)", "matching", 8e-4, 7),
-    "khovanov": ("khovanov_unlink(ell=3)", "bposd", 7e-4, 2),
-    "hyperbolic": ("hyperbolic_surface(p=5, q=5, n=80)", "bposd", 3e-4, 2),
+    "khovanov": ("khovanov_unlink(ell=3)", 2.5e-3, 2),
+    "colour": ("hyperbolic_color(8, 3, 96)", 1.5e-3, 2),
+    "bb72": (BICYCLE.format(6), 2e-3, 2),
+    "surface": ("rotated_surface(d=5)", 1.5e-3, 5),
 }
 
 
-def text(found):
-    return f"{found.rate:.2e} [{found.low:.2e}, {found.high:.2e}]"
+def text(found, prefix=""):
+    rate, low, high = (found[f"{prefix}{name}"] for name in ("rate", "low", "high"))
+    return f"{rate:.2e} [{low:.2e}, {high:.2e}]"
 
 
 def reach(found):
     return max(found.high / found.rate - 1, 1 - found.low / found.rate)
 
 
-def surface(d, p):
-    table, seconds = timed(
-        homqec.rare, f"rotated_surface(d={d})", "sd6", p, decoder="matching", schedule="lockstep"
-    )
+def rare(*arguments, **options):
+    table, seconds = timed(homqec.rare, *arguments, **options)
     return table.iloc[0], seconds
+
+
+def cells(found, seconds):
+    stronger = f"{found.check_factor:g}: {found.check_direct:.1e}, {found.check_rate:.1e}"
+    return (
+        text(found),
+        found.method,
+        found.status,
+        stronger,
+        f"{found.missed:.0%}",
+        f"{seconds:.0f}",
+    )
+
+
+COLUMNS = "found", "method", "status", "stronger: direct, cycles", "missed", "seconds"
+
+
+def published(files):
+    header("circuit", "published", *COLUMNS)
+    results = []
+    for file in map(Path, files):
+        found, seconds = rare(file)
+        row(file.stem, f"{PUBLISHED[file.stem]:.1e}", *cells(found, seconds))
+        results.append((file.stem, found, seconds))
+    for name, found, seconds in results:
+        ratio = found.rate / PUBLISHED[name]
+        figure = (
+            f"{name}: ±{reach(found):.0%} in {seconds:.0f} s, {ratio:.2f} of the published rate"
+        )
+        met = reach(found) <= 0.25 and seconds <= 300 and 1 / 1.5 <= ratio <= 1.5
+        against(figure, "±25% in 300 s, within a factor of 1.5", met)
+
+
+def bicycle():
+    header("p", "seed", *COLUMNS)
+    for p in (1e-3, 5e-4):
+        runs = []
+        for seed in (0, 1):
+            runs.append(rare(BICYCLE.format(12), "sd6", p, basis="both", seed=seed))
+            row(p, seed, *cells(*runs[-1]))
+        (one, other), seconds = zip(*runs, strict=True)
+        widest = max(reach(one), reach(other))
+        agree = max(one.low, other.low) <= min(one.high, other.high)
+        figure = f"p = {p}: ±{widest:.0%} in {max(seconds):.0f} s; the seeds "
+        figure += "agree" if agree else "disagree"
+        against(
+            figure, "±30% in 600 s, and agreement", widest <= 0.3 and max(seconds) <= 600 and agree
+        )
+
+
+def surface(d, p):
+    return rare(f"rotated_surface(d={d})", "sd6", p, decoder="matching", schedule="lockstep")
 
 
 def depth():
@@ -46,32 +117,44 @@ def depth():
     against(figure, "1e-12 within 25% in ten minutes", met)
 
 
-def coverage(code, decoder, p, rounds, seeds, failures, shots):
-    sweep = {"codes": [code], "noise": "sd6", "p": p, "decoders": [decoder], "rounds": rounds}
-    sweep["schedule"] = "lockstep"
-    config = {"sweep": sweep, "max_shots": 10**9, "max_errors": failures}
+def one_seed(code, p, options, seed):
+    warnings.simplefilter("ignore", UserWarning)
+    return homqec.rare(code, "sd6", p, seed=seed, workers=1, **options).iloc[0]
+
+
+def coverage(code, p, rounds, given):
+    sweep = {"codes": [code], "noise": "sd6", "p": p, "rounds": rounds}
+    config = {"sweep": sweep, "max_shots": 10**9, "max_errors": given.failures}
     direct = homqec.run(config, progress=False).iloc[0]
-    print(f"{code}, {decoder}, p = {p}, {rounds} rounds: {text(direct)} by direct sampling\n")
+    print(f"{code}, p = {p}, {rounds} rounds: {text(direct)} from {direct.errors} failures\n")
     header("seed", "found", "per observable", "status", "shots")
-    held = 0
-    for seed in range(seeds):
-        options = {"decoder": decoder, "rounds": rounds, "method": "splitting", "seed": seed}
-        found = homqec.rare(code, "sd6", p, shots=shots, schedule="lockstep", **options).iloc[0]
-        row(seed, text(found), f"{found.rate_per_observable:.2e}", found.status, found.shots)
-        held += 1 if found.low <= direct.rate <= found.high else 0
-    figure = f"Held for {held} seeds of {seeds} ({direct.rate_per_observable:.2e} per observable)"
-    against(figure, "18 of 20", held >= 0.9 * seeds)
+    options, held = {"rounds": rounds, "method": given.method, "shots": given.shots}, 0
+    with ProcessPoolExecutor() as pool:
+        seeds = pool.map(partial(one_seed, code, p, options), range(given.seeds))
+        for seed, found in enumerate(seeds):
+            row(seed, text(found), f"{found.rate_per_observable:.2e}", found.status, found.shots)
+            held += 1 if found.low <= direct.rate <= found.high else 0
+    figure = f"Held for {held} of {given.seeds} ({direct.rate_per_observable:.2e} per observable)"
+    against(figure, "18 of 20", held >= 0.9 * given.seeds)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["bicycle", "depth", *CHECKED])
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--failures", type=int, default=1_000, help="for the direct rate")
+    parser.add_argument("--method", default="cycles", help="whose intervals are checked")
+    parser.add_argument("--shots", type=int, help="for each seed; by default, as for users")
+    given = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)
+    if files := [part for part in given.parts if part.endswith(".stim")]:
+        published(files)
+    for part in given.parts:
+        if part in CHECKED:
+            coverage(*CHECKED[part], given)
+        elif part not in files:
+            {"bicycle": bicycle, "depth": depth}[part]()
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of depth, {', '.join(CHECKED)}; all by default")
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--failures", type=int, default=1_000, help="for the direct rate")
-    parser.add_argument("--shots", type=int, default=300_000, help="for each seed")
-    given = parser.parse_args()
-    warnings.simplefilter("ignore", UserWarning)
-    for part in given.parts or ["depth", *CHECKED]:
-        depth() if part == "depth" else coverage(
-            *CHECKED[part], given.seeds, given.failures, given.shots
-        )
+    main()

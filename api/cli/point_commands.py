@@ -1,5 +1,6 @@
 """Commands that study one code or one circuit, without a config."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -30,7 +31,7 @@ def rare(
     ] = None,
     more_p: Annotated[list[float] | None, typer.Argument(metavar="[P...]", hidden=True)] = None,
     decoder: _Decoder = "auto",
-    method: Annotated[str, typer.Option(help="auto, strata or splitting.")] = "auto",
+    method: Annotated[str, typer.Option(help="auto, strata, cycles or splitting.")] = "auto",
     shots: Annotated[
         int | None, typer.Option(help="How many to decode in all; by default, enough for 20%.")
     ] = None,
@@ -88,6 +89,8 @@ def rare(
             for r in rows.itertuples()
         ),
     )
+    for r in rows[rows.checks.notna()].itertuples():
+        print("\n" + textwrap.fill(f"At p = {r.p:g}: {r.checks}" if r.p else r.checks, 100))
 
 
 @app.command()

@@ -59,4 +59,6 @@ def rate_text(
     rate: float | None, low: float | None = None, high: float | None = None, missing: str = "none"
 ) -> str:
     value = missing if rate is None or np.isnan(rate) else f"{rate:.2e}"
-    return value if high is None or np.isnan(high) else f"{value} [{low:.2e}, {high:.2e}]"
+    if high is None or np.isnan(high):
+        return f"at least {low:.2e}" if low and not np.isnan(low) else value
+    return f"{value} [{low:.2e}, {high:.2e}]"

@@ -15,7 +15,7 @@ from homqec.core.errors import InputError, choice, integer, number, shorten, unk
 from homqec.core.files import PathLike, locate, read_text
 
 MAX_POINTS_PER_CURVE = 1_000
-RARE_METHODS = ("auto", "strata", "splitting")
+RARE_METHODS = ("auto", "strata", "splitting", "cycles")
 
 
 def _as_list(value: object) -> list[object]:

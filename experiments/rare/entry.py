@@ -45,12 +45,13 @@ def rare(
 
     `low` and `high` are a 95% interval that rests on no fit. `extrapolated` says that part of
     `rate` does. The decoder has the priors of `decoder_p`. Unless `status` is "ok", `rate` is
-    missing and `reason` says why.
+    missing and `reason` says why; with "lower_bound", `low` still holds. `checks` has the
+    comparison with direct sampling that a rate from cycles must pass.
 
     Args:
         code: a code, with the settings of a sweep, or a .stim or .dem file.
         shots: how many to decode in all. By default, enough for 20% at each p, up to a limit.
-        method: "strata", "splitting", or "auto" for strata where they are precise.
+        method: "strata", "cycles", "splitting", or "auto" for the first of them that succeeds.
         workers, scheduler: as in `run`. The result does not depend on them.
         out: a folder in which the work is kept, so that a stopped call can be resumed.
     """

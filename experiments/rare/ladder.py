@@ -8,7 +8,7 @@ import numpy as np
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.cores import Core, Cores, find_cores
-from homqec.experiments.rare.landscape import Landscape, landscape_of
+from homqec.experiments.rare.landscape import landscape_of
 
 _COMMON = 0.012  # Drawing a failure then costs about as much as walking one rung.
 _TRIAL_SHOTS = 1_000
@@ -55,18 +55,10 @@ def _factors(top: float, rates: Array) -> tuple[float, ...]:
     return tuple(factors)
 
 
-def _lone_faults(land: Landscape) -> tuple[int, ...]:
-    if land.flips(np.zeros((1, 2), dtype=np.int32)).any():
-        return ()  # The usual shot fails, so failures are common as it is.
-    faults = np.arange(len(land.rates), dtype=np.int32)
-    alone = np.stack([np.ones_like(faults), faults], axis=1)
-    return tuple(np.flatnonzero((land.flips(alone) > 0) & (land.rates > 0)).tolist())
-
-
 def scout(job: Job, seed: tuple[int, ...]) -> Ladder:
     """Try every fault alone, turn the noise up until failures are common, and look for cores."""
     with landscape_of(job) as land:
-        before, lone = land.decoded, _lone_faults(land)
+        before, lone = land.decoded, land.lone_faults()
         rates, random = without(land.rates, lone), np.random.default_rng(seed)
         factor = 1.0
         while True:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from homqec.algebra import dem, gf2
 from homqec.core.jit import Array
-from homqec.decoders.interface.compiled import packed_sum
+from homqec.decoders.interface.compiled import packed_sum, unpack_shots
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare import moves
 from homqec.experiments.sampling.batches import flipped_observables
@@ -73,6 +73,22 @@ class Landscape:
             )
             counts.append(flipped_observables(self._decoder, syndromes.copy(), truth))
         return np.concatenate(counts)
+
+    def mistakes(self, sets: Array) -> Array:
+        """Which observables each of a few sets leaves wrong."""
+        self.decoded += len(sets)
+        syndromes, truth = np.hsplit(moves.effects(self.graph, sets), [self._bytes])
+        decode = self._decoder.decode_shots_bit_packed
+        wrong = decode(bit_packed_detection_event_data=syndromes.copy()) ^ truth
+        return unpack_shots(wrong, self.observables)
+
+    def lone_faults(self, share: slice = slice(None)) -> tuple[int, ...]:
+        """Those that fail alone."""
+        if self.flips(np.zeros((1, 2), dtype=np.int32)).any():
+            return ()  # The usual shot fails, so failures are common as it is.
+        faults = np.arange(len(self.rates), dtype=np.int32)[share]
+        alone = np.stack([np.ones_like(faults), faults], axis=1)
+        return tuple(faults[(self.flips(alone) > 0) & (self.rates[faults] > 0)].tolist())
 
     def failing(self, rates: Array, shots: int, random: np.random.Generator) -> Array:
         """Those of `shots` sets drawn from the noise that fail."""

@@ -15,10 +15,8 @@ from homqec.experiments.rare.chains import Descents, Effort, run_chains
 from homqec.experiments.rare.ladder import Ladder, scout
 from homqec.experiments.rare.landscape import SNAPSHOTS
 from homqec.experiments.rare.tasks import Tasks
-from homqec.experiments.rare.verdicts import mean_with_interval, objection
+from homqec.experiments.rare.verdicts import PRECISION, looseness, mean_with_interval, objection
 from homqec.experiments.store.rare_curves import NOT_REACHED, SPLITTING, RareRate
-
-PRECISION = 0.2  # Without a budget, sampling goes on until both ends are this near to the rate.
 
 _CHAINS = 32
 _LEAST_WALKERS, _MOST_WALKERS = 8, 512
@@ -70,14 +68,6 @@ def _judged(unknown: RareRate, ladder: Ladder, effort: Effort, done: list[Descen
     each = np.array([chain.flips for chain in chains]) / done[0].observables
     found = replace(found, rate=rate, low=low, high=high)
     return found.per_observable(*mean_with_interval(each, samples))
-
-
-def looseness(found: RareRate) -> float:
-    """How far the interval reaches from the rate, relative to it."""
-    if found.rate is None or found.low is None or found.high is None:
-        return math.inf
-    reach = max(found.high - found.rate, found.rate - found.low)
-    return reach / found.rate if found.rate else math.inf if reach > 1e-250 else 0
 
 
 def split(point: Point, shots: int | None, seed: int, tasks: Tasks) -> RareRate:

@@ -1,5 +1,6 @@
 """What independent chains say together: an interval, or why they give none."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,9 @@ from scipy import special
 from homqec.core.jit import Array
 from homqec.experiments.rare.chains import Arrival
 from homqec.experiments.rare.ladder import Ladder
+from homqec.experiments.store.rare_curves import RareRate
+
+PRECISION = 0.2  # Without a budget, sampling goes on until both ends are this near to the rate.
 
 _RESAMPLES = 2_000
 _TAIL = 0.0125  # Chains are skewed: with the usual 0.025, intervals hold the truth 93% of the time.
@@ -15,6 +19,14 @@ _MOST_SCATTER = 0.9  # The chains' standard deviation over their mean.
 _FEWEST_INDEPENDENT = 6
 _MISSED, _MAJOR = 2.5, 0.15  # By what factor, and what share of the rate is then at stake.
 _MINOR = 0.02  # Walkers that carry less of the rate cannot spoil it.
+
+
+def looseness(found: RareRate) -> float:
+    """How far the interval reaches from the rate, relative to it."""
+    if found.rate is None or found.low is None or found.high is None:
+        return math.inf
+    reach = max(found.high - found.rate, found.rate - found.low)
+    return reach / found.rate if found.rate else math.inf if reach > 1e-250 else 0
 
 
 def mean_with_interval(values: Array, samples: int) -> tuple[float, float, float]:

@@ -33,13 +33,13 @@ def of_group(finding: Finding, rare: Overlays) -> list[str]:
 
 
 def of_rare_points(group: Group, rare: Overlays) -> list[str]:
-    """Each reason once for a code, with the strengths that it holds for."""
+    """Each reason and check once for a code, with the strengths that it holds for."""
     notes = _doubts(group, rare)
     for curve in group.curves:
         strengths = defaultdict(list)
         for point in rare_points(rare, group, curve):
-            if point.reason:
-                strengths[point.reason].append(point.p)
+            for note in filter(None, (point.reason, point.checks)):
+                strengths[note].append(point.p)
         for reason, own in strengths.items():
             listed = ", ".join(f"{p:g}" for p in own if p is not None)
             place = f"{curve.name} at p = {listed}" if listed else curve.name

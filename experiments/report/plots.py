@@ -15,9 +15,18 @@ from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.findings import Finding
 from homqec.experiments.analysis.measurements import column
 from homqec.experiments.analysis.series import Group, Series
-from homqec.experiments.store.rare_curves import RareCurve, RareRate
+from homqec.experiments.store.rare_curves import (
+    CYCLES,
+    LOWER_BOUND,
+    SPLITTING,
+    STRATA,
+    RareCurve,
+    RareRate,
+)
 
 Overlays: TypeAlias = Mapping[tuple[str, str], RareCurve]  # By group and curve.
+
+_METHOD_MARKS = {STRATA: "+", CYCLES: "*", SPLITTING: "1"}
 
 
 def setting(group: Group) -> str:
@@ -56,15 +65,26 @@ def is_doubtful(rare: Overlays, group: Group, curve: Series) -> bool:
     return any(own.is_doubtful for own in _rare_curves(rare, group, curve))
 
 
-def _draw_rare(axes: Axes, points: Sequence[RareRate], color: str, line: str) -> None:
-    rows = [(r.p, r.rate, r.low, r.high, r.extrapolated) for r in points if r.p]
+def _draw_rare(
+    axes: Axes, points: Sequence[RareRate], curve: Series, color: str, line: str
+) -> None:
+    """One line runs on from the lowest p at which direct sampling saw a failure."""
+    points = sorted((r for r in points if r.p), key=lambda r: r.p or 0)
+    rows = [(r.p, r.rate, r.low, r.high, r.extrapolated) for r in points]
     p, rate, low, high, extrapolated = np.array(rows, dtype=float).reshape(-1, 5).T
-    fitted = extrapolated > 0
-    seen = rate > 0
-    axes.plot(p[seen], rate[seen], line, color=color, linewidth=1, marker=".", markersize=3)
+    fitted, seen = extrapolated > 0, rate > 0
+    joined = np.flatnonzero(curve.errors > 0)[:1]
+    joined = joined[curve.p[joined] > p[seen].max(initial=0)]
+    path = np.append(p[seen], curve.p[joined]), np.append(rate[seen], curve.rates.rate[joined])
+    axes.plot(*path, line, color=color, linewidth=1)
     axes.fill_between(p[seen], low[seen], high[seen], color=color, alpha=0.1, linewidth=0)
+    for method, mark in _METHOD_MARKS.items():
+        own = seen & np.array([r.method == method for r in points], dtype=bool)
+        axes.plot(p[own], rate[own], mark, color=color, markersize=7)
     axes.plot(p[fitted], rate[fitted], "x", color=color, markersize=5)
     axes.plot(p[~seen], high[~seen], "v", color=color, markerfacecolor="none")
+    bounded = np.array([r.status == LOWER_BOUND for r in points], dtype=bool)
+    axes.plot(p[bounded], low[bounded], "^", color=color, markerfacecolor="none")
 
 
 def _draw_without_p(axes: Axes, curves: Sequence[Series]) -> None:
@@ -97,7 +117,7 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
         _draw_curve(axes, curve.p, rates.rate, rates.low, rates.high, label, style(index))
         if points := rare_points(rare, group, curve):
             line = ":" if is_doubtful(rare, group, curve) else "--"
-            _draw_rare(axes, points, style(index)["color"], line)
+            _draw_rare(axes, points, curve, style(index)["color"], line)
             overlays += points
             if any(point.rate for point in points):
                 lines.add(line)
@@ -107,6 +127,11 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
         (any((c.errors == 0).any() for c in curves) or bounded, "v", "upper bound"),
         ("--" in lines, "--", "rare-event estimate"),
         (":" in lines, ":", "rare events, may be wrong"),
+        *(
+            (any(point.rate and point.method == method for point in overlays), mark, f"by {method}")
+            for method, mark in _METHOD_MARKS.items()
+        ),
+        (any(point.status == LOWER_BOUND for point in overlays), "^", "lower bound"),
         (any(point.extrapolated for point in overlays), "x", "extrapolated"),
     )
     for needed, mark, meaning in keys:

@@ -10,8 +10,8 @@ from homqec.experiments.plan.labels import NEWEST_FORMAT
 from homqec.experiments.store.history import read_json_list
 
 RARE = "rare.json"
-STRATA, SPLITTING = "strata", "splitting"
-NOT_REACHED = "not_reached"
+STRATA, SPLITTING, CYCLES = "strata", "splitting", "cycles"
+NOT_REACHED, LOWER_BOUND = "not_reached", "lower_bound"
 REVISION = 1
 
 
@@ -34,6 +34,16 @@ class RareRate:
     rate_per_observable_high: float | None = None
     shots: int | None = None  # That were decoded.
     fewest_faults: int | None = None  # In a failure that was seen.
+    # The checks of `cycles`: direct sampling and the same method, with every fault likelier.
+    check_factor: float | None = None
+    check_direct: float | None = None
+    check_direct_low: float | None = None
+    check_direct_high: float | None = None
+    check_rate: float | None = None
+    check_low: float | None = None
+    check_high: float | None = None
+    missed: float | None = None  # What the cycles are estimated to miss, relative to the rate.
+    checks: str | None = None  # All that in words, with what cannot be ruled out.
 
     def per_observable(self, rate: float | None, low: float, high: float) -> "RareRate":
         return replace(

@@ -1,0 +1,154 @@
+"""Whether a rate from cycles may be given, and what stays in doubt."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from homqec.algebra.binomial import interval
+from homqec.experiments.rare.cycles.direct import Core, Counted
+from homqec.experiments.rare.cycles.sampling import Sampled
+from homqec.experiments.rare.verdicts import mean_with_interval
+from homqec.experiments.store.rare_curves import LOWER_BOUND, RareRate
+
+MOST_MISSED = 0.3  # Relative to the rate.
+_TOLERANCE = 1.5  # Between the ends of two intervals that should overlap.
+_FEWEST_FAILURES = 30  # That carry weight.
+_FEWEST_DIRECT = 3
+_WORTH = 2  # Drawn cycles that a decoded shot stands for, where failures matter.
+
+
+def pooled(tasks: Sequence[Sampled], per: int | None = None) -> tuple[float, float, float]:
+    """The rate of failures with its interval; or that of flips, `per` so many observables."""
+    values = np.concatenate([task.flips if per else task.rates for task in tasks]) / (per or 1)
+    if not values.any():
+        return 0, 0, 1
+    rate, low, high = mean_with_interval(values, sum(task.failures for task in tasks))
+    return min(rate, 1), min(low, 1), high
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Direct sampling beside cycles, with every fault `factor` times as likely."""
+
+    factor: float
+    counts: Sequence[Counted]
+    samples: Sequence[Sampled]
+
+    @property
+    def shots(self) -> int:
+        return sum(own.shots for own in self.counts)
+
+    @property
+    def failures(self) -> int:
+        return sum(own.failures for own in self.counts)
+
+    @property
+    def cores(self) -> list[Core]:
+        return [core for own in self.counts for core in own.cores]
+
+    def direct(self, failures: float) -> tuple[float, float, float]:
+        low, high = interval(failures, self.shots)
+        return failures / self.shots, float(low), float(high)
+
+    def extrapolated(self, cores: Sequence[Core]) -> float:
+        """Their rate without the factor, which each of a core's faults takes off."""
+        each = self.failures / max(len(self.cores), 1) / self.shots
+        return each * sum(self.factor**-core.faults for core in cores)
+
+    def fewest_shown(self, rate: float) -> int | None:
+        """A kind of failure with this rate and so many faults would have been seen three times."""
+        shortfall = _FEWEST_DIRECT / (self.shots * rate)
+        if shortfall <= 1:
+            return 0
+        return math.ceil(math.log(shortfall) / math.log(self.factor)) if self.factor > 1 else None
+
+
+def _text(rate: float, low: float, high: float) -> str:
+    return f"{rate:.1e} [{low:.1e}, {high:.1e}]"
+
+
+def _in_words(
+    comparison: Comparison, beyond: Sequence[Core], rate: float, second_share: float
+) -> str:
+    factor, fewest = comparison.factor, comparison.fewest_shown(MOST_MISSED * rate)
+    noise = f"With every fault {factor:g} times as likely" if factor > 1 else "At this noise"
+    words = (
+        f"{noise}, direct sampling gives {_text(*comparison.direct(comparison.failures))} and "
+        f"cycles give {_text(*pooled(comparison.samples))}. Of {len(comparison.cores)} failures "
+        f"examined there, {len(beyond)} lie beyond the cycles' reach"
+    )
+    if beyond:
+        words += (
+            f"; they need {min(core.faults for core in beyond)} faults or more, and extrapolate to "
+            f"{comparison.extrapolated(beyond):.0e} here"
+        )
+    words += f". The second half of the library added {second_share:.0%} of the cycles' weight."
+    if fewest is None or fewest > 2:
+        kind = "several faults" if fewest is None else f"2 to {fewest - 1} faults"
+        kind = kind.replace("2 to 2", "2")
+        words += f" Slips of the decoder on {kind}, far from any light cycle, are not ruled out."
+    return words
+
+
+def _objection(
+    comparison: Comparison,
+    samples: Sequence[Sampled],
+    beyond: Sequence[Core],
+    rate: float,
+    second_share: float,
+) -> str | None:
+    if sum(task.failures for task in samples) < _FEWEST_FAILURES:
+        return "too few of the cycles' shots failed"
+    if any(task.is_cut for task in samples):
+        return "a walk among the cycles did not come back"
+    if second_share > MOST_MISSED:
+        return f"half of the library misses {second_share:.0%} of the cycles' weight"
+    if (own := comparison.extrapolated(beyond)) > MOST_MISSED * rate:
+        return (
+            f"failures on as few as {min(core.faults for core in beyond)} faults lie beyond the "
+            f"light cycles, at an extrapolated rate of {own:.0e}; they may be the decoder's own"
+        )
+    if comparison.failures < _FEWEST_DIRECT:
+        return "direct sampling found too few failures to compare with"
+    reached = comparison.failures * (1 - len(beyond) / len(comparison.cores))
+    _, low, high = pooled(comparison.samples)
+    is_short = _TOLERANCE * high < comparison.direct(reached)[1]
+    if is_short or low > _TOLERANCE * comparison.direct(comparison.failures)[2]:
+        return "cycles and direct sampling disagree under stronger noise"
+    return None
+
+
+def judged(
+    found: RareRate, comparison: Comparison, samples: Sequence[Sampled], second_share: float
+) -> RareRate:
+    """With the checks shown, and the upper ends widened by what is missed or else taken away."""
+    assert found.rate
+    # A failure is beyond reach if a single one among the samples would outweigh all the others.
+    heaviest = math.log(found.rate) + math.log(_WORTH * sum(task.decoded for task in samples))
+    beyond = [c for c in comparison.cores if c.log_weight is None or c.log_weight > heaviest]
+    # The cycles that no search found are taken to weigh as much as those that only one did.
+    missed = second_share + comparison.extrapolated(beyond) / found.rate
+    direct, cycles = comparison.direct(comparison.failures), pooled(comparison.samples)
+    fewest = min((core.faults for core in comparison.cores), default=None)
+    found = replace(
+        found,
+        fewest_faults=fewest,
+        check_factor=comparison.factor,
+        check_direct=direct[0],
+        check_direct_low=direct[1],
+        check_direct_high=direct[2],
+        check_rate=cycles[0],
+        check_low=cycles[1],
+        check_high=cycles[2],
+        missed=missed,
+        checks=_in_words(comparison, beyond, found.rate, second_share),
+    )
+    if objection := _objection(comparison, samples, beyond, found.rate or 0, second_share):
+        bound = found.withheld(LOWER_BOUND, f"This is only a lower bound: {objection}.")
+        return replace(bound, high=None, rate_per_observable_high=None)
+    high, each = (
+        min((own or 0) * (1 + missed), 1) for own in (found.high, found.rate_per_observable_high)
+    )
+    return replace(found, high=high, rate_per_observable_high=each)

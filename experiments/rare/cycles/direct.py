@@ -1,0 +1,124 @@
+"""Failures that are sampled directly, under stronger noise, and whether the cycles reach them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from homqec.core.jit import Array
+from homqec.experiments.plan.jobs import Job
+from homqec.experiments.rare.cycles.library import Roots
+from homqec.experiments.rare.cycles.mixture import Mixture
+from homqec.experiments.rare.cycles.sampling import Tuning, prepared
+from homqec.experiments.rare.cycles.tables import as_matrix
+from homqec.experiments.rare.ladder import raised
+from homqec.experiments.rare.landscape import Landscape, is_filled, landscape_of
+
+_SEEN = 2  # Failures that end the climb.
+_SATURATED, _MOST_FAULTS = 2, 100_000
+
+
+@dataclass(frozen=True)
+class Size:
+    faults: int
+    observables: int
+
+
+@dataclass(frozen=True)
+class Climbed:
+    factor: float
+    rate: float  # Roughly; 0 if no noise made a shot fail.
+    decoded: int
+
+
+@dataclass(frozen=True)
+class Core:
+    """What is left of a failure without the faults that it can lose."""
+
+    faults: int
+    log_weight: float | None  # That it would have as the only sample; None if it is never drawn.
+
+
+@dataclass(frozen=True)
+class Counted:
+    shots: int
+    failures: int
+    cores: tuple[Core, ...]  # Of the first failures.
+    decoded: int
+
+
+def size(job: Job, _: tuple[int, ...]) -> Size:
+    with landscape_of(job) as land:
+        return Size(len(land.rates), land.observables)
+
+
+def lone_faults(job: Job, shares: int, seed: tuple[int, ...]) -> tuple[int, ...]:
+    """Those that fail alone, in the share that the seed ends with."""
+    with landscape_of(job) as land:
+        return land.lone_faults(slice(seed[-1], None, shares))
+
+
+def climb(job: Job, shots: int, seed: tuple[int, ...]) -> Climbed:
+    """Turn the noise up until `shots` show a few failures. The decoder keeps its priors."""
+    with landscape_of(job) as land:
+        random, before, factor = np.random.default_rng(seed), land.decoded, 1.0
+        was_near = False
+        while True:
+            rates = raised(land.rates, factor)
+            rising = float(rates[rates < _SATURATED].sum())
+            # Most strengths on the way show no failure, and a few shots tell them.
+            failures = len(land.failing(rates, shots // 4, random))
+            if failures or was_near or not rising:
+                failures += len(land.failing(rates, shots - shots // 4, random))
+            if failures >= _SEEN or not rising or rates.sum() > _MOST_FAULTS or factor > 1e200:
+                return Climbed(factor, failures / shots, land.decoded - before)
+            was_near = was_near or failures > 0
+            step = (0.5 if was_near else 1) / math.sqrt(1 + rising)
+            factor = float(f"{factor * max(1 + step, 1.04, 0.02 / rising):.3g}")
+
+
+def _stripped(land: Landscape, sets: Array) -> Array:
+    """Drop ever smaller runs of faults while each set fails. Faults are in the order of time."""
+    places = np.arange(sets.shape[1] - 1)
+    sets[:, 1:] = np.sort(np.where(is_filled(sets), sets[:, 1:], len(land.rates) - 1), axis=1)
+    run = 1 << int(sets[:, 0].max() // 4).bit_length()
+    while run:
+        for start in reversed(range(0, sets[:, 0].max(), run)):
+            owners = np.flatnonzero(sets[:, 0] > start)
+            trials = sets[owners]
+            trials[:, 0] = np.maximum(trials[:, 0] - run, start)
+            trials[:, 1:] = trials[:, 1:][
+                :, (places + run * (places >= start)).clip(max=places[-1])
+            ]
+            failing = land.flips(trials) > 0
+            sets[owners[failing]] = trials[failing]
+        run //= 2
+    return sets
+
+
+def count(
+    job: Job,
+    roots: Roots,
+    tuning: Tuning,
+    lone: tuple[int, ...],
+    factor: float,
+    shots: int,
+    most_cores: int,
+    seed: tuple[int, ...],
+) -> Counted:
+    """Sample directly at `factor`, and weigh cores as the mixture of `tuning` would."""
+    with landscape_of(job) as land, prepared(job, roots) as (ground, library):
+        random, before = np.random.default_rng(seed), land.decoded
+        failures, cores = land.failing(raised(land.rates, factor), shots, random), []
+        if len(failures):
+            sets = _stripped(land, failures[:most_cores].copy())
+            mixture = Mixture(ground, library, land.rates, tuning.penalty)
+            held, has_lone = mixture.held(sets), as_matrix(sets, len(land.rates))[:, lone].getnnz(1)
+            likeliest = ground.witnesses.of(held)
+            mistaken = ground.witnesses.with_mistakes(held, land.mistakes(sets))
+            for index, own in enumerate(sets):
+                witnesses = likeliest[index] + mistaken[index]
+                density = mixture.density(own, witnesses, tuning.patience, random)
+                weight = -1e3 if has_lone[index] else tuning.log_total - density
+                cores.append(Core(int(own[0]), weight if np.isfinite(weight) else None))
+        return Counted(shots, len(failures), tuple(cores), land.decoded - before)

@@ -1,0 +1,139 @@
+"""Shots that hold half of a random cycle, and the weights that undo that choice.
+
+A cycle is drawn with the product τ of its classes' odds, over the sum Z for all cycles. With a shot
+E it then has the noise's density times k / Z, where k is the product of the odds given E. A failure
+weighs Z / Σ k, summed over a set N of cycles, if its cycle is in N, and else nothing. That is
+unbiased for any N that depends on E alone and that walks from the library can reach.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from homqec.algebra import gf2
+from homqec.core.jit import Array
+from homqec.experiments.rare.cycles import growth, walks
+from homqec.experiments.rare.cycles.halves import Halves, add_halves, odds_given
+from homqec.experiments.rare.cycles.library import COLD, Ground, Library
+from homqec.experiments.rare.cycles.tables import Shelf, as_matrix, as_rows
+from homqec.experiments.rare.landscape import draw
+
+_HOLDERS, _LIKELIEST, _DESCENDED, _NEIGHBOURS = 1_000, 100, 2, 200  # What goes into N.
+_DEPTH = 6.0  # In nats.
+_DESCENT, _STAY, _COLD_SEARCH = 150, 800, 5_000  # Steps for each class of a short cycle.
+# Shots whose cycle gains about nothing carry the rate. Above they weigh little, and below they
+# seldom fail, so fewer of those are decoded.
+_MARGINS, _FALL, _AT_RANDOM = (-6, 1.5), 0.6, 0.1
+
+
+@dataclass(frozen=True)
+class Walked:
+    cycles: Array  # As rows.
+    lengths: Array  # Of the excursions.
+    is_cut: bool
+
+
+@dataclass(frozen=True)
+class Shots:
+    """Those to decode. Over a sum of k, a weight becomes a share of the rate."""
+
+    chosen: Array  # Of the cycles.
+    sets: Array
+    log_weights: Array
+
+
+def _chances(margins: Array, wanted: int) -> Array:
+    """Of being decoded, so that about `wanted` shots are."""
+    if len(margins) <= wanted:
+        return np.ones(len(margins))
+    worth = np.exp(-_FALL * np.abs(margins - margins.clip(*_MARGINS)).clip(max=50))
+    share = (1 - _AT_RANDOM) * worth / worth.sum() + _AT_RANDOM / len(margins)
+    return np.asarray(np.minimum(wanted * share, 1))
+
+
+class Mixture:
+    def __init__(self, ground: Ground, library: Library, rates: Array, penalty: float) -> None:
+        """Each class costs `penalty` more, since long cycles count a failure many times."""
+        self._ground, self._library, self._rates, self._penalty = ground, library, rates, penalty
+        self._halves = Halves.of(ground.classes, ground.faults, rates)
+        self._odds = np.minimum(self._halves.overlaps, 1) * np.exp(-penalty)
+        logs = library.cycles @ np.log(self._odds)
+        self._running = np.cumsum(np.exp(logs - logs.max()))
+        self.log_library = float(logs.max() + np.log(self._running[-1]))
+
+    def walk(self, starts: int, stride: int, most: int, random: np.random.Generator) -> Walked:
+        """Each cycle that is kept stands for `stride` / `starts` of the library's weight."""
+        draws = np.sort(random.random(starts)) * self._running[-1]  # Sorted, they are found faster.
+        first = random.permutation(np.searchsorted(self._running, draws))
+        kept = np.zeros((most, 1 + self._library.room), dtype=np.int32)
+        lengths, shelf = np.zeros(starts, dtype=np.int64), self._library.shelf
+        count = walks.excursions(
+            self._ground.loops, self._odds, shelf, first, stride, kept, lengths, random
+        )
+        return Walked(kept[:count], lengths[lengths > 0], count == most)
+
+    def shots(self, cycles: Array, wanted: int, random: np.random.Generator) -> Shots:
+        sets = np.pad(draw(self._rates, len(cycles), random), ((0, 0), (0, 2 * cycles.shape[1])))
+        found = add_halves(self._ground.loops, self._halves, self._odds, cycles, sets, random)
+        log_weights, erased, likeliest, size = found
+        chances = _chances(likeliest + self._penalty * size + erased, wanted)
+        chosen = np.flatnonzero(random.random(len(cycles)) < chances)
+        return Shots(chosen, sets[chosen], (log_weights - np.log(chances))[chosen])
+
+    def held(self, sets: Array) -> gf2.Matrix:
+        """The classes that each set holds an odd number of times."""
+        return gf2.mod2(as_matrix(sets, len(self._rates)) @ self._ground.classes.faults.T)
+
+    def weights(self, sets: Array, cycles: Array, random: np.random.Generator) -> Array:
+        """The log of 1 / Σ k for each failure, times the chance that its cycle is in N.
+
+        A cycle is a draw from k, and so is every step of a walk from it; they all give that chance.
+        """
+        held, logs = self.held(sets), np.full(len(sets), -np.inf)
+        steps = _STAY * self._library.shortest
+        for index, witnesses in enumerate(self._ground.witnesses.of(held)):
+            given = odds_given(self._halves, self._odds, sets[index])
+            near, log_odds = self._near(given, held[index].indices, witnesses, random)
+            if share := walks.time_within(
+                self._ground.loops, given, near, cycles[index], steps, random
+            ):
+                logs[index] = np.log(share) - special.logsumexp(log_odds)
+        return logs
+
+    def density(
+        self, shot: Array, witnesses: list[Array], patience: int, random: np.random.Generator
+    ) -> float:
+        """The log of Σ k for a shot, counting only witnesses from which the library is reached."""
+        fitting = [own for own in witnesses if len(own) <= self._library.room]
+        rows = as_rows(gf2.from_supports(fitting, len(self._odds)), self._library.room)
+        known = [fitting[own] for own in np.flatnonzero(self.reach(rows, 1, patience, random))]
+        given = odds_given(self._halves, self._odds, shot)
+        log_odds = self._near(given, self.held(shot[None]).indices, known, random)[1]
+        return float(special.logsumexp(log_odds)) if len(log_odds) else -np.inf
+
+    def reach(
+        self, cycles: Array, origin: int, patience: int, random: np.random.Generator
+    ) -> Array:
+        """Whether a walk from each cycle meets the library's cycles of that origin or before."""
+        loops, shelf = self._ground.loops, self._library.shelf
+        met, cold = np.zeros(len(cycles), dtype=bool), np.exp(-COLD * self._ground.costs)
+        for odds, steps in ((cold, _COLD_SEARCH * self._library.shortest), (self._odds, patience)):
+            met[~met] = walks.reaches(loops, odds, shelf, origin, cycles[~met], steps, random)
+        return met
+
+    def _near(
+        self, given: Array, held: Array, witnesses: list[Array], random: np.random.Generator
+    ) -> tuple[Shelf, Array]:
+        """N, and the log of k for each of its cycles."""
+        loops, room, costs = self._ground.loops, self._library.room, -np.log(given)
+        known = self._library.holders(held, _HOLDERS)
+        known = known[np.argsort(known @ costs, kind="stable")[:_LIKELIEST]]
+        found = gf2.from_supports([own for own in witnesses if len(own) <= room], len(given))
+        rows = as_rows(sparse.vstack([found, known], format="csr"), room)
+        steps = _DESCENT * self._library.shortest
+        walks.descend(loops, given, rows[: found.shape[0] + _DESCENDED], steps, random)
+        near = Shelf.empty(len(rows) + _NEIGHBOURS, room)
+        growth.add_orbits(loops, self._ground.maps[:0], near, rows, 0, len(near.keys))
+        growth.flood(loops, costs, near, room, _NEIGHBOURS, _DEPTH)
+        return near, -(near.matrix(len(given)) @ costs)

@@ -1,0 +1,266 @@
+import itertools
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sinter
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import homqec
+from homqec import decoders
+from homqec.algebra import gf2
+from homqec.experiments.plan.single import plan_single
+from homqec.experiments.rare import methods
+from homqec.experiments.rare.cycles import closing, estimate, library, symmetries
+from homqec.experiments.rare.cycles.halves import Halves, add_halves, odds_given
+from homqec.experiments.rare.cycles.library import Ground, Library, Roots, find_roots
+from homqec.experiments.rare.cycles.mixture import Mixture
+from homqec.experiments.rare.cycles.tables import as_matrix, as_rows
+from homqec.experiments.rare.landscape import draw
+
+BICYCLE = 'bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
+
+
+def cycles(*arguments, **options):
+    options = {"method": "cycles", "workers": 1, "shots": 8_000, **options}
+    return homqec.rare(*arguments, **options).iloc[0]
+
+
+def repetition(length, p, first=0, observable=0):
+    ends = [f"L{observable}", *(f"D{first + i}" for i in range(length - 1)), ""]
+    return "".join(f"error({p}) {ends[i]} {ends[i + 1]}\n" for i in range(length))
+
+
+def job_of(code, noise, p, **settings):
+    return plan_single(code, "auto", {"noise": noise, "p": p, **settings}).points[0].job
+
+
+def test_walks_weigh_every_cycle_as_brute_force_does(monkeypatch):
+    monkeypatch.setattr(library, "_NEIGHBOURS", 3)
+    job = job_of("toric(3)", "bit_flip", 0.02)
+    ground = Ground(job)
+    roots = Roots(find_roots(job, 32, (0,)), [])
+    mixture = Mixture(ground, Library(ground, roots), ground.rates, 0.1)
+    basis = gf2.null_space(ground.classes.detectors.T.tocsr()).toarray()
+    every = np.array(list(itertools.product((0, 1), repeat=len(basis)))) @ basis % 2
+    logical = every[(every @ ground.classes.observables % 2).any(axis=1)].sum(axis=1)
+    weights = (2 * math.sqrt(ground.rates[0]) * math.exp(-0.1)) ** logical
+    walked = mixture.walk(200_000, 5, 10**6, np.random.default_rng(0))
+    total = math.exp(mixture.log_library) * walked.lengths.mean()
+    assert walked.lengths.mean() > 1.3
+    assert total == pytest.approx(weights.sum(), rel=0.02)
+    assert walked.cycles[:, 0].mean() == pytest.approx(weights @ logical / weights.sum(), rel=0.02)
+
+
+def test_weights_undo_the_faults_that_a_cycle_adds():
+    job = job_of("rotated_surface(3)", "sd6", 0.01, schedule="lockstep", detectors="all")
+    ground, random = Ground(job), np.random.default_rng(0)
+    halves = Halves.of(ground.classes, ground.faults, ground.rates)
+    cycle, count = find_roots(job, 1, (0,))[0], 20_000
+    rows = as_rows(gf2.from_supports([cycle] * count, len(ground.classes)), 8)
+    sets = np.pad(draw(ground.rates, count, random), ((0, 0), (0, 16)))
+    found = add_halves(ground.loops, halves, halves.overlaps / 4, rows, sets, random)
+    ones = np.ones(len(ground.classes))
+    weights = np.exp(found[0]) / [odds_given(halves, ones, shot)[cycle].prod() for shot in sets]
+    assert found[1].any()
+    assert weights.mean() == pytest.approx(1, rel=0.05)
+    seen = weights @ as_matrix(sets, len(ground.rates)) / count
+    assert seen.sum() == pytest.approx(ground.rates.sum(), rel=0.05)
+
+
+@pytest.mark.parametrize("basis", ["z", "both"])
+def test_the_library_holds_logical_cycles_and_their_images(basis):
+    job = job_of(BICYCLE, "sd6", 0.001, schedule="lockstep", rounds=4, basis=basis)
+    ground = Ground(job)
+    classes, roots = ground.classes, find_roots(job, 1, (0,))
+    found = Library(ground, Roots(roots, [])).cycles
+    assert len(np.unique(classes.side)) == (2 if basis == "both" else 1)
+    assert (
+        symmetries.period(symmetries.compact(classes.detectors[classes.on(classes.side[0])])) == 36
+    )
+    assert not gf2.multiply(found, classes.detectors).nnz
+    assert gf2.row_weights(gf2.multiply(found, classes.observables)).all()
+    # The code has 84 lightest logical operators of each type, and they occur in every round.
+    assert np.count_nonzero(gf2.row_weights(found) == 6) >= 4 * 84 > len(roots)
+
+
+@given(st.integers(0, 10**6))
+def test_seeds_are_logical_and_loops_are_not(seed):
+    random = np.random.default_rng(seed)
+    lines = [
+        f"error(0.01) {' '.join(f'D{d}' for d in np.flatnonzero(column))} {'L0' * int(flips)}"
+        for column, flips in zip(random.random((14, 6)) < 0.4, random.random(14) < 0.3, strict=True)
+        if column.any()
+    ]
+    Path("a.dem").write_text("\n".join([*lines, "error(0.01) D0 L0"]))
+    ground = Ground(plan_single("a.dem", "bposd", {}).points[0].job)
+    classes = ground.classes
+    seeds = closing.seeds(classes, ground.class_rates, 1, random)
+    loops = closing.find_loops(classes, ground.class_rates)
+    assert not gf2.multiply(seeds, classes.detectors).nnz
+    assert gf2.row_weights(gf2.multiply(seeds, classes.observables)).all()
+    assert gf2.multiply(loops, classes.detectors).nnz == 0
+    assert gf2.multiply(loops, classes.observables).nnz == 0
+
+
+def test_separate_blocks_add_up_to_their_exact_rate():
+    Path("a.dem").write_text("".join(repetition(9, 1e-4, 8 * i, i) for i in range(12)))
+    found, exact = cycles("a.dem"), 12 * stats.binom.sf(4, 9, 1e-4)
+    assert found.low <= exact <= found.high < 1.3 * found.low
+    assert found.rate_per_observable == pytest.approx(found.rate / 12)
+    assert found.check_direct_low <= found.check_high
+    assert found.check_low <= found.check_direct_high
+    assert (found.method, found.status, found.check_factor > 10) == ("cycles", "ok", True)
+    assert found.shots == pytest.approx(8_000, rel=0.15)
+
+
+def test_an_unlikely_fault_that_fails_alone_counts():
+    Path("a.dem").write_text(repetition(7, 1e-4) + "error(5e-15) L0")
+    with pytest.warns(UserWarning, match="no detector"):
+        found = cycles("a.dem")
+    assert found.low <= 5e-15 + stats.binom.sf(3, 7, 1e-4) <= found.high < 1.3 * found.low
+
+
+class Slipping(sinter.Decoder):
+    """Matching, but wrong whenever four detectors near the middle of a chain fire."""
+
+    def compile_decoder_for_dem(self, *, dem):
+        return _Slipping(decoders.matching().compile_decoder_for_dem(dem=dem))
+
+
+class _Slipping(sinter.CompiledDecoder):
+    def __init__(self, inner):
+        self.inner = inner
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        shots = bit_packed_detection_event_data
+        slips = (shots[:, 2] & 0b11011) == 0b11011
+        return (
+            self.inner.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+            ^ slips[:, None]
+        )
+
+
+def test_a_decoders_own_failures_leave_a_lower_bound():
+    """The slip is on detectors of another block, which no cycle passes."""
+    idle = "".join(f"error(1e-3) D{i} D{i + 1}\n" for i in range(16, 22))
+    Path("a.dem").write_text(repetition(11, 1e-3) + idle)
+    with pytest.warns(UserWarning, match="only a lower bound.*as few as 2 faults"):
+        found = cycles("a.dem", decoder=Slipping())
+    assert (found.status, math.isnan(found.rate), math.isnan(found.high)) == (
+        "lower_bound",
+        True,
+        True,
+    )
+    assert 0 < found.low < 1e-6
+
+
+@pytest.mark.slow
+def test_auto_splits_where_the_decoders_own_failures_matter(monkeypatch):
+    monkeypatch.setattr(methods, "_stratified", lambda *_: [])
+    idle = "".join(f"error(1e-5) D{i} D{i + 1}\n" for i in range(16, 22))
+    Path("a.dem").write_text(repetition(11, 1e-5) + idle)
+    found = cycles("a.dem", decoder=Slipping(), method="auto", shots=200_000)
+    assert found.method == "splitting"
+    assert found.rate == pytest.approx(1e-10, rel=0.3)
+
+
+def test_missing_families_leave_a_lower_bound(monkeypatch):
+    """Both searches find the same two blocks of twelve, so only direct sampling can tell."""
+    Path("a.dem").write_text("".join(repetition(5, 1e-3, 4 * i, i) for i in range(12)))
+    monkeypatch.setattr(
+        estimate, "find_roots", lambda job, *_: sorted(find_roots(job, 8, (0,)), key=len)[:2]
+    )
+    monkeypatch.setattr(library, "find_maps", lambda own: np.zeros((0, len(own)), np.int32))
+    with pytest.warns(UserWarning, match="only a lower bound"):
+        found = cycles("a.dem")
+    assert found.low == pytest.approx(2 * stats.binom.sf(2, 5, 1e-3), rel=0.2)
+    assert found.missed == pytest.approx(5, rel=0.6)
+
+
+def test_searches_that_keep_finding_new_families_leave_a_lower_bound(monkeypatch):
+    Path("a.dem").write_text("".join(repetition(5, 2e-3, 4 * i, i) for i in range(200)))
+    monkeypatch.setattr(estimate, "find_roots", lambda *given: find_roots(*given)[-1:])
+    monkeypatch.setattr(library, "find_maps", lambda own: np.zeros((0, len(own)), np.int32))
+    with pytest.warns(UserWarning, match="half of the library misses"):
+        assert cycles("a.dem").status == "lower_bound"
+
+
+@pytest.mark.parametrize(
+    ("model", "shots", "status"),
+    [
+        ("error(0.01) D0 L0\nerror(0.01) D1", 8_000, "not_reached"),
+        ("error(0) D0 L0", 8_000, "not_reached"),
+        (repetition(5, 1e-3), 100, "too_few_shots"),
+    ],
+)
+def test_no_number_is_given_without_cycles_or_shots(model, shots, status):
+    Path("a.dem").write_text(model)
+    with pytest.warns(UserWarning, match="No set of faults|need at least"):
+        found = cycles("a.dem", shots=shots)
+    assert (found.status, math.isnan(found.rate), math.isnan(found.low)) == (status, True, True)
+
+
+def test_the_command_shows_the_comparison(cli):
+    Path("a.dem").write_text(repetition(5, 1e-3))
+    command = ["rare", "a.dem", "--method", "cycles", "--shots", 5_000, "--workers", 1]
+    assert "direct sampling gives" in " ".join(cli(*command)[1].split())
+    (row,) = json.loads(cli(*command, "--json")[1])
+    assert row["check_direct_low"] < row["check_direct"] < row["check_direct_high"]
+
+
+def test_a_stopped_call_carries_on_to_the_same_result(monkeypatch):
+    Path("a.dem").write_text(repetition(7, 1e-3))
+    whole = cycles("a.dem")
+    with monkeypatch.context() as patch:
+        patch.setattr(estimate, "judged", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            cycles("a.dem", out="kept")
+    for task in ("find_roots", "tune", "sample"):
+        monkeypatch.setattr(estimate, task, lambda *_: 1 / 0)
+    assert cycles("a.dem", out="kept").equals(whole)
+
+
+@pytest.mark.slow
+def test_workers_change_nothing():
+    options = {"decoder": "matching", "schedule": "lockstep"}
+    one, two = (cycles("toric(3)", "sd6", 1e-4, workers=count, **options) for count in (1, 2))
+    assert one.equals(two)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("code", "noise", "p", "basis"),
+    [
+        ("toric(5)", "sd6", 0.003, "both"),
+        (BICYCLE, "phenomenological", 0.008, "z"),
+        ("perfect", "depolarizing", 0.003, "both"),
+    ],
+)
+def test_agreement_with_direct_sampling(code, noise, p, basis):
+    if code == "perfect":
+        code = homqec.StabilizerCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"])
+    options = {"basis": basis, "rounds": 2} if noise != "depolarizing" else {"basis": basis}
+    options |= {"schedule": "lockstep"} if noise == "sd6" else {}
+    sweep = {"codes": [code], "noise": noise, "p": p, **options}
+    config = {"sweep": sweep, "max_shots": 10**8, "max_errors": 400}
+    direct = homqec.run(config, workers=1, progress=False).iloc[0]
+    found = cycles(code, noise, p, shots=16_000, **options)
+    assert max(found.low, direct.low) <= min(found.high, direct.high)
+    assert found.rate == pytest.approx(direct.rate, rel=0.3)
+    assert found.rate_per_observable == pytest.approx(direct.rate_per_observable, rel=0.3)
+
+
+@pytest.mark.slow
+def test_a_sweep_draws_and_explains_its_cycles():
+    sweep = {"codes": ["toric(3)"], "noise": "bit_flip", "p": [0.02, 0.05], "rare": [1e-4, 1e-3]}
+    sweep |= {"rare_method": "cycles", "rare_shots": 12_000}
+    homqec.run({"sweep": sweep, "max_shots": 2_000}, out="run", workers=1, progress=False)
+    page = Path("run/report.html").read_text()
+    assert page.count("direct sampling gives") == 2
+    (curve,) = json.loads(Path("run/rare.json").read_text())
+    assert curve["points"][0]["rate"] == pytest.approx(6 * 3e-8, rel=0.15)
