@@ -151,7 +151,7 @@ def colour(limits):
 
 
 def search_seconds(spec, model):
-    """With no schedule in the cache, and the kernels compiled."""
+    """With an empty cache. Kernels that a small code does not need are compiled on the clock."""
     with tempfile.TemporaryDirectory() as folder:
         noise.noisy_circuit("toric(3)", model, 0.001, schedule="overlapped")
         code, rates = codes.parse(spec), noise.parse(model).schedule_rates
