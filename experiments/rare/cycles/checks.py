@@ -15,8 +15,8 @@ from homqec.experiments.store.rare_curves import LOWER_BOUND, RareRate
 MOST_MISSED = 0.3  # Relative to the rate.
 _TOLERANCE = 1.5  # Between the ends of two intervals that should overlap.
 _FEWEST_FAILURES = 30  # That carry weight.
-_FEWEST_DIRECT = 3
-_WORTH = 2  # Drawn cycles that a decoded shot stands for, where failures matter.
+_SHOWN = 3  # Failures that are expected of a kind, for it to be seen 19 times in 20.
+_WORTH = 3  # Drawn cycles that a decoded shot stands for, where failures matter.
 
 
 def pooled(tasks: Sequence[Sampled], per: int | None = None) -> tuple[float, float, float]:
@@ -59,10 +59,15 @@ class Comparison:
 
     def fewest_shown(self, rate: float) -> int | None:
         """A kind of failure with this rate and so many faults would have been seen three times."""
-        shortfall = _FEWEST_DIRECT / (self.shots * rate)
+        shortfall = _SHOWN / (self.shots * rate)
         if shortfall <= 1:
             return 0
         return math.ceil(math.log(shortfall) / math.log(self.factor)) if self.factor > 1 else None
+
+
+def _log_total(rate: float, samples: Sequence[Sampled]) -> float:
+    """Of the weights in these samples, if they show that rate."""
+    return math.log(rate) + math.log(_WORTH * sum(task.decoded for task in samples))
 
 
 def _text(rate: float, low: float, high: float) -> str:
@@ -110,9 +115,12 @@ def _objection(
             f"failures on as few as {min(core.faults for core in beyond)} faults lie beyond the "
             f"light cycles, at an extrapolated rate of {own:.0e}; they may be the decoder's own"
         )
-    if comparison.failures < _FEWEST_DIRECT:
+    if comparison.failures < 2:
         return "direct sampling found too few failures to compare with"
-    reached = comparison.failures * (1 - len(beyond) / len(comparison.cores))
+    # The sample under stronger noise is small, and answers only for failures that it should meet.
+    heaviest = _log_total(comparison.failures / comparison.shots / _SHOWN, comparison.samples)
+    met = float(np.mean([core.stronger_log_weight < heaviest for core in comparison.cores]))
+    reached = comparison.failures * met
     _, low, high = pooled(comparison.samples)
     is_short = _TOLERANCE * high < comparison.direct(reached)[1]
     if is_short or low > _TOLERANCE * comparison.direct(comparison.failures)[2]:
@@ -126,8 +134,7 @@ def judged(
     """With the checks shown, and the upper ends widened by what is missed or else taken away."""
     assert found.rate
     # A failure is beyond reach if a single one among the samples would outweigh all the others.
-    heaviest = math.log(found.rate) + math.log(_WORTH * sum(task.decoded for task in samples))
-    beyond = [c for c in comparison.cores if c.log_weight is None or c.log_weight > heaviest]
+    beyond = [c for c in comparison.cores if c.log_weight > _log_total(found.rate, samples)]
     # The cycles that no search found are taken to weigh as much as those that only one did.
     missed = second_share + comparison.extrapolated(beyond) / found.rate
     direct, cycles = comparison.direct(comparison.failures), pooled(comparison.samples)

@@ -1,13 +1,14 @@
 """Failures that are sampled directly, under stronger noise, and whether the cycles reach them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
-from homqec.experiments.rare.cycles.library import Roots
+from homqec.experiments.rare.cycles.library import Ground, Library, Roots
 from homqec.experiments.rare.cycles.mixture import Mixture
 from homqec.experiments.rare.cycles.sampling import Tuning, prepared
 from homqec.experiments.rare.cycles.tables import as_matrix
@@ -15,6 +16,7 @@ from homqec.experiments.rare.ladder import raised
 from homqec.experiments.rare.landscape import Landscape, is_filled, landscape_of
 
 _SEEN = 2  # Failures that end the climb.
+_BEYOND = 1e4  # For an infinite logarithm, which JSON cannot hold.
 _SATURATED, _MOST_FAULTS = 2, 100_000
 
 
@@ -28,6 +30,7 @@ class Size:
 class Climbed:
     factor: float
     rate: float  # Roughly; 0 if no noise made a shot fail.
+    next_factor: float  # At which failures are a few times as common.
     decoded: int
 
 
@@ -36,7 +39,8 @@ class Core:
     """What is left of a failure without the faults that it can lose."""
 
     faults: int
-    log_weight: float | None  # That it would have as the only sample; None if it is never drawn.
+    log_weight: float  # That it would have as the only sample,
+    stronger_log_weight: float  # and as the only one under the stronger noise.
 
 
 @dataclass(frozen=True)
@@ -70,11 +74,12 @@ def climb(job: Job, shots: int, seed: tuple[int, ...]) -> Climbed:
             failures = len(land.failing(rates, shots // 4, random))
             if failures or was_near or not rising:
                 failures += len(land.failing(rates, shots - shots // 4, random))
-            if failures >= _SEEN or not rising or rates.sum() > _MOST_FAULTS or factor > 1e200:
-                return Climbed(factor, failures / shots, land.decoded - before)
             was_near = was_near or failures > 0
             step = (0.5 if was_near else 1) / math.sqrt(1 + rising)
-            factor = float(f"{factor * max(1 + step, 1.04, 0.02 / rising):.3g}")
+            stronger = float(f"{factor * max(1 + step, 1.04, 0.02 / (rising or 1)):.3g}")
+            if failures >= _SEEN or not rising or rates.sum() > _MOST_FAULTS or factor > 1e200:
+                return Climbed(factor, failures / shots, stronger, land.decoded - before)
+            factor = stronger
 
 
 def _stripped(land: Landscape, sets: Array) -> Array:
@@ -96,29 +101,46 @@ def _stripped(land: Landscape, sets: Array) -> Array:
     return sets
 
 
+def _cores(
+    land: Landscape,
+    ground: Ground,
+    library: Library,
+    tunings: tuple[Tuning, Tuning],
+    lone: tuple[int, ...],
+    sets: Array,
+    random: np.random.Generator,
+) -> Iterator[Core]:
+    mixtures = [
+        Mixture(ground, library, raised(land.rates, own.factor), own.penalty) for own in tunings
+    ]
+    held, has_lone = mixtures[0].held(sets), as_matrix(sets, len(land.rates))[:, lone].getnnz(1)
+    likeliest = ground.witnesses.of(held)
+    mistaken = ground.witnesses.with_mistakes(held, land.mistakes(sets))
+    for index, shot in enumerate(sets):
+        witnesses = likeliest[index] + mistaken[index]
+        known = mixtures[0].reachable(witnesses, tunings[0].patience, random)
+        here, there = (
+            -_BEYOND if has_lone[index] else own.log_total - mixture.density(shot, known, random)
+            for own, mixture in zip(tunings, mixtures, strict=True)
+        )
+        yield Core(int(shot[0]), min(here, _BEYOND), min(there, _BEYOND))
+
+
 def count(
     job: Job,
     roots: Roots,
-    tuning: Tuning,
+    tunings: tuple[Tuning, Tuning],
     lone: tuple[int, ...],
-    factor: float,
     shots: int,
     most_cores: int,
     seed: tuple[int, ...],
 ) -> Counted:
-    """Sample directly at `factor`, and weigh cores as the mixture of `tuning` would."""
+    """Sample directly at the noise of the second tuning, and weigh cores as each would."""
     with landscape_of(job) as land, prepared(job, roots) as (ground, library):
         random, before = np.random.default_rng(seed), land.decoded
-        failures, cores = land.failing(raised(land.rates, factor), shots, random), []
+        failures = land.failing(raised(land.rates, tunings[1].factor), shots, random)
+        cores: tuple[Core, ...] = ()
         if len(failures):
             sets = _stripped(land, failures[:most_cores].copy())
-            mixture = Mixture(ground, library, land.rates, tuning.penalty)
-            held, has_lone = mixture.held(sets), as_matrix(sets, len(land.rates))[:, lone].getnnz(1)
-            likeliest = ground.witnesses.of(held)
-            mistaken = ground.witnesses.with_mistakes(held, land.mistakes(sets))
-            for index, own in enumerate(sets):
-                witnesses = likeliest[index] + mistaken[index]
-                density = mixture.density(own, witnesses, tuning.patience, random)
-                weight = -1e3 if has_lone[index] else tuning.log_total - density
-                cores.append(Core(int(own[0]), weight if np.isfinite(weight) else None))
-        return Counted(shots, len(failures), tuple(cores), land.decoded - before)
+            cores = tuple(_cores(land, ground, library, tunings, lone, sets, random))
+        return Counted(shots, len(failures), cores, land.decoded - before)

@@ -24,7 +24,7 @@ _DRAWS = (16, 48, 192)  # For each half of the roots, in turn, until the halves 
 _ENOUGH = 0.05  # The share of the cycles' weight that the second half may add.
 _SHARES = 4  # Tasks for the lone faults, and for direct sampling.
 _FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS = 8, 64, 768
-_DIRECT_FAILURES = 60
+_FEWEST_DIRECT, _DIRECT_FAILURES = 5, 60
 _LEAST_BUDGET = 4_000  # Beside a shot for each fault.
 
 
@@ -43,7 +43,7 @@ class _Allowance:
     def of(job: Job, shots: int | None) -> "_Allowance":
         batch = job.largest_batch
         climb, first = int(np.clip(batch, 256, 16_384)), 4 * int(np.clip(4 * batch, 1_024, 6_144))
-        most, cores = int(np.clip(56 * batch, 16_384, 150_000)), int(np.clip(batch // 48, 12, 48))
+        most, cores = int(np.clip(112 * batch, 16_384, 60_000)), int(np.clip(batch // 48, 12, 48))
         if shots is None:
             return _Allowance(climb, 6 * climb, cores, first // 10, first, most)
         return _Allowance(
@@ -101,14 +101,19 @@ class _Stages:
         (top,) = self.run("turning the noise up", direct.Climbed, work)
         shots = min(allowance.direct, _DIRECT_FAILURES / top.rate) if top.rate else 0
         shares = max(int(shots) // _SHARES, 1), allowance.cores // _SHARES
-        counting = partial(direct.count, self.job, roots, tuning, lone, top.factor, *shares)
-        counts = self.run("sampling stronger noise", direct.Counted, counting, _SHARES)
-        self.decoded += top.decoded + sum(task.decoded for task in counts)
-        if top.factor > 1:
-            work_out = partial(tune, self.job, roots, top.factor)
-            (tuning,) = self.run("weighing the cycles of stronger noise", Tuning, work_out)
-        samples = self.sample("cycles under stronger noise", roots, tuning, lone, allowance.check)
-        return Comparison(top.factor, counts, samples)
+        self.decoded += top.decoded
+        for factor in (top.factor, top.next_factor):  # The climb may have stopped early by luck.
+            noise, stronger = f"noise {factor:g} times as strong", tuning
+            if factor > 1:
+                work_out = partial(tune, self.job, roots, factor)
+                (stronger,) = self.run(f"weighing the cycles of {noise}", Tuning, work_out)
+            counting = partial(direct.count, self.job, roots, (tuning, stronger), lone, *shares)
+            counts = self.run(f"sampling {noise}", direct.Counted, counting, _SHARES)
+            self.decoded += sum(task.decoded for task in counts)
+            if sum(task.failures for task in counts) >= _FEWEST_DIRECT:
+                break
+        samples = self.sample(f"cycles under {noise}", roots, stronger, lone, allowance.check)
+        return Comparison(factor, counts, samples)
 
 
 def _estimate(unknown: RareRate, samples: Sequence[Sampled], observables: int) -> RareRate:

@@ -19,7 +19,7 @@ from homqec.experiments.rare.cycles.tables import Loops, copy, mark
 from homqec.experiments.rare.cycles.walks import settle
 
 # A fault on both sides gives itself away to most decoders, so it is added less than its rate says.
-_MIXED = 0.8
+_MIXED = 0.4
 _ERASING = 1.5
 _RAREST = 1e-30
 _SETTLING = 30  # Steps for each class of a cycle.

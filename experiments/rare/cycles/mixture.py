@@ -9,7 +9,7 @@ unbiased for any N that depends on E alone and that walks from the library can r
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse, special
+from scipy import optimize, sparse, special
 
 from homqec.algebra import gf2
 from homqec.core.jit import Array
@@ -20,11 +20,12 @@ from homqec.experiments.rare.cycles.tables import Shelf, as_matrix, as_rows
 from homqec.experiments.rare.landscape import draw
 
 _HOLDERS, _LIKELIEST, _DESCENDED, _NEIGHBOURS = 1_000, 100, 2, 200  # What goes into N.
-_DEPTH = 6.0  # In nats.
 _DESCENT, _STAY, _COLD_SEARCH = 150, 800, 5_000  # Steps for each class of a short cycle.
-# Shots whose cycle gains about nothing carry the rate. Above they weigh little, and below they
-# seldom fail, so fewer of those are decoded.
-_MARGINS, _FALL, _AT_RANDOM = (-6, 1.5), 0.6, 0.1
+# Shots are thinned twice before they are decoded. Those whose cycle gains about nothing carry the
+# rate: above, they weigh little, and below, they seldom fail. Then a rough weight decides.
+_MARGINS, _FALL, _SURVIVORS = (-4, 3), 0.6, 2.5
+_ROUGH_DESCENT, _ROUGH_NEIGHBOURS, _POWER = 100, 60, 0.8
+_WEIGHED_MARGINS, _AT_RANDOM = (-1, 3), 0.1
 
 
 @dataclass(frozen=True)
@@ -43,13 +44,17 @@ class Shots:
     log_weights: Array
 
 
-def _chances(margins: Array, wanted: int) -> Array:
-    """Of being decoded, so that about `wanted` shots are."""
-    if len(margins) <= wanted:
-        return np.ones(len(margins))
-    worth = np.exp(-_FALL * np.abs(margins - margins.clip(*_MARGINS)).clip(max=50))
-    share = (1 - _AT_RANDOM) * worth / worth.sum() + _AT_RANDOM / len(margins)
-    return np.asarray(np.minimum(wanted * share, 1))
+def _chances(log_worth: Array, wanted: float) -> Array:
+    """Of being kept, so that about `wanted` shots are."""
+    if len(log_worth) <= wanted:
+        return np.ones(len(log_worth))
+    worth, floor = np.exp((log_worth - np.median(log_worth)).clip(-30, 30)), _AT_RANDOM * wanted
+    floor /= len(worth)
+
+    def chances(log_scale: float) -> Array:
+        return np.asarray(np.minimum(np.exp(log_scale) * worth + floor, 1))
+
+    return chances(optimize.brentq(lambda scale: chances(scale).sum() - wanted, -60, 60))
 
 
 class Mixture:
@@ -60,6 +65,7 @@ class Mixture:
         self._odds = np.minimum(self._halves.overlaps, 1) * np.exp(-penalty)
         logs = library.cycles @ np.log(self._odds)
         self._running = np.cumsum(np.exp(logs - logs.max()))
+        self._scratch = Shelf.empty(_ROUGH_NEIGHBOURS, library.room)
         self.log_library = float(logs.max() + np.log(self._running[-1]))
 
     def walk(self, starts: int, stride: int, most: int, random: np.random.Generator) -> Walked:
@@ -77,9 +83,23 @@ class Mixture:
         sets = np.pad(draw(self._rates, len(cycles), random), ((0, 0), (0, 2 * cycles.shape[1])))
         found = add_halves(self._ground.loops, self._halves, self._odds, cycles, sets, random)
         log_weights, erased, likeliest, size = found
-        chances = _chances(likeliest + self._penalty * size + erased, wanted)
-        chosen = np.flatnonzero(random.random(len(cycles)) < chances)
-        return Shots(chosen, sets[chosen], (log_weights - np.log(chances))[chosen])
+        margins = likeliest + self._penalty * size + erased
+        chances = _chances(-_FALL * np.abs(margins - margins.clip(*_MARGINS)), _SURVIVORS * wanted)
+        kept = np.flatnonzero(random.random(len(cycles)) < chances)
+        rough = [self._rough_density(sets[own], cycles[own], random) for own in kept]
+        # Of the margin's part in a weight little is kept, or shots that never fail would win.
+        worth = (log_weights + margins - margins.clip(*_WEIGHED_MARGINS) / 2)[kept] - rough
+        again = _chances(_POWER * worth, wanted)
+        chances[kept] *= again
+        chosen = kept[random.random(len(kept)) < again]
+        return Shots(chosen, sets[chosen], log_weights[chosen] - np.log(chances[chosen]))
+
+    def _rough_density(self, shot: Array, cycle: Array, random: np.random.Generator) -> float:
+        """The log of Σ k around the shot's own cycle."""
+        given = odds_given(self._halves, self._odds, shot)
+        steps = _ROUGH_DESCENT * self._library.shortest
+        loops, costs = self._ground.loops, -np.log(given)
+        return growth.log_sum_near(loops, given, costs, self._scratch, cycle, steps, random)
 
     def held(self, sets: Array) -> gf2.Matrix:
         """The classes that each set holds an odd number of times."""
@@ -101,13 +121,16 @@ class Mixture:
                 logs[index] = np.log(share) - special.logsumexp(log_odds)
         return logs
 
-    def density(
-        self, shot: Array, witnesses: list[Array], patience: int, random: np.random.Generator
-    ) -> float:
-        """The log of Σ k for a shot, counting only witnesses from which the library is reached."""
+    def reachable(
+        self, witnesses: list[Array], patience: int, random: np.random.Generator
+    ) -> list[Array]:
+        """Those from which a walk meets the library."""
         fitting = [own for own in witnesses if len(own) <= self._library.room]
         rows = as_rows(gf2.from_supports(fitting, len(self._odds)), self._library.room)
-        known = [fitting[own] for own in np.flatnonzero(self.reach(rows, 1, patience, random))]
+        return [fitting[own] for own in np.flatnonzero(self.reach(rows, 1, patience, random))]
+
+    def density(self, shot: Array, known: list[Array], random: np.random.Generator) -> float:
+        """The log of Σ k for a shot with these witnesses."""
         given = odds_given(self._halves, self._odds, shot)
         log_odds = self._near(given, self.held(shot[None]).indices, known, random)[1]
         return float(special.logsumexp(log_odds)) if len(log_odds) else -np.inf
@@ -135,5 +158,5 @@ class Mixture:
         walks.descend(loops, given, rows[: found.shape[0] + _DESCENDED], steps, random)
         near = Shelf.empty(len(rows) + _NEIGHBOURS, room)
         growth.add_orbits(loops, self._ground.maps[:0], near, rows, 0, len(near.keys))
-        growth.flood(loops, costs, near, room, _NEIGHBOURS, _DEPTH)
+        growth.flood(loops, costs, near, room, _NEIGHBOURS, growth.NEAR)
         return near, -(near.matrix(len(given)) @ costs)

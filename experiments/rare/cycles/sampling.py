@@ -16,12 +16,12 @@ from homqec.experiments.rare.landscape import Landscape, landscape_of
 
 GROUPS = 4  # Independent estimates from a task.
 
-_CANDIDATES = 4  # For each shot that is decoded.
+_CANDIDATES = 7  # For each shot that is decoded.
 _MOST_PENALTY, _HALVINGS = 4.0, 6
 _TRIAL_CYCLES, _TRIAL_STEPS = 500, 20  # The second is for each cycle and each class of the library.
-_MOST_STRIDE, _MOST_RETURN = 800, 2_000
+_MOST_STRIDE, _MOST_RETURN = 500, 2_000
 _PROBES, _MOST_PATIENCE = 160, 5_000_000
-_OVERFLOW = 64  # Times the cycles that a group is expected to keep.
+_OVERFLOW = 48  # Times the cycles that a group is expected to keep.
 
 
 @dataclass(frozen=True)
