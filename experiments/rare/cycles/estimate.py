@@ -43,7 +43,7 @@ class _Allowance:
     def of(job: Job, shots: int | None) -> "_Allowance":
         batch = job.largest_batch
         climb, first = int(np.clip(batch, 256, 16_384)), 4 * int(np.clip(4 * batch, 1_024, 6_144))
-        most, cores = int(np.clip(112 * batch, 16_384, 60_000)), int(np.clip(batch // 48, 12, 48))
+        most, cores = int(np.clip(96 * batch, 16_384, 55_296)), int(np.clip(batch // 48, 12, 48))
         if shots is None:
             return _Allowance(climb, 6 * climb, cores, first // 10, first, most)
         return _Allowance(

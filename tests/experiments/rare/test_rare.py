@@ -42,7 +42,8 @@ def test_agreement_with_direct_sampling_at_circuit_level(code, model, p):
 
 @pytest.mark.slow
 def test_unseen_strata_widen_the_interval_and_mark_the_fit():
-    (row,) = homqec.rare("toric(11)", "bit_flip", 1e-4, shots=50_000, workers=1).itertuples()
+    options = {"shots": 50_000, "method": "strata", "workers": 1}
+    (row,) = homqec.rare("toric(11)", "bit_flip", 1e-4, **options).itertuples()
     leading_order = 22 * math.comb(11, 6) * 1e-4**6
     assert row.extrapolated
     assert 0.1 < row.rate / leading_order < 10

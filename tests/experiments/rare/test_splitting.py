@@ -111,9 +111,9 @@ def test_chains_that_agree_without_mixing_are_refused():
 
 
 @pytest.mark.slow
-def test_auto_splits_where_strata_cannot_see():
+def test_auto_takes_cycles_where_strata_cannot_see():
     table = homqec.rare("toric(7)", "bit_flip", 1e-4, workers=1)
-    assert table.method[0] == "splitting"
+    assert table.method[0] == "cycles"
     assert homqec.rare("toric(3)", "bit_flip", 1e-4, workers=1).method[0] == "strata"
     assert table.rate[0] == pytest.approx(14 * math.comb(7, 4) * 1e-16, rel=0.3)
 
