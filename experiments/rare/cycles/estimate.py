@@ -1,6 +1,5 @@
 """A rate from cycles: the stages in order, and how much each gets."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -56,6 +55,10 @@ class _Allowance:
         )
 
 
+def _task_size(shots: int) -> int:
+    return int(np.clip(shots // _FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS))
+
+
 class _Stages:
     def __init__(self, point: Point, seed: int, tasks: Tasks) -> None:
         self.job, self._tasks = point.job, tasks
@@ -86,10 +89,10 @@ class _Stages:
         return roots, tuning
 
     def sample(
-        self, step: str, roots: Roots, tuning: Tuning, lone: tuple[int, ...], shots: int
+        self, step: str, roots: Roots, tuning: Tuning, lone: tuple[int, ...], shots: int, each: int
     ) -> list[Sampled]:
-        count = max(2 * math.ceil(shots / _TASK_SHOTS / 2), _FEWEST_TASKS)
-        work = partial(sample, self.job, roots, tuning, lone, max(shots // count, _FEWEST_SHOTS))
+        """In tasks of `each`. Those that are pooled must be of one size, since all count alike."""
+        work, count = partial(sample, self.job, roots, tuning, lone, each), max(shots // each, 1)
         done = self.run(step, Sampled, work, count)
         self.decoded += sum(task.decoded for task in done)
         return done
@@ -112,7 +115,8 @@ class _Stages:
             self.decoded += sum(task.decoded for task in counts)
             if sum(task.failures for task in counts) >= _FEWEST_DIRECT:
                 break
-        samples = self.sample(f"cycles under {noise}", roots, stronger, lone, allowance.check)
+        step, each = f"cycles under {noise}", _task_size(allowance.check)
+        samples = self.sample(step, roots, stronger, lone, each * _FEWEST_TASKS, each)
         return Comparison(factor, counts, samples)
 
 
@@ -131,7 +135,7 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
         reason = f"Cycles need at least {needed:,} shots here, and had {shots:,}."
         return replace(unknown, status="too_few_shots", reason=reason)
     if not size.faults or not (library := stages.library()):
-        reason = "No set of faults was found that flips an observable and fires no detector."
+        reason = "No set of faults that each fire a detector was found to make a logical cycle."
         return replace(unknown, status=NOT_REACHED, reason=reason)
     roots, tuning = library
     trying = partial(direct.lone_faults, point.job, _SHARES)
@@ -140,11 +144,16 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
     allowance = _Allowance.of(point.job, shots and shots - size.faults)
     comparison = stages.compare(roots, tuning, lone, allowance)
     samples: list[Sampled] = []
-    most = allowance.most if shots is None else max(shots - stages.decoded, 1)
+    most = (
+        allowance.most
+        if shots is None
+        else max(shots - stages.decoded, _FEWEST_TASKS * _FEWEST_SHOTS)
+    )
     spent, wanted = 0, min(allowance.first // 4, most) if may_stop else most
-    while wanted > spent:
+    each = _task_size(wanted)
+    while wanted >= spent + each:
         step = f"cycles, to {wanted:,} shots"
-        samples += stages.sample(step, roots, tuning, lone, wanted - spent)
+        samples += stages.sample(step, roots, tuning, lone, wanted - spent, each)
         found, spent = _estimate(unknown, samples, size.observables), wanted
         # Heavy weights are rare, so a small sample must be all the more even to be believed.
         if looseness(found) > PRECISION * min(spent / allowance.first, 1) ** 0.5:

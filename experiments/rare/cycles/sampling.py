@@ -88,6 +88,35 @@ def _with_lone(
     return float(weights @ (flips > 0) / shots), float(weights @ flips / shots)
 
 
+def _with_cycles(
+    land: Landscape,
+    mixture: Mixture,
+    tuning: Tuning,
+    lone: Cores | None,
+    shots: int,
+    random: np.random.Generator,
+) -> Sampled:
+    """The shots that hold no such fault."""
+    kept = _CANDIDATES * shots // GROUPS
+    starts = max(round(kept * tuning.stride / tuning.return_time), 1)
+    walked = [mixture.walk(starts, tuning.stride, _OVERFLOW * kept, random) for _ in range(GROUPS)]
+    cycles = np.concatenate([own.cycles for own in walked])
+    groups = np.repeat(np.arange(GROUPS), [len(own.cycles) for own in walked])
+    # A long excursion carries more of the weight, and so gets more shots.
+    drawn = mixture.shots(cycles, max(len(cycles) // _CANDIDATES, 1), random)
+    flips = land.flips(drawn.sets)
+    failed = np.flatnonzero(flips * (lone.held(drawn.sets) == 0) if lone else flips)
+    logs = mixture.weights(drawn.sets[failed], cycles[drawn.chosen[failed]], random)
+    weights = np.exp(logs + drawn.log_weights[failed] + mixture.log_library)
+    weights *= tuning.stride / starts
+    rates, wrong = (
+        tuple(np.bincount(groups[drawn.chosen[failed]], values, GROUPS).tolist())
+        for values in (weights, weights * flips[failed])
+    )
+    is_cut = any(own.is_cut for own in walked)
+    return Sampled(rates, wrong, int(np.count_nonzero(weights)), len(flips), is_cut)
+
+
 def sample(
     job: Job,
     roots: Roots,
@@ -96,35 +125,14 @@ def sample(
     shots: int,
     seed: tuple[int, ...],
 ) -> Sampled:
-    """Decode about `shots`."""
+    """Decode `shots` on average."""
     with landscape_of(job) as land, prepared(job, roots) as (ground, library):
-        random, before = np.random.default_rng(seed), land.decoded
-        rates, totals = raised(land.rates, tuning.factor), np.zeros((2, GROUPS))
-        alone = Cores(tuple((fault,) for fault in lone), rates) if lone else None
-        if alone:
-            shots //= 2
-            each = shots // GROUPS
-            totals += np.transpose([_with_lone(land, alone, each, random) for _ in range(GROUPS)])
-        mixture, kept = (
-            Mixture(ground, library, rates, tuning.penalty),
-            _CANDIDATES * shots // GROUPS,
-        )
-        starts = max(round(kept * tuning.stride / tuning.return_time), 1)
-        walked = [
-            mixture.walk(starts, tuning.stride, _OVERFLOW * kept, random) for _ in range(GROUPS)
-        ]
-        cycles = np.concatenate([own.cycles for own in walked])
-        drawn = mixture.shots(cycles, shots, random)
-        flips = land.flips(drawn.sets)
-        failed = np.flatnonzero(flips * (alone.held(drawn.sets) == 0) if alone else flips)
-        logs = mixture.weights(drawn.sets[failed], cycles[drawn.chosen[failed]], random)
-        weights = np.exp(logs + drawn.log_weights[failed] + mixture.log_library)
-        group = np.repeat(np.arange(GROUPS), [len(own.cycles) for own in walked])
-        for total, values in zip(totals, (weights, weights * flips[failed]), strict=True):
-            total += (
-                np.bincount(group[drawn.chosen[failed]], values, GROUPS) * tuning.stride / starts
-            )
-        failures = np.count_nonzero(weights) + (shots if alone else 0)
-        is_cut = any(own.is_cut for own in walked)
-        rate, wrong = map(tuple, totals.tolist())
-        return Sampled(rate, wrong, int(failures), land.decoded - before, is_cut)
+        random, rates = np.random.default_rng(seed), raised(land.rates, tuning.factor)
+        mixture = Mixture(ground, library, rates, tuning.penalty)
+        if not lone:
+            return _with_cycles(land, mixture, tuning, None, shots, random)
+        alone, half = Cores(tuple((fault,) for fault in lone), rates), shots // 2
+        found = _with_cycles(land, mixture, tuning, alone, half, random)
+        added = np.transpose([_with_lone(land, alone, half // GROUPS, random) for _ in found.rates])
+        total, wrong = map(tuple, np.add(added, [found.rates, found.flips]).tolist())
+        return Sampled(total, wrong, found.failures + half, found.decoded + half, found.is_cut)

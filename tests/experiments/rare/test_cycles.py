@@ -15,7 +15,7 @@ from homqec import decoders
 from homqec.algebra import gf2
 from homqec.experiments.plan.single import plan_single
 from homqec.experiments.rare import methods
-from homqec.experiments.rare.cycles import closing, estimate, library, symmetries
+from homqec.experiments.rare.cycles import closing, estimate, library, sampling, symmetries
 from homqec.experiments.rare.cycles.halves import Halves, add_halves, odds_given
 from homqec.experiments.rare.cycles.library import Ground, Library, Roots, find_roots
 from homqec.experiments.rare.cycles.mixture import Mixture
@@ -264,3 +264,10 @@ def test_a_sweep_draws_and_explains_its_cycles():
     assert page.count("direct sampling gives") == 2
     (curve,) = json.loads(Path("run/rare.json").read_text())
     assert curve["points"][0]["rate"] == pytest.approx(6 * 3e-8, rel=0.15)
+
+
+def test_a_task_whose_walks_keep_nothing_counts_as_nothing():
+    job = job_of("toric(3)", "bit_flip", 0.001)
+    roots = Roots(find_roots(job, 1, (0,)), [])
+    tuning = sampling.Tuning(1, 0, 10**9, 10, 10**12, 0, 0)
+    assert sampling.sample(job, roots, tuning, (), 64, (0,)).rates == (0, 0, 0, 0)
