@@ -28,11 +28,11 @@ BICYCLE = 'bivariate_bicycle({}, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
 # Rates from an independent implementation of splitting, under sd6 with matching.
 KNOWN = [(7, 1e-3, 1.52e-4), (7, 1e-4, 1.5e-8), (9, 1e-4, 3.3e-10)]
 DEEP = 11, 7e-5
-# Under sd6, with p and rounds such that about one shot in 5,000 fails.
+# Under sd6, with p and rounds such that about one shot in a few thousand fails.
 CHECKED = {
-    "khovanov": ("khovanov_unlink(ell=3)", 2.5e-3, 2),
-    "colour": ("hyperbolic_color(8, 3, 96)", 1.5e-3, 2),
-    "bb72": (BICYCLE.format(6), 2e-3, 2),
+    "khovanov": ("khovanov_unlink(ell=3)", 2.8e-3, 2),
+    "colour": ("hyperbolic_color(8, 3, 96)", 1.8e-3, 2),
+    "bb72": (BICYCLE.format(6), 2.4e-3, 2),
     "surface": ("rotated_surface(d=5)", 1.5e-3, 5),
 }
 

@@ -19,7 +19,9 @@ from homqec.experiments.store.rare_curves import CYCLES, NOT_REACHED, RareRate
 
 T = TypeVar("T")
 
-_DRAWS = (16, 48, 192)  # For each half of the roots, in turn, until the halves agree.
+# For each half of the roots, in turn, until the halves agree. A family that walks find only by luck
+# makes for wild estimates, so a large model never stops at the first.
+_DRAWS, _DRAWS_IF_LARGE, _LARGE = (16, 48, 192), (64, 192), 10_000
 _ENOUGH = 0.05  # The share of the cycles' weight that the second half may add.
 _SHARES = 4  # Tasks for the lone faults, and for direct sampling.
 _FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS = 8, 64, 768
@@ -42,7 +44,8 @@ class _Allowance:
     def of(job: Job, shots: int | None) -> "_Allowance":
         batch = job.largest_batch
         climb, first = int(np.clip(batch, 256, 16_384)), 4 * int(np.clip(4 * batch, 1_024, 6_144))
-        most, cores = int(np.clip(96 * batch, 16_384, 55_296)), int(np.clip(batch // 48, 12, 48))
+        most = int(np.clip(96 * batch, 16_384, 165_888 if job.decompose else 55_296))
+        cores = int(np.clip(batch // 48, 12, 48))
         if shots is None:
             return _Allowance(climb, 6 * climb, cores, first // 10, first, most)
         return _Allowance(
@@ -74,9 +77,9 @@ class _Stages:
         seeded = [partial(work, (*self._stream, self._stage, index)) for index in range(count)]
         return self._tasks.run(f"{step}{self._where}", kind, seeded)
 
-    def library(self) -> tuple[Roots, Tuning] | None:
+    def library(self, faults: int) -> tuple[Roots, Tuning] | None:
         roots = Roots([], [])
-        for draws in _DRAWS:
+        for draws in _DRAWS_IF_LARGE if faults > _LARGE else _DRAWS:
             work = partial(find_roots, self.job, draws)
             first, second = self.run(f"finding cycles in {draws} searches", Cycles, work, 2)
             roots = Roots(roots.first + first, roots.second + second)
@@ -134,7 +137,7 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
     if shots is not None and shots < (needed := size.faults + _LEAST_BUDGET):
         reason = f"Cycles need at least {needed:,} shots here, and had {shots:,}."
         return replace(unknown, status="too_few_shots", reason=reason)
-    if not size.faults or not (library := stages.library()):
+    if not size.faults or not (library := stages.library(size.faults)):
         reason = "No set of faults that each fire a detector was found to make a logical cycle."
         return replace(unknown, status=NOT_REACHED, reason=reason)
     roots, tuning = library

@@ -51,7 +51,7 @@ def prepared(job: Job, roots: Roots) -> Iterator[tuple[Ground, Library]]:
 
 
 def _trial(mixture: Mixture, steps: int, random: np.random.Generator) -> Walked:
-    return mixture.walk(steps // 16, steps // _TRIAL_CYCLES, _TRIAL_CYCLES, random)
+    return mixture.walk(steps // 3, steps // _TRIAL_CYCLES, _TRIAL_CYCLES, random)
 
 
 def tune(job: Job, roots: Roots, factor: float, seed: tuple[int, ...]) -> Tuning:
@@ -68,7 +68,7 @@ def tune(job: Job, roots: Roots, factor: float, seed: tuple[int, ...]) -> Tuning
             elif not (high := penalty):
                 break
         mixture = Mixture(ground, library, rates, high)
-        walked = _trial(mixture, 4 * steps, random)
+        walked = _trial(mixture, 3 * steps, random)
         lengths, probes = walked.lengths.astype(float), random.permutation(walked.cycles)[:_PROBES]
         # A typical step is in an excursion of this length, and cycles change within a part of it.
         typical, mean = lengths @ lengths / lengths.sum(), float(lengths.mean())
