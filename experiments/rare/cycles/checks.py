@@ -91,9 +91,10 @@ def _in_words(
         )
     words += f". The second half of the library added {second_share:.0%} of the cycles' weight."
     if fewest is None or fewest > 2:
-        kind = "several faults" if fewest is None else f"2 to {fewest - 1} faults"
-        kind = kind.replace("2 to 2", "2")
-        words += f" Slips of the decoder on {kind}, far from any light cycle, are not ruled out."
+        kind = "several" if fewest is None else "2" if fewest == 3 else f"2 to {fewest - 1}"
+        words += (
+            f" Slips of the decoder on {kind} faults, far from any light cycle, are not ruled out."
+        )
     return words
 
 
