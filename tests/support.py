@@ -123,3 +123,9 @@ def has_pinned_stream():
             "stim"
         ]
     )
+
+
+def repetition(length, p, first=0, observable=0):
+    """An error model whose failure rate is a binomial tail."""
+    ends = [f"L{observable}", *(f"D{first + i}" for i in range(length - 1)), ""]
+    return "".join(f"error({p}) {ends[i]} {ends[i + 1]}\n" for i in range(length))

@@ -16,7 +16,7 @@ from homqec.algebra.dem import Errors
 from homqec.core.jit import Array
 from homqec.decoders.interface.compiled import Compiled, pack_shots
 from homqec.decoders.interface.model import ErrorModel
-from homqec.experiments.rare.landscape import Landscape, draw, is_filled, row_length
+from homqec.experiments.rare.landscape import Landscape, as_matrix, draw, is_filled, row_length
 
 Core = tuple[int, ...]  # Distinct faults that fail together.
 
@@ -91,9 +91,7 @@ class Cores:
 
     def held(self, sets: Array) -> Array:
         """In how many ways each set holds a core."""
-        filled = is_filled(sets)
-        entries = np.ones(filled.sum()), (np.nonzero(filled)[0], sets[:, 1:][filled])
-        counts = sparse.csr_matrix(entries, shape=(len(sets), len(self._rates)))
+        counts = as_matrix(sets, len(self._rates))
         # One product counts the faults shared with each core, and multiplies their repeats.
         counts.data = 1 + 1j * np.log(counts.data)
         shared = (counts @ self._members).tocoo()

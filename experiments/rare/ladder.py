@@ -12,8 +12,8 @@ from homqec.experiments.rare.landscape import landscape_of
 
 _COMMON = 0.012  # Drawing a failure then costs about as much as walking one rung.
 _TRIAL_SHOTS = 1_000
-_SATURATED = 2  # A rate at which a fault is nearly as likely as not.
-_MOST_FAULTS, _MOST_FACTOR = 100_000, 1e300
+SATURATED = 2  # A rate at which a fault is nearly as likely as not.
+MOST_FAULTS, _MOST_FACTOR = 100_000, 1e300
 _STRIDE = 0.75  # The spread of log-weights from one rung to the next.
 _CORE_VARIANCE = 1.5  # Of the number of faults that make a set fail.
 
@@ -37,19 +37,19 @@ def without(rates: Array, faults: tuple[int, ...]) -> Array:
 
 def raised(rates: Array, factor: float) -> Array:
     """The rates on a rung. Each stops where it saturates, so that unlikely faults catch up."""
-    return np.asarray(np.minimum(factor * rates, np.maximum(rates, _SATURATED)))
+    return np.asarray(np.minimum(factor * rates, np.maximum(rates, SATURATED)))
 
 
-def _rising(rates: Array, factor: float, most: float = _SATURATED) -> float:
+def _rising(rates: Array, factor: float, most: float = SATURATED) -> float:
     """The mean number of those faults in a shot that the factor takes to less than `most`."""
-    return factor * float(rates[(factor * rates < most) & (rates < _SATURATED)].sum())
+    return factor * float(rates[(factor * rates < most) & (rates < SATURATED)].sum())
 
 
 def _factors(top: float, rates: Array) -> tuple[float, ...]:
     factors = [top]
     while (factor := factors[-1]) > 1:
         # A step is by less than 2, so faults further above saturation stay as they are.
-        variance = _rising(rates, factor, 2 * _SATURATED) + _CORE_VARIANCE
+        variance = _rising(rates, factor, 2 * SATURATED) + _CORE_VARIANCE
         left = math.ceil(math.log(factor) * math.sqrt(variance) / _STRIDE)
         factors.append(factor ** (1 - 1 / left))
     return tuple(factors)
@@ -67,7 +67,7 @@ def scout(job: Job, seed: tuple[int, ...]) -> Ladder:
             for shots in (_TRIAL_SHOTS // 5, _TRIAL_SHOTS):
                 if not (rate := len(land.failing(top, shots, random)) / shots) and rising:
                     break
-            if rate >= _COMMON or not rising or top.sum() > _MOST_FAULTS or factor == _MOST_FACTOR:
+            if rate >= _COMMON or not rising or top.sum() > MOST_FAULTS or factor == _MOST_FACTOR:
                 break
             step = max(1 + (0.5 if rate else 1.5) / math.sqrt(1 + rising), 1.05, 0.05 / rising)
             factor = min(factor * step, _MOST_FACTOR)

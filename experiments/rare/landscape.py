@@ -130,6 +130,13 @@ def is_filled(sets: Array) -> Array:
     return np.asarray(np.arange(sets.shape[1] - 1) < sets[:, :1])
 
 
+def as_matrix(sets: Array, width: int) -> gf2.Matrix:
+    """How often each set has each entry."""
+    filled = is_filled(sets)
+    entries = np.ones(filled.sum(), dtype=np.int32), (np.nonzero(filled)[0], sets[:, 1:][filled])
+    return sparse.csr_matrix(entries, shape=(len(sets), width))
+
+
 def sums_over(sets: Array, values: Array) -> Array:
     """For each set, the sum of its faults' `values`."""
     return np.asarray((values[sets[:, 1:]] * is_filled(sets)).sum(axis=1))

@@ -11,13 +11,11 @@ from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.cycles.library import Ground, Library, Roots
 from homqec.experiments.rare.cycles.mixture import Mixture
 from homqec.experiments.rare.cycles.sampling import Tuning, prepared
-from homqec.experiments.rare.cycles.tables import as_matrix
-from homqec.experiments.rare.ladder import raised
-from homqec.experiments.rare.landscape import Landscape, is_filled, landscape_of
+from homqec.experiments.rare.ladder import MOST_FAULTS, SATURATED, raised
+from homqec.experiments.rare.landscape import Landscape, as_matrix, is_filled, landscape_of
 
 _SEEN = 2  # Failures that end the climb.
 _BEYOND = 1e4  # For an infinite logarithm, which JSON cannot hold.
-_SATURATED, _MOST_FAULTS = 2, 100_000
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ def climb(job: Job, shots: int, seed: tuple[int, ...]) -> Climbed:
         was_near = False
         while True:
             rates = raised(land.rates, factor)
-            rising = float(rates[rates < _SATURATED].sum())
+            rising = float(rates[rates < SATURATED].sum())
             # Most strengths on the way show no failure, and a few shots tell them.
             failures = len(land.failing(rates, shots // 4, random))
             if failures or was_near or not rising:
@@ -77,7 +75,7 @@ def climb(job: Job, shots: int, seed: tuple[int, ...]) -> Climbed:
             was_near = was_near or failures > 0
             step = (0.5 if was_near else 1) / math.sqrt(1 + rising)
             stronger = float(f"{factor * max(1 + step, 1.04, 0.02 / (rising or 1)):.3g}")
-            if failures >= _SEEN or not rising or rates.sum() > _MOST_FAULTS or factor > 1e200:
+            if failures >= _SEEN or not rising or rates.sum() > MOST_FAULTS or factor > 1e200:
                 return Climbed(factor, failures / shots, stronger, land.decoded - before)
             factor = stronger
 

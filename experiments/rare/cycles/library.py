@@ -15,9 +15,9 @@ from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.cycles import closing, growth, walks
 from homqec.experiments.rare.cycles.classes import Classes
 from homqec.experiments.rare.cycles.symmetries import find_maps
-from homqec.experiments.rare.cycles.tables import Loops, Shelf, as_matrix, as_rows
+from homqec.experiments.rare.cycles.tables import Loops, Shelf, as_rows
 from homqec.experiments.rare.cycles.witnesses import Witnesses
-from homqec.experiments.rare.landscape import landscape_of
+from homqec.experiments.rare.landscape import as_matrix, landscape_of
 from homqec.experiments.sampling.prepared import borrowed
 
 Cycles = list[list[int]]

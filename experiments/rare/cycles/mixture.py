@@ -16,8 +16,8 @@ from homqec.core.jit import Array
 from homqec.experiments.rare.cycles import growth, walks
 from homqec.experiments.rare.cycles.halves import Halves, add_halves, odds_given
 from homqec.experiments.rare.cycles.library import COLD, Ground, Library
-from homqec.experiments.rare.cycles.tables import Shelf, as_matrix, as_rows
-from homqec.experiments.rare.landscape import draw
+from homqec.experiments.rare.cycles.tables import Shelf, as_rows
+from homqec.experiments.rare.landscape import as_matrix, draw
 
 _HOLDERS, _LIKELIEST, _DESCENDED, _NEIGHBOURS = 1_000, 100, 2, 200  # What goes into N.
 _DESCENT, _STAY, _COLD_SEARCH = 150, 800, 5_000  # Steps for each class of a short cycle.

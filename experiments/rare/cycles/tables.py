@@ -165,10 +165,3 @@ def as_rows(cycles: gf2.Matrix, room: int) -> Array:
     rows[:, 0] = sizes
     rows[:, 1:][np.arange(room) < sizes[:, None]] = cycles.indices
     return rows
-
-
-def as_matrix(rows: Array, width: int) -> gf2.Matrix:
-    """How often each row has each entry."""
-    filled = np.arange(rows.shape[1] - 1) < rows[:, :1]
-    entries = np.ones(filled.sum(), dtype=np.int32), (np.nonzero(filled)[0], rows[:, 1:][filled])
-    return sparse.csr_matrix(entries, shape=(len(rows), width))

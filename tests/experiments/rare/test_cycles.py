@@ -9,6 +9,7 @@ import sinter
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from support import repetition
 
 import homqec
 from homqec import decoders
@@ -19,8 +20,8 @@ from homqec.experiments.rare.cycles import closing, estimate, library, sampling,
 from homqec.experiments.rare.cycles.halves import Halves, add_halves, odds_given
 from homqec.experiments.rare.cycles.library import Ground, Library, Roots, find_roots
 from homqec.experiments.rare.cycles.mixture import Mixture
-from homqec.experiments.rare.cycles.tables import as_matrix, as_rows
-from homqec.experiments.rare.landscape import draw
+from homqec.experiments.rare.cycles.tables import as_rows
+from homqec.experiments.rare.landscape import as_matrix, draw
 
 BICYCLE = 'bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
 
@@ -28,11 +29,6 @@ BICYCLE = 'bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
 def cycles(*arguments, **options):
     options = {"method": "cycles", "workers": 1, "shots": 8_000, **options}
     return homqec.rare(*arguments, **options).iloc[0]
-
-
-def repetition(length, p, first=0, observable=0):
-    ends = [f"L{observable}", *(f"D{first + i}" for i in range(length - 1)), ""]
-    return "".join(f"error({p}) {ends[i]} {ends[i + 1]}\n" for i in range(length))
 
 
 def job_of(code, noise, p, **settings):

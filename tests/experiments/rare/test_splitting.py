@@ -7,6 +7,7 @@ import pytest
 import sinter
 import stim
 from scipy import stats
+from support import repetition
 
 import homqec
 from homqec.experiments.plan.single import plan_single
@@ -19,12 +20,6 @@ from homqec.experiments.rare.landscape import Landscape, draw, is_filled
 def split(*arguments, **options):
     options = {"method": "splitting", "workers": 1, "shots": 150_000, **options}
     return homqec.rare(*arguments, **options).iloc[0]
-
-
-def repetition(length, p, first=0, observable=0):
-    """An error model whose failure rate is a binomial tail."""
-    ends = [f"L{observable}", *(f"D{first + i}" for i in range(length - 1)), ""]
-    return "".join(f"error({p}) {ends[i]} {ends[i + 1]}\n" for i in range(length))
 
 
 def test_the_moves_keep_the_noise_as_it_is():

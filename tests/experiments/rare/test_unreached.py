@@ -73,7 +73,7 @@ def test_many_certain_errors_are_no_faults():
 
 
 def test_a_ladder_that_stops_short_gives_no_rate(monkeypatch):
-    monkeypatch.setattr(ladder, "_MOST_FAULTS", 3)
+    monkeypatch.setattr(ladder, "MOST_FAULTS", 3)
     with pytest.warns(UserWarning, match="could not be turned up"):
         found = rate_of(MODELS["a coin beside rare faults"], method="splitting")
     assert (found.status, math.isnan(found.rate)) == ("not_reached", True)
