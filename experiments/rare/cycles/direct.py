@@ -8,9 +8,9 @@ import numpy as np
 
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
-from homqec.experiments.rare.cycles.library import Ground, Library, Roots
+from homqec.experiments.rare.cycles.library import Ground, Library, Roots, prepared
 from homqec.experiments.rare.cycles.mixture import Mixture
-from homqec.experiments.rare.cycles.sampling import Tuning, prepared
+from homqec.experiments.rare.cycles.tuning import Tuning
 from homqec.experiments.rare.ladder import MOST_FAULTS, SATURATED, raised
 from homqec.experiments.rare.landscape import Landscape, as_matrix, is_filled, landscape_of
 
@@ -49,15 +49,15 @@ class Counted:
     decoded: int
 
 
-def size(job: Job, _: tuple[int, ...]) -> Size:
+def size(job: Job) -> Size:
     with landscape_of(job) as land:
         return Size(len(land.rates), land.observables)
 
 
-def lone_faults(job: Job, shares: int, seed: tuple[int, ...]) -> tuple[int, ...]:
-    """Those that fail alone, in the share that the seed ends with."""
+def lone_faults(job: Job, share: slice) -> tuple[int, ...]:
+    """Those of this share that fail alone."""
     with landscape_of(job) as land:
-        return land.lone_faults(slice(seed[-1], None, shares))
+        return land.lone_faults(share)
 
 
 def climb(job: Job, shots: int, seed: tuple[int, ...]) -> Climbed:
@@ -108,9 +108,7 @@ def _cores(
     sets: Array,
     random: np.random.Generator,
 ) -> Iterator[Core]:
-    mixtures = [
-        Mixture(ground, library, raised(land.rates, own.factor), own.penalty) for own in tunings
-    ]
+    mixtures = [Mixture(ground, library, own.recipe) for own in tunings]
     held, has_lone = mixtures[0].held(sets), as_matrix(sets, len(land.rates))[:, lone].getnnz(1)
     likeliest = ground.witnesses.of(held)
     mistaken = ground.witnesses.with_mistakes(held, land.mistakes(sets))
@@ -136,7 +134,7 @@ def count(
     """Sample directly at the noise of the second tuning, and weigh cores as each would."""
     with landscape_of(job) as land, prepared(job, roots) as (ground, library):
         random, before = np.random.default_rng(seed), land.decoded
-        failures = land.failing(raised(land.rates, tunings[1].factor), shots, random)
+        failures = land.failing(raised(land.rates, tunings[1].recipe.factor), shots, random)
         cores: tuple[Core, ...] = ()
         if len(failures):
             sets = _stripped(land, failures[:most_cores].copy())

@@ -12,7 +12,8 @@ from homqec.experiments.plan.points import Point
 from homqec.experiments.rare.cycles import direct
 from homqec.experiments.rare.cycles.checks import Comparison, judged, pooled
 from homqec.experiments.rare.cycles.library import Cycles, Roots, find_roots
-from homqec.experiments.rare.cycles.sampling import Sampled, Tuning, sample, tune
+from homqec.experiments.rare.cycles.sampling import Sampled, candidates, sample
+from homqec.experiments.rare.cycles.tuning import Aim, Tuning, second_share, tune
 from homqec.experiments.rare.tasks import Tasks
 from homqec.experiments.rare.verdicts import PRECISION, looseness
 from homqec.experiments.store.rare_curves import CYCLES, NOT_REACHED, RareRate
@@ -26,6 +27,8 @@ _ENOUGH = 0.05  # The share of the cycles' weight that the second half may add.
 _SHARES = 4  # Tasks for the lone faults, and for direct sampling.
 _FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS = 8, 64, 768
 _FEWEST_DIRECT, _DIRECT_FAILURES = 5, 60
+_FIRST_CANDIDATES, _MOST_CANDIDATES = 400_000, 900_000  # Matching may have twice the second.
+_QUICK = 800  # Shots in a batch.
 _LEAST_BUDGET = 4_000  # Beside a shot for each fault.
 
 
@@ -37,22 +40,27 @@ class _Allowance:
     direct: int
     cores: int  # Failures that are stripped.
     check: int
+    pilots: int  # At most, each of so many shots:
+    pilot: int
     first: int
     most: int
 
     @staticmethod
     def of(job: Job, shots: int | None) -> "_Allowance":
         batch = job.largest_batch
-        climb, first = int(np.clip(batch, 256, 16_384)), 4 * int(np.clip(4 * batch, 1_024, 6_144))
-        most = int(np.clip(96 * batch, 16_384, 165_888 if job.decompose else 55_296))
+        climb, each = int(np.clip(batch, 256, 16_384)), candidates(job)
+        first, most = _FIRST_CANDIDATES // each, (1 + job.decompose) * _MOST_CANDIDATES // each
         cores = int(np.clip(batch // 48, 12, 48))
+        direct = climb * (10 if batch >= _QUICK else 4)
         if shots is None:
-            return _Allowance(climb, 6 * climb, cores, first // 10, first, most)
+            return _Allowance(climb, direct, cores, first // 28, 2, first // 12, first, most)
         return _Allowance(
             int(np.clip(shots // 64, 64, climb)),
-            min(shots // 5, 6 * climb),
+            min(shots // 5, direct),
             int(np.clip(shots // 1_000, _SHARES, cores)),
-            min(shots // 12, first // 10),
+            min(shots // 12, first // 28),
+            min(shots // 6_000, 2),
+            min(shots // 16, first // 12),
             first,
             shots,
         )
@@ -63,63 +71,90 @@ def _task_size(shots: int) -> int:
 
 
 class _Stages:
+    """Each leaves what the later ones need."""
+
     def __init__(self, point: Point, seed: int, tasks: Tasks) -> None:
-        self.job, self._tasks = point.job, tasks
+        self._job, self._tasks = point.job, tasks
         self._stream = seed, int(point.job.strong_id[:16], 16)
         self._where = "" if point.label.p is None else f" at p = {point.label.p!r}"
         self._stage = self.decoded = 0
+        self._roots, self._aim, self.second_share = Roots([], []), Aim(), 0.0
+        self._lone: tuple[int, ...] = ()
 
-    def run(
+    def _run(
         self, step: str, kind: type[T], work: Callable[[tuple[int, ...]], T], count: int = 1
     ) -> list[T]:
-        """Each task gets a seed of its own, which ends in its number."""
+        """Each task gets a seed of its own."""
         self._stage += 1
         seeded = [partial(work, (*self._stream, self._stage, index)) for index in range(count)]
         return self._tasks.run(f"{step}{self._where}", kind, seeded)
 
-    def library(self, faults: int) -> tuple[Roots, Tuning] | None:
-        roots = Roots([], [])
-        for draws in _DRAWS_IF_LARGE if faults > _LARGE else _DRAWS:
-            work = partial(find_roots, self.job, draws)
-            first, second = self.run(f"finding cycles in {draws} searches", Cycles, work, 2)
-            roots = Roots(roots.first + first, roots.second + second)
-            if not roots.first + roots.second:
-                return None
-            work_out = partial(tune, self.job, roots, 1.0)
-            (tuning,) = self.run(f"weighing the cycles of {draws} searches", Tuning, work_out)
-            if tuning.second_share <= _ENOUGH:
-                break
-        return roots, tuning
+    def _tune(self, step: str, factor: float = 1.0) -> Tuning:
+        return self._run(step, Tuning, partial(tune, self._job, self._roots, factor, self._aim))[0]
 
-    def sample(
-        self, step: str, roots: Roots, tuning: Tuning, lone: tuple[int, ...], shots: int, each: int
-    ) -> list[Sampled]:
+    def size(self) -> direct.Size:
+        work = [partial(direct.size, self._job)]
+        return self._tasks.run(f"reading the model{self._where}", direct.Size, work)[0]
+
+    def find_library(self, faults: int) -> Tuning | None:
+        for draws in _DRAWS_IF_LARGE if faults > _LARGE else _DRAWS:
+            work = partial(find_roots, self._job, draws)
+            first, second = self._run(f"finding cycles in {draws} searches", Cycles, work, 2)
+            self._roots = Roots(self._roots.first + first, self._roots.second + second)
+            if not self._roots.first + self._roots.second:
+                return None
+            tuning = self._tune(f"weighing the cycles of {draws} searches")
+            probing = partial(second_share, self._job, self._roots, tuning)
+            shares = self._run(f"comparing the cycles of {draws} searches", float, probing, 2)
+            self.second_share = sum(shares) / len(shares)
+            if self.second_share <= _ENOUGH:
+                break
+        return tuning
+
+    def find_lone(self, faults: int) -> None:
+        shares = (slice(first, None, _SHARES) for first in range(_SHARES))
+        work = [partial(direct.lone_faults, self._job, share) for share in shares]
+        found = self._tasks.run(f"trying each fault alone{self._where}", tuple[int, ...], work)
+        self._lone = tuple(sorted(sum(found, ())))
+        self.decoded += faults
+
+    def sample(self, step: str, tuning: Tuning, shots: int, each: int) -> list[Sampled]:
         """In tasks of `each`. Those that are pooled must be of one size, since all count alike."""
-        work, count = partial(sample, self.job, roots, tuning, lone, each), max(shots // each, 1)
-        done = self.run(step, Sampled, work, count)
+        work = partial(sample, self._job, self._roots, tuning, self._lone, each)
+        done = self._run(step, Sampled, work, max(shots // each, 1))
         self.decoded += sum(task.decoded for task in done)
         return done
 
-    def compare(
-        self, roots: Roots, tuning: Tuning, lone: tuple[int, ...], allowance: _Allowance
-    ) -> Comparison:
-        work = partial(direct.climb, self.job, allowance.climb)
-        (top,) = self.run("turning the noise up", direct.Climbed, work)
+    def fitted(self, tuning: Tuning, allowance: _Allowance) -> Tuning:
+        """To the failures of pilots, which take no part in the rate."""
+        each = _task_size(allowance.pilot)
+        for pilot in range(1, 1 + allowance.pilots):
+            done = self.sample(f"pilot {pilot}", tuning, each * _FEWEST_TASKS, each)
+            found = [(sum(task.rates), task.traits) for task in done if task.traits.held]
+            before, self._aim = self._aim, self._aim.after(found)
+            tuning = self._tune(f"fitting the cycles to pilot {pilot}")
+            if self._aim.is_near(before):
+                break
+        return tuning
+
+    def compare(self, tuning: Tuning, allowance: _Allowance) -> Comparison:
+        work = partial(direct.climb, self._job, allowance.climb)
+        (top,) = self._run("turning the noise up", direct.Climbed, work)
         shots = min(allowance.direct, _DIRECT_FAILURES / top.rate) if top.rate else 0
         shares = max(int(shots) // _SHARES, 1), allowance.cores // _SHARES
         self.decoded += top.decoded
         for factor in (top.factor, top.next_factor):  # The climb may have stopped early by luck.
             noise, stronger = f"noise {factor:g} times as strong", tuning
             if factor > 1:
-                work_out = partial(tune, self.job, roots, factor)
-                (stronger,) = self.run(f"weighing the cycles of {noise}", Tuning, work_out)
-            counting = partial(direct.count, self.job, roots, (tuning, stronger), lone, *shares)
-            counts = self.run(f"sampling {noise}", direct.Counted, counting, _SHARES)
+                stronger = self._tune(f"weighing the cycles of {noise}", factor)
+            given = self._job, self._roots, (tuning, stronger), self._lone, *shares
+            counting = partial(direct.count, *given)
+            counts = self._run(f"sampling {noise}", direct.Counted, counting, _SHARES)
             self.decoded += sum(task.decoded for task in counts)
             if sum(task.failures for task in counts) >= _FEWEST_DIRECT:
                 break
-        step, each = f"cycles under {noise}", _task_size(allowance.check)
-        samples = self.sample(step, roots, stronger, lone, each * _FEWEST_TASKS, each)
+        each = _task_size(allowance.check)
+        samples = self.sample(f"cycles under {noise}", stronger, each * _FEWEST_TASKS, each)
         return Comparison(factor, counts, samples)
 
 
@@ -133,19 +168,17 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
     """If it `may_stop`, it does so once the rate is precise. Otherwise it spends all `shots`."""
     stages, p = _Stages(point, seed, tasks), point.label.p
     unknown = RareRate(p, None, None, None, decoder_p=p, method=CYCLES, shots=0)
-    (size,) = stages.run("reading the model", direct.Size, partial(direct.size, point.job))
+    size = stages.size()
     if shots is not None and shots < (needed := size.faults + _LEAST_BUDGET):
         reason = f"Cycles need at least {needed:,} shots here, and had {shots:,}."
         return replace(unknown, status="too_few_shots", reason=reason)
-    if not size.faults or not (library := stages.library(size.faults)):
+    if not size.faults or not (tuning := stages.find_library(size.faults)):
         reason = "No set of faults that each fire a detector was found to make a logical cycle."
         return replace(unknown, status=NOT_REACHED, reason=reason)
-    roots, tuning = library
-    trying = partial(direct.lone_faults, point.job, _SHARES)
-    found_alone = stages.run("trying each fault alone", tuple[int, ...], trying, _SHARES)
-    lone, stages.decoded = tuple(sorted(sum(found_alone, ()))), size.faults
+    stages.find_lone(size.faults)
     allowance = _Allowance.of(point.job, shots and shots - size.faults)
-    comparison = stages.compare(roots, tuning, lone, allowance)
+    tuning = stages.fitted(tuning, allowance)
+    comparison = stages.compare(tuning, allowance)
     samples: list[Sampled] = []
     most = (
         allowance.most
@@ -156,7 +189,7 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
     each = _task_size(wanted)
     while wanted >= spent + each:
         step = f"cycles, to {wanted:,} shots"
-        samples += stages.sample(step, roots, tuning, lone, wanted - spent, each)
+        samples += stages.sample(step, tuning, wanted - spent, each)
         found, spent = _estimate(unknown, samples, size.observables), wanted
         # Heavy weights are rare, so a small sample must be all the more even to be believed.
         if looseness(found) > PRECISION * min(spent / allowance.first, 1) ** 0.5:
@@ -164,4 +197,4 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
     if not found.rate:
         reason = "No shot with half of a light cycle was seen to fail."
         return replace(unknown, status="no_failures", reason=reason, shots=stages.decoded)
-    return replace(judged(found, comparison, samples, tuning.second_share), shots=stages.decoded)
+    return replace(judged(found, comparison, samples, stages.second_share), shots=stages.decoded)

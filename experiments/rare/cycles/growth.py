@@ -111,7 +111,7 @@ def log_sum_near(
     """Of the odds of a shelf of cycles around the likeliest near `start`. `costs` are -log odds."""
     best, row = np.empty(len(start), np.int32), np.empty(len(start), np.int32)
     copy(start, best)
-    most = settle(loops, odds, best, row, np.zeros(len(odds), np.uint8), steps, random)
+    most = settle(loops, odds, 0.0, best, row, np.zeros(len(odds), np.uint8), steps, random)[0]
     shelf.count[0] = 0
     for slot in range(len(shelf.slots)):
         shelf.slots[slot] = 0

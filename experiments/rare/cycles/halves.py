@@ -18,9 +18,7 @@ from homqec.experiments.rare.cycles.classes import Classes, places
 from homqec.experiments.rare.cycles.tables import Loops, copy, mark
 from homqec.experiments.rare.cycles.walks import settle
 
-# A fault on both sides gives itself away to most decoders, so it is added less than its rate says.
-_MIXED = 0.4
-_ERASING = 1.5
+_ERASING = 3.7, 0.5  # Where faults on both sides are never added, and where at their full rate.
 _RAREST = 1e-30
 _SETTLING = 30  # Steps for each class of a cycle.
 
@@ -53,12 +51,13 @@ class Halves(Record):
     erasing: Additions
 
     @staticmethod
-    def of(classes: Classes, faults: Errors, rates: Array) -> "Halves":
-        rates = rates.clip(min=_RAREST)
-        own = classes.faults @ sparse.diags(rates * np.where(classes.is_mixed, _MIXED, 1))
+    def of(classes: Classes, faults: Errors, rates: Array, mixed: float) -> "Halves":
+        """A fault on both sides gives itself away to most decoders, so its rate counts `mixed`."""
+        rates, strength = rates.clip(min=_RAREST), np.interp(mixed, (0, 1), _ERASING)
+        own = classes.faults @ sparse.diags(rates * np.where(classes.is_mixed, mixed, 1))
         totals = own @ np.ones(len(rates))
         overlaps = 2 * np.sqrt(totals)
-        erasing = sparse.diags(_ERASING / overlaps) @ _other_halves(classes, faults, rates)
+        erasing = sparse.diags(strength / overlaps) @ _other_halves(classes, faults, rates)
         held = Additions.of(sparse.diags(0.5 / totals) @ own, rates)
         return Halves(overlaps, held, Additions.of(erasing, rates))
 
@@ -129,12 +128,13 @@ def add_halves(
     loops: Loops,
     halves: Halves,
     odds: Array,
+    penalty: float,
     cycles: Array,
     shots: Array,
     random: np.random.Generator,
 ) -> Array:
     """Add half of each cycle to its shot. Returns rows with the log of each shot's weight, the gain
-    of its erasing faults, and the log-odds and the size of the likeliest cycle nearby.
+    of its erasing faults, and the most log-odds of a cycle nearby, with and without its `penalty`.
     """
     given, inside = np.empty(len(odds)), np.zeros(len(odds), np.uint8)
     row, best = np.empty(cycles.shape[1], np.int32), np.empty(cycles.shape[1], np.int32)
@@ -156,8 +156,11 @@ def add_halves(
         for own in row[chosen:]:
             _add(held, own, shot, random)
         _boost(held, odds, shot, given)
-        found[2, index] = settle(loops, given, best, row, inside, _SETTLING * best[0], random)
-        found[0, index], found[1, index], found[3, index] = mean - gain, gain, best[0]
+        steps = _SETTLING * best[0]
+        found[2, index], found[3, index] = settle(
+            loops, given, penalty, best, row, inside, steps, random
+        )
+        found[0, index], found[1, index] = mean - gain, gain
         for fault in shot[1 : 1 + shot[0]]:
             for place in range(held.fault_starts[fault], held.fault_starts[fault + 1]):
                 given[held.classes[place]] = odds[held.classes[place]] / 2

@@ -2,7 +2,8 @@
 
 import hashlib
 import pickle
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,9 +15,11 @@ from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.cycles import closing, growth, walks
 from homqec.experiments.rare.cycles.classes import Classes
+from homqec.experiments.rare.cycles.halves import Halves
 from homqec.experiments.rare.cycles.symmetries import find_maps
 from homqec.experiments.rare.cycles.tables import Loops, Shelf, as_rows
 from homqec.experiments.rare.cycles.witnesses import Witnesses
+from homqec.experiments.rare.ladder import raised
 from homqec.experiments.rare.landscape import as_matrix, landscape_of
 from homqec.experiments.sampling.prepared import borrowed
 
@@ -42,6 +45,14 @@ class Ground:
         self.loops = Loops.of(
             closing.find_loops(self.classes, self.class_rates), self.classes.labels
         )
+        self._halves: dict[tuple[float, float], Halves] = {}
+
+    def halves(self, factor: float, mixed: float) -> Halves:
+        """With every fault `factor` times as likely. The last one is kept."""
+        if (factor, mixed) not in self._halves:
+            rates = raised(self.rates, factor)
+            self._halves = {(factor, mixed): Halves.of(self.classes, self.faults, rates, mixed)}
+        return self._halves[factor, mixed]
 
     @cached_property
     def maps(self) -> Array:
@@ -98,6 +109,7 @@ class Library:
         self.shelf = Shelf.empty(images + neighbours, mean)
         order = np.argsort(costs, kind="stable")
         order = order[sizes[order] <= self.room]
+        self.typical: Array = cycles[order[: 1 + len(order) // 2]].indices  # Classes, with repeats.
         for origin, own in enumerate((order[order < len(roots.first)], order)):
             rows, most = as_rows(cycles[own], self.room), images * (1 + origin) // 2
             growth.add_orbits(ground.loops, ground.maps, self.shelf, rows, origin, most)
@@ -112,6 +124,11 @@ class Library:
         return self.cycles[growth.holders(starts, cycles, classes, self._counts, most)]
 
 
-def library_of(job: Job, ground: Ground, roots: Roots) -> AbstractContextManager[Library]:
+@contextmanager
+def prepared(job: Job, roots: Roots) -> Iterator[tuple[Ground, Library]]:
     key = Library, job.strong_id, roots.digest
-    return borrowed(key, _LIBRARY_BYTES, lambda: Library(ground, roots))
+    with (
+        ground_of(job) as ground,
+        borrowed(key, _LIBRARY_BYTES, lambda: Library(ground, roots)) as library,
+    ):
+        yield ground, library

@@ -6,7 +6,7 @@ weighs Z / Σ k, summed over a set N of cycles, if its cycle is in N, and else n
 unbiased for any N that depends on E alone and that walks from the library can reach.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, sparse, special
@@ -14,18 +14,28 @@ from scipy import optimize, sparse, special
 from homqec.algebra import gf2
 from homqec.core.jit import Array
 from homqec.experiments.rare.cycles import growth, walks
-from homqec.experiments.rare.cycles.halves import Halves, add_halves, odds_given
+from homqec.experiments.rare.cycles.halves import add_halves, odds_given
 from homqec.experiments.rare.cycles.library import COLD, Ground, Library
 from homqec.experiments.rare.cycles.tables import Shelf, as_rows
+from homqec.experiments.rare.ladder import raised
 from homqec.experiments.rare.landscape import as_matrix, draw
 
 _HOLDERS, _LIKELIEST, _DESCENDED, _NEIGHBOURS = 1_000, 100, 2, 200  # What goes into N.
 _DESCENT, _STAY, _COLD_SEARCH = 150, 800, 5_000  # Steps for each class of a short cycle.
+_TILT, _MOST_TILT = 0.2, 0.4  # Failures favour likely classes by more than their overlaps say.
 # Shots are thinned twice before they are decoded. Those whose cycle gains about nothing carry the
 # rate: above, they weigh little, and below, they seldom fail. Then a rough weight decides.
-_MARGINS, _FALL, _SURVIVORS = (-4, 3), 0.6, 2.5
+_MARGINS, _FALL, _FOR_LENGTH = (-3, 2), 0.7, 0.3
 _ROUGH_DESCENT, _ROUGH_NEIGHBOURS, _POWER = 100, 60, 0.8
 _WEIGHED_MARGINS, _AT_RANDOM = (-1, 3), 0.1
+_WEIGHED = 0.4  # The share of the failures that are given their exact weight.
+
+
+@dataclass(frozen=True)
+class Recipe:
+    factor: float  # On the noise.
+    mixed: float  # As for `Halves`.
+    penalty: float  # For each class, since long cycles count a failure many times.
 
 
 @dataclass(frozen=True)
@@ -43,26 +53,37 @@ class Shots:
     sets: Array
     log_weights: Array
 
+    def __getitem__(self, rows: Array) -> "Shots":
+        return Shots(self.chosen[rows], self.sets[rows], self.log_weights[rows])
 
-def _chances(log_worth: Array, wanted: float) -> Array:
+    def thinned(self, log_chances: Array, random: np.random.Generator) -> tuple["Shots", Array]:
+        """Those that are kept, made heavier to stand for all; and which they are."""
+        kept = np.flatnonzero(np.log1p(-random.random(len(self.chosen))) < log_chances)
+        return replace(self, log_weights=self.log_weights - log_chances)[kept], kept
+
+
+def _log_chances(log_worth: Array, wanted: float) -> Array:
     """Of being kept, so that about `wanted` shots are."""
     if len(log_worth) <= wanted:
-        return np.ones(len(log_worth))
-    worth, floor = np.exp((log_worth - np.median(log_worth)).clip(-30, 30)), _AT_RANDOM * wanted
+        return np.zeros(len(log_worth))
+    worth, floor = np.exp((log_worth - log_worth.max()).clip(min=-50)), _AT_RANDOM * wanted
     floor /= len(worth)
 
     def chances(log_scale: float) -> Array:
         return np.asarray(np.minimum(np.exp(log_scale) * worth + floor, 1))
 
-    return chances(optimize.brentq(lambda scale: chances(scale).sum() - wanted, -60, 60))
+    scale = optimize.brentq(lambda scale: chances(scale).sum() - wanted, -60, 60)
+    return np.asarray(np.log(chances(scale)))
 
 
 class Mixture:
-    def __init__(self, ground: Ground, library: Library, rates: Array, penalty: float) -> None:
-        """Each class costs `penalty` more, since long cycles count a failure many times."""
-        self._ground, self._library, self._rates, self._penalty = ground, library, rates, penalty
-        self._halves = Halves.of(ground.classes, ground.faults, rates)
-        self._odds = np.minimum(self._halves.overlaps, 1) * np.exp(-penalty)
+    def __init__(self, ground: Ground, library: Library, recipe: Recipe) -> None:
+        self._ground, self._library, self._recipe = ground, library, recipe
+        self.rates = raised(ground.rates, recipe.factor)
+        self._halves = ground.halves(recipe.factor, recipe.mixed)
+        overlaps = np.minimum(self._halves.overlaps, 1)
+        tilts = _TILT * (np.log(overlaps) - np.log(overlaps[library.typical]).mean())
+        self._odds = overlaps * np.exp(tilts.clip(-_MOST_TILT, _MOST_TILT) - recipe.penalty)
         logs = library.cycles @ np.log(self._odds)
         self._running = np.cumsum(np.exp(logs - logs.max()))
         self._scratch = Shelf.empty(_ROUGH_NEIGHBOURS, library.room)
@@ -79,20 +100,35 @@ class Mixture:
         )
         return Walked(kept[:count], lengths[lengths > 0], count == most)
 
-    def shots(self, cycles: Array, wanted: int, random: np.random.Generator) -> Shots:
-        sets = np.pad(draw(self._rates, len(cycles), random), ((0, 0), (0, 2 * cycles.shape[1])))
-        found = add_halves(self._ground.loops, self._halves, self._odds, cycles, sets, random)
-        log_weights, erased, likeliest, size = found
-        margins = likeliest + self._penalty * size + erased
-        chances = _chances(-_FALL * np.abs(margins - margins.clip(*_MARGINS)), _SURVIVORS * wanted)
-        kept = np.flatnonzero(random.random(len(cycles)) < chances)
-        rough = [self._rough_density(sets[own], cycles[own], random) for own in kept]
+    def shots(
+        self, cycles: Array, survivors: float, wanted: float, random: np.random.Generator
+    ) -> Shots:
+        """One for each cycle, thinned by its likeliest cycle and then by all those near it."""
+        sets = np.pad(draw(self.rates, len(cycles), random), ((0, 0), (0, 2 * cycles.shape[1])))
+        loops, penalty = self._ground.loops, self._recipe.penalty
+        found = add_halves(loops, self._halves, self._odds, penalty, cycles, sets, random)
+        log_weights, erased, likeliest, margins = found
+        for_length, margins = _FOR_LENGTH * (margins - likeliest), margins + erased
+        astray = np.abs(margins - margins.clip(*_MARGINS))
+        first = _log_chances(for_length - _FALL * astray, survivors)
+        shots, kept = Shots(np.arange(len(sets)), sets, log_weights).thinned(first, random)
+        if survivors <= wanted:
+            return shots
         # Of the margin's part in a weight little is kept, or shots that never fail would win.
-        worth = (log_weights + margins - margins.clip(*_WEIGHED_MARGINS) / 2)[kept] - rough
-        again = _chances(_POWER * worth, wanted)
-        chances[kept] *= again
-        chosen = kept[random.random(len(kept)) < again]
-        return Shots(chosen, sets[chosen], log_weights[chosen] - np.log(chances[chosen]))
+        worth = (log_weights - for_length + margins - margins.clip(*_WEIGHED_MARGINS) / 2)[kept]
+        worth -= self._rough_densities(shots, cycles, random)
+        return shots.thinned(_log_chances(_POWER * worth, wanted), random)[0]
+
+    def heaviest(
+        self, failures: Shots, cycles: Array, random: np.random.Generator
+    ) -> tuple[Shots, Array]:
+        """Those that are worth an exact weight, and which they are."""
+        worth = failures.log_weights - self._rough_densities(failures, cycles, random)
+        return failures.thinned(_log_chances(worth, max(_WEIGHED * len(worth), 8)), random)
+
+    def _rough_densities(self, shots: Shots, cycles: Array, random: np.random.Generator) -> Array:
+        pairs = zip(shots.sets, cycles[shots.chosen], strict=True)
+        return np.array([self._rough_density(shot, cycle, random) for shot, cycle in pairs])
 
     def _rough_density(self, shot: Array, cycle: Array, random: np.random.Generator) -> float:
         """The log of Σ k around the shot's own cycle."""
@@ -103,7 +139,17 @@ class Mixture:
 
     def held(self, sets: Array) -> gf2.Matrix:
         """The classes that each set holds an odd number of times."""
-        return gf2.mod2(as_matrix(sets, len(self._rates)) @ self._ground.classes.faults.T)
+        return gf2.mod2(as_matrix(sets, len(self.rates)) @ self._ground.classes.faults.T)
+
+    def traits(self, sets: Array, cycles: Array) -> Array:
+        """A row for each field of `Traits`, and a column for each shot."""
+        classes, own = self._ground.classes, as_matrix(cycles, len(self._odds))
+        faults, mixed = as_matrix(sets, len(self.rates)), self.rates * classes.is_mixed
+        held = own.multiply(faults @ classes.faults.T)
+        seen = own.multiply(faults.multiply(classes.is_mixed) @ classes.faults.T)
+        shares = self._recipe.mixed * (classes.faults @ mixed) / (self._halves.overlaps / 2) ** 2
+        excess, ones = cycles[:, 0] - self._library.shortest, np.ones(len(shares))
+        return np.array([excess, held @ ones, seen @ ones, held @ shares])
 
     def weights(self, sets: Array, cycles: Array, random: np.random.Generator) -> Array:
         """The log of 1 / Σ k for each failure, times the chance that its cycle is in N.

@@ -89,24 +89,29 @@ def excursions(
 def settle(
     loops: Loops,
     odds: Array,
+    bonus: float,
     best: Array,
     row: Array,
     inside: Array,
     steps: int,
     random: np.random.Generator,
-) -> float:
-    """Replace a cycle by the likeliest that a walk from it meets. Returns the log of its odds."""
+) -> tuple[float, float]:
+    """Replace a cycle by the likeliest that a walk from it meets. Returns the log of its odds, and
+    the most that was met with a `bonus` for each class.
+    """
     copy(best, row)
     mark(row, inside, 1)
     most = _log_product(row, odds)
+    with_bonus = most + bonus * row[0]
     for _ in range(steps):
         if _step(loops, odds, row, inside, random):
             total = _log_product(row, odds)
+            with_bonus = max(with_bonus, total + bonus * row[0])
             if total > most + 1e-9:
                 most = total
                 copy(row, best)
     mark(row, inside, 0)
-    return most
+    return most, with_bonus
 
 
 @kernel
@@ -115,7 +120,7 @@ def descend(
 ) -> None:
     row, inside = np.empty(rows.shape[1], np.int32), np.zeros(len(odds), np.uint8)
     for best in rows:
-        settle(loops, odds, best, row, inside, steps, random)
+        settle(loops, odds, 0.0, best, row, inside, steps, random)
 
 
 @kernel

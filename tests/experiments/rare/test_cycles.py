@@ -19,8 +19,9 @@ from homqec.experiments.rare import methods
 from homqec.experiments.rare.cycles import closing, estimate, library, sampling, symmetries
 from homqec.experiments.rare.cycles.halves import Halves, add_halves, odds_given
 from homqec.experiments.rare.cycles.library import Ground, Library, Roots, find_roots
-from homqec.experiments.rare.cycles.mixture import Mixture
+from homqec.experiments.rare.cycles.mixture import Mixture, Recipe
 from homqec.experiments.rare.cycles.tables import as_rows
+from homqec.experiments.rare.cycles.tuning import Aim, Tuning, tune
 from homqec.experiments.rare.landscape import as_matrix, draw
 
 BICYCLE = 'bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
@@ -40,7 +41,7 @@ def test_walks_weigh_every_cycle_as_brute_force_does(monkeypatch):
     job = job_of("toric(3)", "bit_flip", 0.02)
     ground = Ground(job)
     roots = Roots(find_roots(job, 32, (0,)), [])
-    mixture = Mixture(ground, Library(ground, roots), ground.rates, 0.1)
+    mixture = Mixture(ground, Library(ground, roots), Recipe(1, 1, 0.1))
     basis = gf2.null_space(ground.classes.detectors.T.tocsr()).toarray()
     every = np.array(list(itertools.product((0, 1), repeat=len(basis)))) @ basis % 2
     logical = every[(every @ ground.classes.observables % 2).any(axis=1)].sum(axis=1)
@@ -55,11 +56,11 @@ def test_walks_weigh_every_cycle_as_brute_force_does(monkeypatch):
 def test_weights_undo_the_faults_that_a_cycle_adds():
     job = job_of("rotated_surface(3)", "sd6", 0.01, schedule="lockstep", detectors="all")
     ground, random = Ground(job), np.random.default_rng(0)
-    halves = Halves.of(ground.classes, ground.faults, ground.rates)
+    halves = Halves.of(ground.classes, ground.faults, ground.rates, 0.4)
     cycle, count = find_roots(job, 1, (0,))[0], 20_000
     rows = as_rows(gf2.from_supports([cycle] * count, len(ground.classes)), 8)
     sets = np.pad(draw(ground.rates, count, random), ((0, 0), (0, 16)))
-    found = add_halves(ground.loops, halves, halves.overlaps / 4, rows, sets, random)
+    found = add_halves(ground.loops, halves, halves.overlaps / 4, 0.0, rows, sets, random)
     ones = np.ones(len(ground.classes))
     weights = np.exp(found[0]) / [odds_given(halves, ones, shot)[cycle].prod() for shot in sets]
     assert found[1].any()
@@ -180,7 +181,7 @@ def test_missing_families_leave_a_lower_bound(monkeypatch):
 
 def test_searches_that_keep_finding_new_families_leave_a_lower_bound(monkeypatch):
     Path("a.dem").write_text("".join(repetition(5, 2e-3, 4 * i, i) for i in range(200)))
-    monkeypatch.setattr(estimate, "find_roots", lambda *given: find_roots(*given)[-1:])
+    monkeypatch.setattr(estimate, "find_roots", lambda *given: [min(find_roots(*given), key=len)])
     monkeypatch.setattr(library, "find_maps", lambda own: np.zeros((0, len(own)), np.int32))
     with pytest.warns(UserWarning, match="half of the library misses"):
         assert cycles("a.dem").status == "lower_bound"
@@ -216,7 +217,7 @@ def test_a_stopped_call_carries_on_to_the_same_result(monkeypatch):
         patch.setattr(estimate, "judged", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             cycles("a.dem", out="kept")
-    for task in ("find_roots", "tune", "sample"):
+    for task in ("find_roots", "tune", "second_share", "sample"):
         monkeypatch.setattr(estimate, task, lambda *_: 1 / 0)
     assert cycles("a.dem", out="kept").equals(whole)
 
@@ -262,8 +263,20 @@ def test_a_sweep_draws_and_explains_its_cycles():
     assert curve["points"][0]["rate"] == pytest.approx(6 * 3e-8, rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("decoder", "least", "most"), [("matching", 0.7, 1), ("matching(correlated=True)", 0.15, 0.6)]
+)
+def test_a_pilot_learns_whether_the_decoder_uses_the_other_side(decoder, least, most):
+    settings = {"noise": "sd6", "p": 5e-4, "schedule": "lockstep", "detectors": "all"}
+    job = plan_single("rotated_surface(5)", decoder, settings).points[0].job
+    roots = Roots(find_roots(job, 4, (0,)), [])
+    tuning = tune(job, roots, 1, Aim(), (0,))
+    tasks = [sampling.sample(job, roots, tuning, (), 400, (seed,)) for seed in range(4)]
+    assert least <= Aim().after([(sum(own.rates), own.traits) for own in tasks]).mixed <= most
+
+
 def test_a_task_whose_walks_keep_nothing_counts_as_nothing():
     job = job_of("toric(3)", "bit_flip", 0.001)
     roots = Roots(find_roots(job, 1, (0,)), [])
-    tuning = sampling.Tuning(1, 0, 10**9, 10, 10**12, 0, 0)
+    tuning = Tuning(Recipe(1, 1, 0), 10**9, 10, 10**12, 0)
     assert sampling.sample(job, roots, tuning, (), 64, (0,)).rates == (0, 0, 0, 0)
