@@ -25,9 +25,9 @@ _DESCENT, _STAY, _COLD_SEARCH = 150, 800, 5_000  # Steps for each class of a sho
 _TILT, _MOST_TILT = 0.2, 0.4  # Failures favour likely classes by more than their overlaps say.
 # Shots are thinned twice before they are decoded. Those whose cycle gains about nothing carry the
 # rate: above, they weigh little, and below, they seldom fail. Then a rough weight decides.
-_MARGINS, _FALL, _FOR_LENGTH = (-3, 2), 0.7, 0.3
+_MARGINS, _FALL, _FOR_LENGTH = (-4, 1.5), 0.6, 0.3
 _ROUGH_DESCENT, _ROUGH_NEIGHBOURS, _POWER = 100, 60, 0.8
-_WEIGHED_MARGINS, _AT_RANDOM = (-1, 3), 0.1
+_WEIGHED_MARGINS, _AT_RANDOM = (-1, 3), 0.15
 _WEIGHED = 0.4  # The share of the failures that are given their exact weight.
 
 

@@ -13,7 +13,7 @@ from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.cycles.library import Roots, prepared
 from homqec.experiments.rare.cycles.mixture import Mixture, Recipe, Walked
 
-_FIRST_MIXED, _LEAST_MIXED = 0.4, 0.15
+_FIRST_MIXED, _LEAST_MIXED = 0.4, 0.2
 _LEAST_EXCESS, _MOST_EXCESS = 2.7, 6  # Classes beyond those of the shortest cycle.
 # A pilot misses heavy weights, whose cycles are long and whose faults are on both sides.
 _SPARE_LENGTH, _SPARE_MIXED = 0.4, 1.15
