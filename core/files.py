@@ -4,8 +4,8 @@ import codecs
 import os
 import uuid
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
@@ -59,11 +59,17 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"Cannot read {file}: {error.strerror}.") from None
 
 
-def decode(raw: bytes, name: object) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, with Unix line ends and no byte-order mark."""
+def encoding_of(raw: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, by the start of a text."""
     encoding = next((codec for mark, codec in _MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and len(raw) >= 2 and (raw[0] == 0) != (raw[1] == 0):
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def decode(raw: bytes, name: object) -> str:
+    """Text with Unix line ends and no byte-order mark."""
+    encoding = encoding_of(raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
@@ -84,26 +90,57 @@ def one_line(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text.strip())
 
 
+def as_cell(text: str) -> str:
+    """After a space, a spreadsheet does not take it for a formula."""
+    return f" {text}" if text.startswith(tuple("=+-@")) else text
+
+
 def read_text(path: PathLike) -> str:
     return decode(read_bytes(path), path)
 
 
-def write_file(path: PathLike, content: str | bytes) -> Path:
-    """Replace the file in one step, so that a failure leaves the old one as it was."""
-    file = Path(path)
-    data = content.encode() if isinstance(content, str) else content
+@contextmanager
+def _writing(file: Path) -> Iterator[None]:
     try:
-        if file.exists() and not file.is_file():  # A pipe or a device cannot be replaced.
-            file.write_bytes(data)
-            return file
-        target = file.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:12]}.tmp")
-        try:
-            draft.write_bytes(data)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        yield
     except OSError as error:
         raise InputError(f"Cannot write {file}: {error.strerror}.") from None
-    return file
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Callable[[bytes], None]]:
+    """Gives what writes to the file. It is replaced in one step at the end, so that a failure
+    leaves the old one as it was.
+    """
+    file = Path(path)
+    with _writing(file):
+        draft = target = file
+        if file.is_file() or not file.exists():  # A pipe or a device cannot be replaced.
+            target = file.resolve()
+            target.parent.mkdir(parents=True, exist_ok=True)
+            draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:12]}.tmp")
+        stream = draft.open("wb")
+
+    def write(data: bytes) -> None:
+        with _writing(file):
+            stream.write(data)
+            stream.flush()
+
+    try:
+        yield write
+        with _writing(file):
+            stream.close()
+            if draft != target:
+                draft.replace(target)
+    finally:
+        with suppress(OSError):
+            stream.close()
+        if draft != target:
+            draft.unlink(missing_ok=True)
+
+
+def write_file(path: PathLike, content: str | bytes) -> Path:
+    """As `replacing`, all at once."""
+    with replacing(path) as write:
+        write(content.encode() if isinstance(content, str) else content)
+    return Path(path)

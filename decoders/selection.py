@@ -17,6 +17,7 @@ from homqec.decoders.by_shape import by_shape
 from homqec.decoders.ensemble.decoder import ensemble
 from homqec.decoders.foreign import Named, describe, is_decoder, register_plugins
 from homqec.decoders.interface.decoder import DECODERS, Decoder
+from homqec.decoders.interface.gaps import Judge
 from homqec.decoders.matching.colors import color_matching
 from homqec.decoders.matching.decoder import matching
 from homqec.decoders.windows.cuts import axis_among
@@ -59,6 +60,13 @@ class auto(Decoder):
 
     def resolved(self, dem: stim.DetectorErrorModel) -> Decoder:
         return self.choose(dem)
+
+    @property
+    def has_gaps(self) -> bool:
+        return True
+
+    def judge(self, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder) -> Judge:
+        return self.choose(dem).judge(dem, compiled)
 
     def revision(self, dem: stim.DetectorErrorModel) -> int:
         """That of its choice."""

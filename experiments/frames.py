@@ -21,7 +21,7 @@ _COUNTS = ("shots", "errors", "discards", "seconds", "decode_seconds")
 _FLIPS = ("flip_shots", "flip_failures", "flips", "flip_squares")
 _PLACE = ("group", "curve", "family", "grouping")
 _COLUMNS = (*TEXT_KEYS, *NUMBER_KEYS, "decoder", *_COUNTS, "strong_id", *_PLACE, "json_metadata")
-_NO_COLUMNS = ("rounds_rule", "schedule_id", "decoder_revision", "replaced_decoder")
+_NO_COLUMNS = ("rounds_rule", "schedule_id", "decoder_revision", "replaced_decoder", "counts_gaps")
 
 
 def table_of(points: Sequence[Measurement]) -> pd.DataFrame:

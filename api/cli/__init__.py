@@ -9,7 +9,14 @@ from typing import Annotated
 import typer
 
 from homqec import __version__
-from homqec.cli import cache_commands, code_commands, knot_commands, point_commands, run_commands
+from homqec.cli import (
+    cache_commands,
+    code_commands,
+    decode_command,
+    knot_commands,
+    point_commands,
+    run_commands,
+)
 from homqec.core.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +29,7 @@ app = typer.Typer(
 app.add_typer(code_commands.app)
 app.add_typer(run_commands.app)
 app.add_typer(point_commands.app)
+app.add_typer(decode_command.app)
 app.add_typer(cache_commands.app)
 app.add_typer(knot_commands.app, name="knot")
 

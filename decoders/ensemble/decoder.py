@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+import sinter
 import stim
 
 from homqec.algebra.dem import read_errors
@@ -10,10 +11,12 @@ from homqec.core.errors import flag, number
 from homqec.decoders.ensemble.sides import has_logical_triple, observables_change_sides
 from homqec.decoders.erasure.announced import tagged_heralds
 from homqec.decoders.erasure.decoder import HeraldAware
-from homqec.decoders.erasure.heralded import ShotSolver
-from homqec.decoders.interface.compiled import ErrorSolver
+from homqec.decoders.erasure.heralded import Heralded
+from homqec.decoders.interface.compiled import Compiled, ErrorSolver, seconded
 from homqec.decoders.interface.decoder import DECODERS, OMITTED_AT_DEFAULT
+from homqec.decoders.interface.gaps import Judge
 from homqec.decoders.interface.model import ErrorModel, Outlook
+from homqec.decoders.interface.priors import ShotSolver
 
 MAX_EFFORT = 256
 _MOST_DETECTORS_KEPT_WHOLE = 2_000
@@ -60,7 +63,22 @@ class ensemble(HeraldAware):
     def solver_with_erasures(self, model: ErrorModel) -> ShotSolver:
         from homqec.decoders.ensemble.reweighed import ReweighedEnsemble
 
-        return ReweighedEnsemble(model, self.effort)
+        return ReweighedEnsemble(model, self.effort, clusters=False)
+
+    def solver_with_priors(self, model: ErrorModel) -> ShotSolver:
+        from homqec.decoders.ensemble.reweighed import ReweighedEnsemble
+
+        return ReweighedEnsemble(model, self.effort, self.takes_regions(model))
+
+    @property
+    def has_gaps(self) -> bool:
+        return True
+
+    def judge(self, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder) -> Judge:
+        assert isinstance(compiled, Compiled | Heralded)
+        if isinstance(compiled, Heralded) or not compiled.has_unseen:
+            return compiled.judged
+        return seconded(compiled, Compiled(ErrorModel.of(read_errors(dem)), self.solver_for).judged)
 
     def revision(self, dem: stim.DetectorErrorModel) -> int:
         """1 with regions, with heralds, and where logical errors of three faults change the sides

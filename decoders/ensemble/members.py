@@ -11,7 +11,7 @@ from homqec.decoders.ensemble.breeding import Breeding
 from homqec.decoders.ensemble.parts import TYPICAL_COST, Parts
 from homqec.decoders.ensemble.propagation import Beliefs, measure_margins, propagate
 from homqec.decoders.ensemble.shortlists import Shortlists, explain_lightest, offer
-from homqec.decoders.ensemble.tableau import Tableau, eliminate, improve, write_solution
+from homqec.decoders.ensemble.tableau import NO_LABEL, Tableau, eliminate, improve, write_solution
 from homqec.decoders.simd.int16 import LANES
 
 _DEAREST_RIVAL = 3 * TYPICAL_COST
@@ -81,21 +81,26 @@ class Wave(Record):
 def _improve_by_priors(parts: Parts, work: Workspace, side: int, lane: int) -> None:
     for part in range(np.uint32(parts.part_bounds[side]), np.uint32(parts.part_bounds[side + 1])):
         work.costs[part] = max(work.beliefs.priors[part, np.uint64(lane)], 0)
-    improve(work.tableaus[side], work.costs)
+    improve(work.tableaus[side], work.costs, NO_LABEL)
+
+
+@helper
+def price(parts: Parts, work: Workspace, side: int, others: Array) -> None:
+    """A part that completes a pair with one of the other side's is cheap."""
+    costs = work.costs
+    for part in range(np.uint32(parts.part_bounds[side]), np.uint32(parts.part_bounds[side + 1])):
+        costs[part] = parts.costs[part]
+    for part in others:
+        for pair in range(parts.pair_starts[part], parts.pair_starts[part + 1]):
+            other = parts.pair_others[pair]
+            costs[other] = min(costs[other], max(parts.pair_costs[pair] - parts.costs[part], 1))
 
 
 @helper
 def _improve_given_other(parts: Parts, work: Workspace, side: int) -> tuple[int, int]:
-    """A part that completes a pair with one in the other side's solution is cheap."""
-    costs = work.costs
-    for part in range(np.uint32(parts.part_bounds[side]), np.uint32(parts.part_bounds[side + 1])):
-        costs[part] = parts.costs[part]
-    for place in range(write_solution(work.tableaus[1 - side], _NO_MOVE, work.candidate, _START)):
-        part = work.candidate[place]
-        for pair in range(parts.pair_starts[part], parts.pair_starts[part + 1]):
-            other = parts.pair_others[pair]
-            costs[other] = min(costs[other], max(parts.pair_costs[pair] - parts.costs[part], 1))
-    return improve(work.tableaus[side], costs)
+    size = write_solution(work.tableaus[1 - side], _NO_MOVE, work.candidate, _START)
+    price(parts, work, side, work.candidate[:size])
+    return improve(work.tableaus[side], work.costs, NO_LABEL)
 
 
 @helper
@@ -113,7 +118,7 @@ def _believed(parts: Parts, work: Workspace, lane: int, complete: bool) -> int:
                         return -1
                     work.candidate[size], size = part, size + 1
         elif complete:
-            eliminate(parts, beliefs, work.tableaus[side], side, lane)
+            eliminate(parts, beliefs, work.tableaus[side], side, lane, _START)
             _improve_by_priors(parts, work, side, lane)
             size = write_solution(work.tableaus[side], _NO_MOVE, work.candidate, size)
     return size
@@ -145,7 +150,7 @@ def search(
         return
 
     for side in range(2):
-        eliminate(parts, work.beliefs, tableaus[side], side, lane)
+        eliminate(parts, work.beliefs, tableaus[side], side, lane, _START)
     lead = 1 - member % 2
     _improve_by_priors(parts, work, lead, lane)
     rivals = _improve_given_other(parts, work, 1 - lead), _improve_given_other(parts, work, lead)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.core.jit import Array
@@ -89,3 +90,12 @@ class Parts(Record):
             np.array([side.any() for side in np.split(labels, [sides.first_side_parts])])
             | changes[paired].any(),
         )
+
+
+def entry_rows(entries: Array, sizes: Array, meanings: gf2.Matrix) -> gf2.Matrix:
+    """Answers as rows. An entry e >= 0 is that error, and -1 - e a part alone: of the `meanings`,
+    a row from the end.
+    """
+    ones, width = np.ones(len(entries), dtype=np.uint8), meanings.shape[0]
+    starts = np.append(0, np.cumsum(sizes))
+    return sparse.csr_matrix((ones, entries % width, starts), shape=(len(sizes), width))

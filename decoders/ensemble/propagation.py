@@ -113,8 +113,7 @@ def _update_offers(parts: Parts, state: Beliefs, side: int) -> None:
 
 
 @helper
-def propagate(parts: Parts, state: Beliefs, iterations: int) -> None:
-    """From `syndrome` and `settings` to `averages` and `priors`."""
+def clear(parts: Parts, state: Beliefs) -> None:
     zero = v.splat(0)
     for edge in range(parts.check_starts[parts.check_bounds[2]]):
         v.store(state.messages, edge, zero)
@@ -123,12 +122,24 @@ def propagate(parts: Parts, state: Beliefs, iterations: int) -> None:
         v.store(state.totals, part, zero)
         v.store(state.offers, part, zero)
         v.store(state.averages, part, zero)
+
+
+@helper
+def iterate(parts: Parts, state: Beliefs, iterations: int) -> None:
+    """Whatever is put into `totals` after `clear` stays there, as a bias."""
     for iteration in range(iterations):
         for side in range(1, -1, -1):
             if iteration == 0 or parts.pair_starts[parts.part_bounds[2]]:
                 _update_priors(parts, state, side)
             _update_checks(parts, state, iteration, side)
             _update_offers(parts, state, side)
+
+
+@helper
+def propagate(parts: Parts, state: Beliefs, iterations: int) -> None:
+    """From `syndrome` and `settings` to `averages` and `priors`."""
+    clear(parts, state)
+    iterate(parts, state, iterations)
 
 
 @helper

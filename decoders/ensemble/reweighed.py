@@ -1,28 +1,33 @@
 """The ensemble on a model whose probabilities change from shot to shot."""
 
 from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.core.jit import Array
-from homqec.decoders.ensemble.parts import STEPS_PER_NAT, Parts, cost_scale, costs_of
+from homqec.decoders.ensemble.gaps import GapSearch
+from homqec.decoders.ensemble.parts import STEPS_PER_NAT, Parts, cost_scale, costs_of, entry_rows
+from homqec.decoders.ensemble.regional import RegionalSolver
 from homqec.decoders.ensemble.sides import Sides
 from homqec.decoders.ensemble.whole import WholeSolver
 from homqec.decoders.interface.compiled import unpack_shots
-from homqec.decoders.interface.model import ErrorModel
+from homqec.decoders.interface.gaps import Weighed
+from homqec.decoders.interface.model import ErrorModel, weights_of
+from homqec.decoders.interface.priors import ShotSolver
 
 
 def _weights(probabilities: Array) -> Array:
-    steps = np.rint((np.log1p(-probabilities) - np.log(probabilities)) * STEPS_PER_NAT)
+    steps = np.rint(weights_of(probabilities) * STEPS_PER_NAT)
     return np.asarray(np.maximum(steps, 1), dtype=np.int64)
 
 
-class ReweighedEnsemble:
+class ReweighedEnsemble(ShotSolver):
     """A model with the memory to decode it. Not for use by two threads at once."""
 
-    def __init__(self, model: ErrorModel, effort: float) -> None:
+    def __init__(self, model: ErrorModel, effort: float, clusters: bool) -> None:
         sides = Sides.of(model.checks, model.observables)
         self._rows = np.argsort(sides.side_of_row, kind="stable")
         # Under equal probabilities every pair gains, and so is laid out.
@@ -32,8 +37,13 @@ class ReweighedEnsemble:
         self._ends, self._changes = sides.part_of[:, self._pairs], parts.label_changes[self._pairs]
         self._part_of, self._recipes = sides.part_of, sides.recipes.astype(np.int64)
         self._scale = cost_scale(self._recipes @ _weights(model.probabilities))
-        self._solver = WholeSolver(parts, effort, model.observables.nnz > 0)
-        # An answer's entry e >= 0 is that error, and -1 - e a part alone: a row from the end.
+        self._solver: RegionalSolver | WholeSolver
+        if clusters:
+            self._solver = RegionalSolver(parts, effort, np.ones(len(parts.weights), bool), False)
+        else:
+            self._solver = WholeSolver(parts, effort, model.observables.nnz > 0)
+        self._usual = model.probabilities
+        self._build_gaps = partial(GapSearch, parts, sides, self._solver, effort)
         errors = gf2.identity(len(model.probabilities))
         self._entry_errors = sparse.vstack([errors, sides.recipes[::-1]], format="csr")
         # Compile now, so that no batch's time includes it.
@@ -48,19 +58,31 @@ class ReweighedEnsemble:
         parts.gains[self._pairs] = gains.clip(0)
         parts.label_changes[self._pairs] = np.where(gains > 0, self._changes, np.uint64(0))
 
-    def __call__(self, shots: Array, probabilities: Array) -> gf2.Matrix:
+    def _syndromes(self, shots: Array, probabilities: Array) -> Array:
         self._weigh(probabilities)
-        syndromes = unpack_shots(shots, len(self._rows)).take(self._rows, axis=1)
-        entries, sizes = self._solver.solve(syndromes, complete=False)
+        return unpack_shots(shots, len(self._rows)).take(self._rows, axis=1)
+
+    def __call__(self, shots: Array, probabilities: Array) -> gf2.Matrix:
+        syndromes = self._syndromes(shots, probabilities)
+        return self._errors(*self._solver.solve(syndromes, complete=True))
+
+    @cached_property
+    def _gaps(self) -> GapSearch:
+        self._weigh(self._usual)  # Its scale must not depend on which shot came first.
+        return self._build_gaps()
+
+    def weighed(self, shots: Array, probabilities: Array) -> Weighed:
+        entries, sizes, gaps = self._gaps(self._syndromes(shots, probabilities))
+        return Weighed(self._errors(entries, sizes), gaps)
+
+    def _errors(self, entries: Array, sizes: Array) -> gf2.Matrix:
         # A pair that gains nothing stands for its two parts alone.
         apart = (entries >= 0) & (self._parts.gains[entries.clip(0)] == 0)
-        counts, width = 1 + apart, self._entry_errors.shape[0]
-        bounds, written = np.append(0, np.cumsum(counts)), np.repeat(entries, counts)
+        bounds, written = np.append(0, np.cumsum(1 + apart)), np.repeat(entries, 1 + apart)
         for side in (0, 1):
             written[bounds[:-1][apart] + side] = -1 - self._part_of[side, entries[apart]]
-        ones, starts = np.ones(len(written), np.uint8), bounds[np.append(0, np.cumsum(sizes))]
-        chosen = sparse.csr_matrix((ones, written % width, starts), shape=(len(shots), width))
-        found = chosen @ self._entry_errors
+        sizes = np.diff(bounds[np.cumsum(sizes)], prepend=0)
+        found = entry_rows(written, sizes, self._entry_errors) @ self._entry_errors
         found.data &= 1
         found.eliminate_zeros()
         return found

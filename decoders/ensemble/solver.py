@@ -1,16 +1,20 @@
 """The ensemble on one model: from packed shots to the parts' solver, and back to errors."""
 
+from functools import cache, partial
+
 import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.core.jit import Array
+from homqec.decoders.ensemble.gaps import GapSearch
 from homqec.decoders.ensemble.lone_faults import LoneFaults
-from homqec.decoders.ensemble.parts import Parts
+from homqec.decoders.ensemble.parts import Parts, entry_rows
 from homqec.decoders.ensemble.regional import RegionalSolver
 from homqec.decoders.ensemble.sides import Sides, has_logical_triple
 from homqec.decoders.ensemble.whole import WholeSolver
 from homqec.decoders.interface.compiled import pack_shots, packed_product, unpack_shots
+from homqec.decoders.interface.gaps import Weighed
 from homqec.decoders.interface.model import ErrorModel, Outlook
 
 _NARROW_ROUND = 150  # Detectors.
@@ -44,7 +48,7 @@ class Search:
             self._solver = RegionalSolver(parts, effort, matters, width <= _NARROW_ROUND)
         else:
             self._solver = WholeSolver(parts, effort, model.observables.nnz > 0)
-        # An answer's entry e >= 0 is that error, and -1 - e a part alone: a row from the end.
+        self._gaps = cache(partial(GapSearch, parts, sides, self._solver, effort))
         errors = gf2.identity(len(model.probabilities))
         self._entry_errors = sparse.vstack([errors, sides.recipes[::-1]], format="csr")
         self._flips = model.observables.T.tocsr()
@@ -57,12 +61,17 @@ class Search:
     def errors(self, shots: Array) -> gf2.Matrix:
         return gf2.multiply(self._entries(shots, True), self._entry_errors)
 
+    def weighed(self, shots: Array) -> Weighed:
+        entries, sizes, gaps = self._gaps()(self._syndromes(shots))
+        found = entry_rows(entries, sizes, self._entry_errors)
+        return Weighed(gf2.multiply(found, self._entry_errors), gaps)
+
+    def _syndromes(self, shots: Array) -> Array:
+        return unpack_shots(shots, len(self._rows)).take(self._rows, axis=1)
+
     def _entries(self, shots: Array, complete: bool) -> gf2.Matrix:
-        syndromes = unpack_shots(shots, len(self._rows)).take(self._rows, axis=1)
-        entries, sizes = self._solver.solve(syndromes, complete)
-        ones, width = np.ones(len(entries), dtype=np.uint8), self._entry_errors.shape[0]
-        starts = np.append(0, np.cumsum(sizes))
-        return sparse.csr_matrix((ones, entries % width, starts), shape=(len(shots), width))
+        entries, sizes = self._solver.solve(self._syndromes(shots), complete)
+        return entry_rows(entries, sizes, self._entry_errors)
 
 
 class Ensemble:
@@ -83,12 +92,21 @@ class Ensemble:
         return flips
 
     def errors(self, shots: Array) -> gf2.Matrix:
-        found = self._search.errors(shots)
+        return self._with_lone(shots, self._search.errors(shots))[0]
+
+    def weighed(self, shots: Array) -> Weighed:
+        searched, gaps = self._search.weighed(shots)
+        found, rows = self._with_lone(shots, searched)
+        gaps[rows] = searched[rows] @ self._weights - found[rows] @ self._weights
+        return Weighed(found, gaps)
+
+    def _with_lone(self, shots: Array, found: gf2.Matrix) -> tuple[gf2.Matrix, Array]:
+        """With one error in place of the search's where that is likelier; and in which rows."""
         rows, faults = self._overlooked(shots, packed_product(found, self._flips))
         if not len(rows):
-            return found
+            return found, rows
         others = gf2.on_columns(found.T.tocsr(), ~np.isin(np.arange(len(shots)), rows)).T
-        return gf2.mod2(others + gf2.from_entries(rows, faults, found.shape))
+        return gf2.mod2(others + gf2.from_entries(rows, faults, found.shape)), rows
 
     def search_overlooks(self, syndromes: gf2.Matrix) -> bool:
         """Whether any of these shots needs the table of lone faults."""

@@ -23,6 +23,7 @@ _BUCKET_SHIFT = 2
 _LOWEST_BELIEF = -4 * TYPICAL_COST
 _FEWEST_MOVES, _MOVES_PER_FIRED = 100, 2
 _MOST_PASSES = 50
+NO_LABEL = ~ZERO  # Labels are hashes, so no class has this one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,8 +131,13 @@ def _is_spanned(work: Tableau) -> bool:
 
 
 @helper
-def eliminate(parts: Parts, beliefs: Beliefs, work: Tableau, side: int, lane: int) -> None:
-    """Explain a lane's syndrome with its likeliest independent parts, as far as any can."""
+def eliminate(
+    parts: Parts, beliefs: Beliefs, work: Tableau, side: int, lane: int, exits: int
+) -> None:
+    """Explain a lane's syndrome with its likeliest independent parts, as far as any can.
+
+    Goes on until that many of the moves are `exits`, which change the label.
+    """
     images, holders, moves, open_checks = work.images, work.holders, work.moves, work.open_checks
     first_check, words, blocks = parts.check_bounds[side], len(open_checks), moves.shape[1] >> 3
     first_part, end_part = parts.part_bounds[side], parts.part_bounds[side + 1]
@@ -147,9 +153,9 @@ def eliminate(parts: Parts, beliefs: Beliefs, work: Tableau, side: int, lane: in
         work.solution[0, check >> 6] |= fired << np.uint64(check & 63)
         wanted += _MOVES_PER_FIRED * signed(fired)
 
-    found, wanted, spanned = 0, min(wanted, len(moves) - 1), _is_spanned(work)
+    found, wanted, spanned = 0, min(wanted, len(moves) - 1 - exits), _is_spanned(work)
     for part in work.ranking[: end_part - first_part]:
-        if spanned and found == wanted:
+        if spanned and found >= wanted and exits <= 0:
             break
         start, end, pivot = parts.part_starts[part], parts.part_starts[part + 1], -1
         for entry in range(start, end):
@@ -172,7 +178,10 @@ def eliminate(parts: Parts, beliefs: Beliefs, work: Tableau, side: int, lane: in
                     pivot = 64 * word + lowest_bit(free)
         if pivot < 0:
             work.dependents[found] = part
-            found = min(found + 1, wanted)
+            is_exit = moves[found, words] != ZERO
+            if found < wanted or (is_exit and exits > 0 and found < len(moves) - 1):
+                found += 1
+            exits -= is_exit
             continue
 
         work.pivots[pivot] = part
@@ -217,8 +226,8 @@ def _exchange(work: Tableau, costs: Array, move: int) -> None:
 
 
 @helper
-def improve(work: Tableau, costs: Array) -> tuple[int, int]:
-    """Take moves while any lowers the cost, where no cost is negative.
+def improve(work: Tableau, costs: Array, barred: np.uint64) -> tuple[int, int]:
+    """Take moves while any lowers the cost, where no cost is negative, but none to that label.
 
     Returns the cheapest move left that changes the label, or -1, and what it costs.
     """
@@ -230,6 +239,8 @@ def improve(work: Tableau, costs: Array) -> tuple[int, int]:
     for _ in range(_MOST_PASSES):
         moved, rival, rival_cost = False, -1, 1 << 30
         for move in range(np.uint64(work.move_count[0])):
+            if work.solution[0, words] ^ moves[move, words] == barred:
+                continue
             total = v.splat(0)
             for word in range(np.uint64(words)):
                 total = v.add_selected(total, changes, word, moves[move, word])
@@ -242,6 +253,22 @@ def improve(work: Tableau, costs: Array) -> tuple[int, int]:
         if not moved:
             break
     return rival, rival_cost
+
+
+@helper
+def leave(work: Tableau, costs: Array, barred: np.uint64) -> int:
+    """Go to a light solution with another label. Returns a move that is still to be made, or -1."""
+    words = len(work.open_checks)
+    if work.solution[0, words] == barred:
+        move, freed = improve(work, costs, NO_LABEL)[0], ZERO
+        if work.solution[0, words] == barred:
+            for word in range(words if move >= 0 else 0):
+                freed |= work.moves[move, word] & work.solution[0, word]
+            if not freed:
+                return move
+            _exchange(work, costs, move)
+    improve(work, costs, barred)
+    return -1
 
 
 @helper

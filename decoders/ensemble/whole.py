@@ -4,6 +4,8 @@ Members come in waves that double their number. After each wave a shot goes on o
 results call for more, so its answer does not depend on the rest of its batch.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from homqec.core.errors import TooLargeError
@@ -32,13 +34,22 @@ _ITERATIONS, _ITERATIONS_IF_FEW_PARTS, _FEW_PARTS = (4, 4, 4, 5, 6), (4, 6, 8, 1
 _CELLS_PER_CHUNK = 1 << 21
 
 
+def require_whole(parts: Parts, when: str) -> None:
+    if (largest := np.diff(parts.check_bounds).max()) > MAX_SIDE_DETECTORS:
+        raise TooLargeError(
+            f"One side of the model has {largest:,} detectors; {when}, ensemble takes up to "
+            f"{MAX_SIDE_DETECTORS:,}."
+        )
+
+
+def chunks_of(syndromes: Array, members: int) -> Iterator[Array]:
+    step = max(16, _CELLS_PER_CHUNK // (syndromes.shape[1] + members))
+    return (syndromes[start : start + step] for start in range(0, len(syndromes), step))
+
+
 class WholeSolver:
     def __init__(self, parts: Parts, effort: float, has_observables: bool) -> None:
-        if (largest := np.diff(parts.check_bounds).max()) > MAX_SIDE_DETECTORS:
-            raise TooLargeError(
-                f"One side of the model has {largest:,} detectors; without clusters, ensemble "
-                f"takes up to {MAX_SIDE_DETECTORS:,}."
-            )
+        require_whole(parts, "without clusters")
         self._parts, self._effort = parts, effort
         few_parts = len(parts.weights) <= _FEW_PARTS * parts.check_bounds[2]
         self._iterations = _ITERATIONS_IF_FEW_PARTS if few_parts else _ITERATIONS
@@ -49,13 +60,14 @@ class WholeSolver:
 
     def solve(self, syndromes: Array, complete: bool) -> tuple[Array, Array]:
         """The entries of every shot's answer, and how many each has."""
-        step = max(16, _CELLS_PER_CHUNK // (syndromes.shape[1] + len(self._settings)))
-        starts = range(0, len(syndromes), step)
-        chunks = [self._solve(syndromes[start : start + step], complete) for start in starts]
+        chunks = [
+            self.search(own, complete)[:2] for own in chunks_of(syndromes, len(self._settings))
+        ]
         entries, sizes = map(np.concatenate, zip(*chunks, strict=True))
         return entries, sizes
 
-    def _solve(self, syndromes: Array, complete: bool) -> tuple[Array, Array]:
+    def search(self, syndromes: Array, complete: bool) -> tuple[Array, Array, Shortlists]:
+        """As `solve` for one chunk, with the shortlists."""
         count, room, most = len(syndromes), len(self._work.candidate), len(self._settings)
         shortlists, answers = Shortlists.empty(count, room), np.empty((count, room), dtype=np.int32)
         votes = np.empty((count, most), dtype=np.uint64)
@@ -78,7 +90,7 @@ class WholeSolver:
             )
             shots = shots[(wanted > done) & (doubts[shots] >= 0)]
         longest = sizes.max()
-        return answers[:, :longest][np.arange(longest) < sizes[:, None]], sizes
+        return answers[:, :longest][np.arange(longest) < sizes[:, None]], sizes, shortlists
 
     def _wanted(
         self, shortlists: Shortlists, shots: Array, votes: Array, doubts: Array, last_change: Array

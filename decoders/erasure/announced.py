@@ -49,6 +49,7 @@ class Erasures:
     assumed: Errors  # By signal, as are the next two: its likeliest case.
     totals: Array  # The probability of all its cases.
     false_alarms: Array  # By how much the signal alone is likelier than any other case.
+    silent_odds: Array  # Of its cases that differ from the likeliest in their observables alone.
     cases: Cases
     plain: Errors  # Those that fire no herald.
 
@@ -74,6 +75,7 @@ class Erasures:
         odds, second = chances / chances[best][signal], np.zeros(len(best))
         odds[odds > SAME_CHANCE] = 1
         np.maximum.at(second, signal, np.where(changes.is_idle, 0, odds))
+        is_silent = gf2.row_weights(changes.detectors) == 0
         return Erasures(
             heralds,
             ordinary,
@@ -81,7 +83,8 @@ class Erasures:
             assumed,
             np.bincount(signal, chances),
             np.where(assumed.is_idle, (1 - second) * chances[best], 0),
-            Cases(changes, signal, odds)[np.flatnonzero(gf2.row_weights(changes.detectors))],
+            np.bincount(signal, odds * (is_silent & ~changes.is_idle)),
+            Cases(changes, signal, odds)[np.flatnonzero(~is_silent)],
             on_detectors(plain, ordinary),
         )
 

@@ -13,17 +13,18 @@ from homqec.algebra.dem import read_errors
 from homqec.algebra.heralds import MOST_SEARCHED
 from homqec.core.errors import TooLargeError
 from homqec.decoders.erasure.announced import Erasures, tagged_heralds
-from homqec.decoders.erasure.heralded import Heralded, Rebuilding, Reweighed, ShotSolver
+from homqec.decoders.erasure.heralded import Heralded, Reweighed
 from homqec.decoders.interface.compiled import Compiled
 from homqec.decoders.interface.decoder import ErrorDecoder
 from homqec.decoders.interface.model import ErrorModel, warn_of_undetectable
+from homqec.decoders.interface.priors import ShotSolver
 
 
 @dataclass(frozen=True)
 class HeraldAware(ErrorDecoder):
     def solver_with_erasures(self, model: ErrorModel) -> ShotSolver:
-        """As `solver_for`, where heralds change the probabilities from shot to shot."""
-        return Rebuilding(model, self.solver_for)
+        """For the priors that heralds leave."""
+        return self.solver_with_priors(model)
 
     def revision(self, dem: stim.DetectorErrorModel) -> int:
         tagged = tagged_heralds(dem)

@@ -11,6 +11,7 @@ from homqec.algebra import gf2
 from homqec.algebra.dem import Errors
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
+from homqec.decoders.interface.gaps import Judge, Judged, Weighed
 from homqec.decoders.interface.model import ErrorModel
 
 SLAB_BYTES = 1 << 26  # Bounds the memory of decoders that unpack their shots.
@@ -29,12 +30,28 @@ class ErrorSolver(Solver, Protocol):
         """For each shot, a row with the model's errors that explain it."""
 
 
+@runtime_checkable
+class GapSolver(Protocol):
+    def weighed(self, shots: Array, /) -> Weighed:
+        """Also for shots that fire nothing."""
+
+
 def unpack_shots(shots: Array, bits: int) -> Array:
     return np.unpackbits(shots, axis=1, count=bits, bitorder="little")
 
 
 def pack_shots(bits: Array) -> Array:
     return np.packbits(bits, axis=1, bitorder="little")
+
+
+def sparse_shots(shots: Array, bits: int) -> gf2.Matrix:
+    """Only the bytes that are not zero are unpacked."""
+    places = np.flatnonzero(shots != 0)
+    which, bit = np.divmod(np.flatnonzero(unpack_shots(shots.ravel()[places, None], 8) != 0), 8)
+    rows, byte = np.divmod(places[which], shots.shape[1])
+    entries = np.ones(len(rows), dtype=np.uint8), 8 * byte + bit
+    starts = np.searchsorted(rows, np.arange(len(shots) + 1))
+    return sparse.csr_matrix((*entries, starts), shape=(len(shots), bits))
 
 
 def require_packed(shots: Array, detectors: int) -> None:
@@ -103,12 +120,33 @@ class Compiled(sinter.CompiledDecoder):
                 )
         return total
 
-    def _slabs(self, shots: Array) -> Iterator[tuple[Array, Array, Array]]:
+    @property
+    def has_unseen(self) -> bool:
+        """Whether errors can pass for others, and so may matter even if they flip no observable."""
+        return self._model.unseen_odds > 0
+
+    def judged(self, shots: Array) -> Judged:
+        model = self._model
+        require_packed(shots, model.detector_count)
+        flips = np.tile(self._usual_observables, (len(shots), 1))
+        with np.errstate(divide="ignore"):
+            gaps = np.full(len(shots), -np.log(model.unseen_odds))
+        if self._solver is not None:
+            assert isinstance(self._solver, GapSolver)
+            for own, distinct, copy_of in self._slabs(shots, with_quiet=True):
+                found = self._solver.weighed(distinct).among_twins(model)
+                flips[own] ^= packed_product(found.errors, model.observables.T)[copy_of]
+                gaps[own] = found.gaps[copy_of]
+        return Judged(flips, gaps)
+
+    def _slabs(
+        self, shots: Array, with_quiet: bool = False
+    ) -> Iterator[tuple[Array, Array, Array]]:
         """The shots that fired something, their distinct syndromes, and which one each has."""
         step = max(1, SLAB_BYTES // (8 * shots.shape[1]))
         for start in range(0, len(shots), step):
             syndromes = self._own_rows(shots[start : start + step] ^ self._usual_detectors)
-            lit = np.flatnonzero(syndromes.any(axis=1))
+            lit = np.flatnonzero(syndromes.any(axis=1) | with_quiet)
             if len(lit):
                 first, copy_of = _distinct_rows(syndromes[lit])
                 yield start + lit, syndromes[lit[first]], copy_of
@@ -119,6 +157,26 @@ class Compiled(sinter.CompiledDecoder):
             shots[:, -1] &= 0xFF >> -model.detector_count % 8
             return np.ascontiguousarray(shots)
         return pack_shots(unpack_shots(shots, model.detector_count).take(model.detectors, axis=1))
+
+
+def predictor(compiled: sinter.CompiledDecoder) -> Solver:
+    return lambda shots: np.asarray(
+        compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
+    )
+
+
+def seconded(compiled: sinter.CompiledDecoder, judge: Judge, sure: float = np.inf) -> Judge:
+    """One decoder's predictions, with the gaps that another gives them. The two are known to agree
+    where the gap is above `sure`.
+    """
+
+    def judged(shots: Array) -> Judged:
+        found = judge(shots)
+        flips, doubtful = found.flips.copy(), np.flatnonzero(found.gaps <= sure)
+        flips[doubtful] = predictor(compiled)(shots[doubtful])
+        return found.of(flips)
+
+    return judged
 
 
 class Finder:

@@ -1,11 +1,13 @@
 """The errors behind a decoder's predictions."""
 
+import re
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 import sinter
+import stim
 from scipy import sparse
 
 from homqec.algebra import gf2
@@ -16,8 +18,10 @@ from homqec.decoders.interface.compiled import (
     Finder,
     pack_shots,
     packed_product,
+    predictor,
     unpack_shots,
 )
+from homqec.decoders.interface.gaps import Judge, Judged
 from homqec.decoders.interface.model import ErrorModel
 
 
@@ -39,13 +43,14 @@ class Corrector:
         table: Errors,
         explainer: Callable[[sinter.CompiledDecoder, Errors], Explainer | None] | None,
         search: Callable[[ErrorModel], ErrorSolver],
+        judge: Callable[[], Judge],
     ) -> None:
         self._compiled, self.table = compiled, table
         self._explainer, self._search = explainer, search
+        self.judge = cache(judge)
 
     def predictions(self, shots: Array) -> Array:
-        predicted = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
-        return np.asarray(predicted)
+        return predictor(self._compiled)(shots)
 
     def errors(self, shots: Array) -> gf2.Matrix:
         if self._own and self._own.agrees:
@@ -79,6 +84,40 @@ class Corrector:
         table = self.table
         effects = Errors(table.effects, table.observables[:, :0], table.probabilities)
         return Finder(effects, self._search, None)
+
+
+class Recompiled:
+    """Any decoder with priors, compiled anew for each set of them. The last one is kept."""
+
+    def __init__(
+        self, dem: stim.DetectorErrorModel, build: Callable[[stim.DetectorErrorModel], Corrector]
+    ) -> None:
+        self._dem, self._build = dem, build
+        self._last: tuple[Array, Corrector] | None = None
+
+    @cached_property
+    def _pieces(self) -> list[str]:
+        """The text before each probability, and after the last."""
+        return re.split(r"(?m)^error(?:\[[^\]]*\])?\([^)]*", str(self._dem.flattened()))
+
+    def _at(self, priors: Array) -> Corrector:
+        if self._last is None or not np.array_equal(self._last[0], priors):
+            errors = (
+                f"error({p!r}{rest}"
+                for p, rest in zip(priors.tolist(), self._pieces[1:], strict=True)
+            )
+            dem = stim.DetectorErrorModel("".join([self._pieces[0], *errors]))
+            self._last = priors.copy(), self._build(dem)
+        return self._last[1]
+
+    def predictions(self, shots: Array, priors: Array) -> Array:
+        return self._at(priors).predictions(shots)
+
+    def errors(self, shots: Array, priors: Array) -> gf2.Matrix:
+        return self._at(priors).errors(shots)
+
+    def judged(self, shots: Array, priors: Array) -> Judged:
+        return self._at(priors).judge()(shots)
 
 
 def _mended(found: gf2.Matrix, wrong: Array, again: Callable[[Array], gf2.Matrix]) -> gf2.Matrix:

@@ -3,7 +3,7 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import ClassVar, Concatenate, Generic, ParamSpec
 
@@ -16,8 +16,10 @@ from homqec.algebra.dem import Errors, parse_source, read_errors
 from homqec.core.errors import InputError
 from homqec.core.spec import Registry, write_call
 from homqec.decoders.interface.compiled import Compiled, ErrorSolver, Finder
-from homqec.decoders.interface.corrections import Corrector, Explainer
+from homqec.decoders.interface.corrections import Corrector, Explainer, Recompiled
+from homqec.decoders.interface.gaps import Judge, no_gaps
 from homqec.decoders.interface.model import ErrorModel, Outlook
+from homqec.decoders.interface.priors import Rebuilding, ShotSolver, Table, WithPriors
 from homqec.decoders.interface.standalone import Standalone, model_of_matrix
 
 DECODERS: Registry[sinter.Decoder] = Registry("decoder", "bposd(osd_order=7)")
@@ -78,7 +80,8 @@ class Decoder(sinter.Decoder, ABC):
                 f"from_dem takes a stim.DetectorErrorModel, not a {type(dem).__name__}. Get one "
                 "from circuit.detector_error_model() or stim.DetectorErrorModel.from_file()."
             )
-        return Standalone(corrector_of(self, dem))
+        chosen = self.resolved(dem)
+        return Standalone(corrector_of(chosen, dem), cache(partial(chosen.with_priors, dem)))
 
     @_Constructor
     def from_matrix(
@@ -127,6 +130,17 @@ class Decoder(sinter.Decoder, ABC):
         """Its own way of finding the errors behind a prediction, if it has one."""
         return None
 
+    @property
+    def has_gaps(self) -> bool:
+        return False
+
+    def judge(self, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder) -> Judge:
+        """What `compiled` predicts, with gaps; for a decoder that has them."""
+        raise NotImplementedError
+
+    def with_priors(self, dem: stim.DetectorErrorModel) -> WithPriors:
+        return Recompiled(dem, partial(corrector_of, self))
+
     def _normalise(self, **checked: object) -> None:
         """Store checked settings, so that 1 and 1.0 give the same spec."""
         for name, value in checked.items():
@@ -145,10 +159,30 @@ class ErrorDecoder(Decoder):
         """Likewise, for one window of a memory."""
         return self.solver_for(model)
 
+    def solver_with_priors(self, model: ErrorModel) -> ShotSolver:
+        """Likewise, where the probabilities change from shot to shot."""
+        return Rebuilding(model, self.solver_for)
+
+    def with_priors(self, dem: stim.DetectorErrorModel) -> WithPriors:
+        table = read_errors(dem)
+        return Table(table, np.arange(len(table)), self.solver_with_priors)
+
     def explainer(self, compiled: sinter.CompiledDecoder, table: Errors) -> Explainer | None:
         if isinstance(compiled, Compiled):
             return Explainer(Finder(table, self.solver_for, compiled), agrees=True)
         return None
+
+
+def require_gaps(decoder: sinter.Decoder) -> Decoder:
+    if not (isinstance(decoder, Decoder) and decoder.has_gaps):
+        raise no_gaps(getattr(decoder, "spec", type(decoder).__name__))
+    return decoder
+
+
+def judge_of(
+    decoder: sinter.Decoder, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder
+) -> Judge:
+    return require_gaps(decoder).judge(dem, compiled)
 
 
 def corrector_of(decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> Corrector:
@@ -159,4 +193,5 @@ def corrector_of(decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> Corre
     chosen = decoder.resolved(dem) if isinstance(decoder, Decoder) else decoder
     compiled = chosen.compile_decoder_for_dem(dem=dem)
     explainer = chosen.explainer if isinstance(chosen, Decoder) else None
-    return Corrector(compiled, read_errors(dem), explainer, search.solver_for)
+    judge = partial(judge_of, chosen, dem, compiled)
+    return Corrector(compiled, read_errors(dem), explainer, search.solver_for, judge)

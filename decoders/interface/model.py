@@ -30,6 +30,8 @@ class ErrorModel:
     sources: Array  # For each error, the row that stands for it in the table that was given.
     usual: Errors  # The errors that are likelier than not, and are taken to happen in every shot.
     usual_sources: Array
+    twin_odds: Array  # For each error, those of the others with its detectors against it.
+    unseen_odds: float  # Of the ways for one error or two to flip an observable and no detector.
 
     @staticmethod
     def of(errors: Errors) -> "ErrorModel":
@@ -39,7 +41,9 @@ class ErrorModel:
         seen = np.flatnonzero((chances > 0) & (gf2.row_weights(merged.detectors) > 0))
         # No syndrome tells errors with equal detectors apart, so the likeliest stands for all.
         _, kind = gf2.distinct_rows(merged[seen].detectors)
-        kept = seen[likeliest(chances[seen], kind)]
+        standing = likeliest(chances[seen], kind)
+        kept, twins = seen[standing], twin_odds(chances[seen], kind, standing)
+        unseen = unseen_odds(chances[gf2.row_weights(merged.detectors) == 0])
         return ErrorModel(
             merged[kept].detectors.T.tocsr(),
             merged.observables[kept].T.tocsr(),
@@ -50,6 +54,8 @@ class ErrorModel:
             np.append(
                 sources[likely], np.flatnonzero(errors.is_idle & (errors.probabilities > 0.5))
             ),
+            twins,
+            unseen + float(twins @ (chances[kept] / (1 - chances[kept])) ** 2),
         )
 
     @property
@@ -58,8 +64,7 @@ class ErrorModel:
 
     @property
     def weights(self) -> Array:
-        """log((1 - p) / p) for each error."""
-        return np.asarray(np.log1p(-self.probabilities) - np.log(self.probabilities))
+        return weights_of(self.probabilities)
 
     def relevant(self) -> "ErrorModel":
         """Without the components that flip no observable, which cannot change a prediction."""
@@ -86,7 +91,25 @@ class ErrorModel:
             probabilities=self.probabilities[errors],
             detectors=self.detectors[rows],
             sources=self.sources[errors],
+            twin_odds=self.twin_odds[errors],
         )
+
+
+def weights_of(probabilities: Array) -> Array:
+    """log((1 - p) / p)"""
+    return np.asarray(np.log1p(-probabilities) - np.log(probabilities))
+
+
+def twin_odds(chances: Array, kind: Array, standing: Array) -> Array:
+    """For each kind, the odds of its other errors against the one that is `standing` for it."""
+    odds = chances / (1 - chances)
+    own = odds[standing]
+    odds[standing] = 0
+    return np.asarray(np.bincount(kind, odds) / own)
+
+
+def unseen_odds(chances: Array) -> float:
+    return float((chances / (1 - chances)).sum())
 
 
 def warn_of_undetectable(errors: Errors) -> None:

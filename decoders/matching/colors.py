@@ -20,7 +20,7 @@ from homqec.core.jit import Array
 from homqec.decoders.interface.compiled import Compiled, pack_shots, unpack_shots
 from homqec.decoders.interface.decoder import DECODERS, Decoder
 from homqec.decoders.interface.model import ErrorModel, warn_of_undetectable
-from homqec.decoders.matching.decoder import Matcher
+from homqec.decoders.matching.matchers import Matcher
 
 # How many detectors of each kind, from -1 to 5, an error on one qubit flips.
 _QUBIT_COUNTS = np.array([[0, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 1, 1, 1]])

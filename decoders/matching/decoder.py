@@ -3,13 +3,11 @@
 import warnings
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import sinter
 import stim
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from homqec.algebra import gf2
 from homqec.algebra.dem import Errors, read_parts
@@ -17,20 +15,24 @@ from homqec.algebra.heralds import MOST_SEARCHED, heralds_of, whole_errors
 from homqec.core.errors import InputError, flag
 from homqec.core.jit import Array
 from homqec.decoders.erasure.announced import Erasures, on_detectors, tagged_heralds
-from homqec.decoders.erasure.heralded import Heralded, Reweighed, ShotSolver
-from homqec.decoders.interface.compiled import (
-    Compiled,
-    Finder,
-    pack_shots,
-    packed_product,
-    unpack_shots,
-)
+from homqec.decoders.erasure.heralded import Heralded, Reweighed
+from homqec.decoders.interface.compiled import Compiled, Finder, seconded
 from homqec.decoders.interface.corrections import Explainer
 from homqec.decoders.interface.decoder import DECODERS, Decoder
+from homqec.decoders.interface.gaps import Judge
 from homqec.decoders.interface.model import ErrorModel, warn_of_undetectable
+from homqec.decoders.interface.priors import Table, WithPriors
 from homqec.decoders.matching.edges import NoEdgesError, Splitter
+from homqec.decoders.matching.matchers import (
+    EdgeMatcher,
+    Joint,
+    Matcher,
+    ReweighedMatcher,
+    correlated_matcher,
+)
 
 NOT_GRAPHLIKE_CURE = "Use ensemble or bposd, or color_matching for a colour code."
+_TIED = 2.0  # A gap that no tie has.
 
 
 def first_hyperedge(parts: Errors) -> str | None:
@@ -63,118 +65,11 @@ def _warn_of_lone_detectors(parts: Errors, owner: Array) -> None:
         )
 
 
-class Matcher:
-    """PyMatching on a check matrix, with an answer even for syndromes that no error explains."""
+class _InParts:
+    """Edges are no errors of the model, so those are found in the slow way."""
 
-    def __init__(self, checks: gf2.Matrix, graph: Any, **options: bool) -> None:
-        self._checks, self._graph, self._options = checks, graph, options
-
-    @staticmethod
-    def of(checks: gf2.Matrix, weights: Array, faults: gf2.Matrix, **options: bool) -> "Matcher":
-        import pymatching
-
-        graph = pymatching.Matching.from_check_matrix(
-            checks.tocsc(),
-            weights=weights,
-            faults_matrix=faults.tocsc(),
-            use_virtual_boundary_node=True,
-        )
-        return Matcher(checks, graph, **options)
-
-    def __call__(self, shots: Array) -> Any:
-        try:
-            return self._match(shots)
-        except ValueError:
-            return self._match(self._made_even(shots))
-
-    def _match(self, shots: Array) -> Any:
-        return self._graph.decode_batch(
-            shots, bit_packed_shots=True, bit_packed_predictions=True, **self._options
-        )
-
-    def _made_even(self, shots: Array) -> Array:
-        """Toggle one detector in each component that has no boundary and an odd syndrome."""
-        checks = self._checks.astype(np.int64)
-        component = csgraph.connected_components(checks @ checks.T, directed=False)[1]
-        on_boundary = checks @ (gf2.column_weights(checks) == 1) > 0
-        syndromes = unpack_shots(shots, checks.shape[0])
-        for closed in np.setdiff1d(component, component[on_boundary]):
-            members = np.flatnonzero(component == closed)
-            syndromes[:, members[0]] ^= np.bitwise_xor.reduce(syndromes[:, members], axis=1)
-        return pack_shots(syndromes)
-
-
-class EdgeMatcher:
-    """Matching that also says which edges it used."""
-
-    def __init__(self, model: ErrorModel) -> None:
-        self._model = model
-        self._matcher = Matcher.of(model.checks, model.weights, gf2.identity(len(model.weights)))
-
-    def errors(self, shots: Array) -> gf2.Matrix:
-        return sparse.csr_matrix(unpack_shots(self._matcher(shots), len(self._model.weights)))
-
-    def __call__(self, shots: Array) -> Array:
-        return packed_product(self.errors(shots), self._model.observables.T)
-
-
-def _reweighing(joint: tuple[Errors, Array] | None, model: ErrorModel) -> ShotSolver:
-    """PyMatching cannot change a weight, so each shot gets a graph of its own.
-
-    With `joint`, parts and their owners, a second pass follows in which they are correlated.
-    """
-    checks, count = model.checks.tocsc(), len(model.probabilities)
-    edges = gf2.identity(count).tocsc()
-
-    def match(shots: Array, chances: Array) -> gf2.Matrix:
-        matcher = Matcher.of(checks, np.log1p(-chances) - np.log(chances), edges)
-        return sparse.csr_matrix(unpack_shots(matcher(shots), count))
-
-    if joint is None:
-        return match
-    parts, owner = joint
-    edge_of = gf2.distinct_rows(sparse.vstack([checks.T, parts.detectors], format="csr"))[1][count:]
-    real, rows = edge_of < count, owner.max(initial=0) + 1
-    roots = np.sqrt(parts.probabilities[real])
-    held = sparse.csr_matrix((roots, (owner[real], edge_of[real])), (rows, count))
-    together = (held.T @ held).tocsr()  # The chance that one error has both edges.
-    together.setdiag(0)
-
-    def match_twice(shots: Array, chances: Array) -> gf2.Matrix:
-        answers = []
-        for shot, used in enumerate(gf2.supports(match(shots, chances))):
-            partners, raised = together[used].tocoo(), chances.copy()
-            given = partners.data / chances[used][partners.row]
-            np.maximum.at(raised, partners.col, given.clip(0, 0.5))
-            answers.append(match(shots[[shot]], raised))
-        return sparse.vstack(answers, format="csr")
-
-    return match_twice
-
-
-def _correlated_matcher(parts: Errors, owner: Array, model: ErrorModel) -> Matcher:
-    """PyMatching's own loader keeps the first of two parallel edges, so give it the likeliest."""
-    import pymatching
-
-    if (largest := parts.probabilities.max()) > 0.5:
-        raise InputError(
-            "Correlated matching needs every error's probability to be at most 0.5, and one "
-            f"is {largest}. Use matching without correlations."
-        )
-    real = np.flatnonzero((parts.probabilities > 0) & (gf2.row_weights(parts.detectors) > 0))
-    edges = len(model.sources)
-    edge_of = gf2.distinct_rows(parts.detectors[np.concatenate([model.sources, real])])[1][edges:]
-    texts = [parts.text(source) for source in model.sources]
-    starts_error = np.diff(owner[real], prepend=-1) > 0
-    pieces = [f"detector D{model.detector_count - 1}"]
-    pieces += [f"\nlogical_observable L{index}" for index in range(model.observables.shape[0])]
-    for edge, first, p in zip(
-        edge_of.tolist(), starts_error.tolist(), parts.probabilities[real].tolist(), strict=True
-    ):
-        pieces += [f"\nerror({p!r}) " if first else " ^ ", texts[edge]]
-    cleaned = stim.DetectorErrorModel("".join(pieces))
-    graph = pymatching.Matching.from_detector_error_model(cleaned, enable_correlations=True)
-    return Matcher(model.checks, graph, enable_correlations=True)
+    def __init__(self, edges: WithPriors, whole: WithPriors) -> None:
+        self.predictions, self.judged, self.errors = edges.predictions, edges.judged, whole.errors
 
 
 @DECODERS.register
@@ -213,6 +108,36 @@ class matching(Decoder):
         # Paths of equal weight may differ in their observables.
         return Explainer(Finder(table, EdgeMatcher, None), agrees=False)
 
+    @property
+    def has_gaps(self) -> bool:
+        return True
+
+    def judge(self, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder) -> Judge:
+        if isinstance(compiled, Heralded):
+            return compiled.judged
+        joint = Joint(*read_parts(dem))
+        model, own = ErrorModel.of(joint.parts), joint if self.correlated else None
+        if not own and not model.unseen_odds:
+            model = model.relevant()
+        # Paths of equal weight may differ in their observables.
+        by_edges = Compiled(model, partial(EdgeMatcher, joint=own)).judged
+        return seconded(compiled, by_edges, np.inf if own else _TIED)
+
+    def with_priors(self, dem: stim.DetectorErrorModel) -> WithPriors:
+        parts, owner = read_parts(dem)
+        if (
+            Erasures.of(whole_errors(parts, owner))
+            or gf2.row_weights(parts.detectors).max(initial=0) > 2
+        ):
+            return super().with_priors(dem)
+        build = partial(ReweighedMatcher, Joint(parts, owner) if self.correlated else None)
+        table = Table(parts, owner, build)
+        return (
+            table
+            if np.bincount(owner).max(initial=1) == 1
+            else _InParts(table, super().with_priors(dem))
+        )
+
     def _on_edges(self, erasures: Erasures, parts: Errors, owner: Array) -> Reweighed:
         heralded = owner[gf2.row_weights(parts.detectors[:, erasures.heralds]) > 0]
         is_real = parts.probabilities > 0
@@ -227,12 +152,12 @@ class matching(Decoder):
                 "matching needs a graphlike model, but even without its heralds some errors are no "
                 f"products of edges. {NOT_GRAPHLIKE_CURE}"
             ) from None
-        build = partial(_reweighing, plain if self.correlated else None)
+        build = partial(ReweighedMatcher, Joint(*plain) if self.correlated else None)
         return Reweighed(replace(erasures, plain=plain[0], cases=cases), build)
 
     def compile_parts(self, parts: Errors, owner: Array) -> Compiled:
         model = ErrorModel.of(parts)
         relevant = model.relevant()
         if self.correlated and relevant.checks.nnz:
-            return Compiled(model, lambda whole: _correlated_matcher(parts, owner, whole))
+            return Compiled(model, lambda whole: correlated_matcher(parts, owner, whole))
         return Compiled(relevant, lambda m: Matcher.of(m.checks, m.weights, m.observables))

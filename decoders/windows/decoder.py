@@ -8,13 +8,16 @@ import numpy as np
 import sinter
 import stim
 
-from homqec.algebra.dem import Folded, read_folded
+from homqec.algebra.dem import MAX_ERRORS, Folded, read_folded
 from homqec.algebra.heralds import has_heralds
-from homqec.core.errors import InputError, integer, shorten
+from homqec.core.errors import InputError, TooLargeError, integer, shorten
 from homqec.decoders.by_shape import by_shape
 from homqec.decoders.ensemble.decoder import ensemble
+from homqec.decoders.interface.compiled import seconded
 from homqec.decoders.interface.decoder import DECODERS, Decoder, ErrorDecoder
+from homqec.decoders.interface.gaps import Judge
 from homqec.decoders.interface.model import warn_of_undetectable
+from homqec.decoders.interface.priors import WithPriors
 from homqec.decoders.matching.colors import color_matching
 from homqec.decoders.matching.decoder import matching
 from homqec.decoders.windows.cuts import Axis, axis_among
@@ -119,6 +122,26 @@ class windowed(Decoder):
         has_clusters = isinstance(inner, ensemble) and inner.clusters is not False
         unchanged = timeline.is_stated and same_sizes and same_inner and not has_clusters
         return max(inner.revision(dem), 0 if unchanged else 1)
+
+    @property
+    def has_gaps(self) -> bool:
+        return self.inner.has_gaps
+
+    def judge(self, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder) -> Judge:
+        """A rival may lie across any cut, so the inner decoder looks for it in the whole model."""
+        inner = self.choose(dem).inner
+        if not isinstance(compiled, Sliding):
+            return inner.judge(dem, compiled)
+        if dem.num_errors > MAX_ERRORS:
+            raise TooLargeError(
+                f"Gaps need the whole error model, which has {dem.num_errors:,} errors; the limit "
+                f"is {MAX_ERRORS:,}. Use fewer rounds."
+            )
+        return seconded(compiled, inner.judge(dem, inner.compile_decoder_for_dem(dem=dem)))
+
+    def with_priors(self, dem: stim.DetectorErrorModel) -> WithPriors:
+        """Windows that have priors of their own share nothing, so the model is decoded whole."""
+        return self.choose(dem).inner.with_priors(dem)
 
     def share_held(self, dem: stim.DetectorErrorModel) -> float:
         """Roughly how much of the model its first, middle and last windows hold together."""

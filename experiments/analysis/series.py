@@ -14,6 +14,7 @@ from homqec.experiments.analysis.measurements import Measurement, Rates, column
 from homqec.experiments.analysis.rates import Counts
 from homqec.experiments.plan.labels import FROM_FILE, Label
 from homqec.experiments.store.batch import Flips
+from homqec.experiments.store.gap_counts import GapCounts
 
 _CORRECTED = "are from before their decoder was corrected. Only their replacements are analysed."
 _REPEATED = (
@@ -157,6 +158,7 @@ def _added_up(points: list[Measurement]) -> Measurement:
         seconds=sum(total.seconds for total in totals),
         decode_seconds=totals[-1].decode_seconds if len(totals) == 1 else None,
         flips=Flips.sum_of(total.flips for total in totals),
+        gaps=GapCounts.sum_of(total.gaps for total in totals),
     )
     return replace(points[-1], total=total)
 

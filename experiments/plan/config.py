@@ -84,6 +84,7 @@ class Sweep(BaseModel):
     rare_shots: _Count | None = None
     rare_method: _Word = "auto"
     postselect: list[int] | bool = False  # True is sinter's rule of the fourth coordinate.
+    gaps: Annotated[bool, Field(strict=True)] = False
 
     @field_validator("postselect", mode="before")
     @classmethod

@@ -53,15 +53,19 @@ def _shot_seconds(compiled: sinter.CompiledDecoder, source: Source) -> float:
         shots *= 16
 
 
-def try_decoder(decoder: NamedDecoder, source: Source, model: stim.DetectorErrorModel) -> Cost:
-    """Build it once, so that its refusals come before any sampling, and time a few shots."""
-    memory, began = peak_memory(decoder, model), time.perf_counter()
-    if memory > memory_limit():
+def required_memory(decoder: NamedDecoder, model: stim.DetectorErrorModel) -> int:
+    if (memory := peak_memory(decoder, model)) > memory_limit():
         raise TooLargeError(
             f"Decoding {model.num_errors:,} errors on {model.num_detectors:,} detectors would take "
             f"about {gigabytes(memory)} of memory, and this machine allows "
             f'{gigabytes(memory_limit())}. Use fewer rounds, detectors = "basis", or windows.'
         )
+    return memory
+
+
+def try_decoder(decoder: NamedDecoder, source: Source, model: stim.DetectorErrorModel) -> Cost:
+    """Build it once, so that its refusals come before any sampling, and time a few shots."""
+    memory, began = required_memory(decoder, model), time.perf_counter()
     compiled = decoder.compile_decoder_for_dem(dem=model)
     setup = time.perf_counter() - began
     if not isinstance(decoder, Decoder) or isinstance(innermost(decoder), _SLOW):

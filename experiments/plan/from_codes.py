@@ -122,6 +122,7 @@ class _Experiment:
             schedule_id=schedule_id(code, layout.schedule, order) if order else None,
             detectors=layout.detectors,
             postselect=rule,
+            counts_gaps=sweep.gaps,
         )
 
     def at(self, label: Label) -> tuple[str, dict[str, object], tuple[int, ...]]:

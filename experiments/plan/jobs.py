@@ -14,6 +14,8 @@ import stim
 
 from homqec import decoders
 from homqec.algebra.dem import Source, error_model
+from homqec.decoders.interface.decoder import judge_of
+from homqec.decoders.interface.gaps import Judge
 from homqec.experiments.plan import earlier
 
 # Changing these changes which shots a stored range of a stream stands for.
@@ -52,6 +54,7 @@ class Job:
     is_model: bool = False  # The text is a detector error model, and no circuit.
     postselected: tuple[int, ...] = ()  # A shot in which one of these detectors fires is discarded.
     memory: int = 0  # An estimate of a worker's peak, in bytes.
+    counts_gaps: bool = False
 
     def batch_around(self, shot: int) -> tuple[int, int]:
         """The start and end of the batch that holds `shot`. Batches grow by half, up to a cap."""
@@ -73,3 +76,7 @@ class Job:
     def compile_decoder(self, source: Source) -> sinter.CompiledDecoder:
         model = error_model(source, decompose=self.decompose)
         return self.decoder().compile_decoder_for_dem(dem=model)
+
+    def compile_judge(self, source: Source) -> Judge:
+        model, decoder = error_model(source, decompose=self.decompose), self.decoder()
+        return judge_of(decoder, model, decoder.compile_decoder_for_dem(dem=model))

@@ -16,7 +16,8 @@ NUMBER_KEYS = ("n", "k", "d", "d_lower", "weight", "qubits", "p", "rounds")
 _KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "auto")
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
 _NOTES = ("requested_decoder", "replaced_decoder")  # They say nothing of what was sampled.
-KEYS_OF_SAMPLING = ("postselect", "decoder_revision", *_NOTES)  # Left out where they are not used.
+# These are left out where they are not used.
+KEYS_OF_SAMPLING = ("postselect", "counts_gaps", "decoder_revision", *_NOTES)
 
 
 def as_number(value: object) -> float | None:
@@ -55,6 +56,7 @@ class Label:
     rounds_rule: str | None = None
     auto: bool = False
     postselect: str | None = None
+    counts_gaps: bool = False
     requested_decoder: str | None = None  # Where the model settled a decoder other than `auto`.
     replaced_decoder: str | None = None  # Whose rows of this code are not to be analysed.
     decoder_revision: int = 0
@@ -69,7 +71,8 @@ class Label:
         values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
         values["decoder_revision"] = as_number(known.get("decoder_revision")) or 0
-        return Label(**values, auto=bool(known.get("auto")))  # type: ignore[arg-type]
+        values |= {key: bool(known.get(key)) for key in ("auto", "counts_gaps")}
+        return Label(**values)  # type: ignore[arg-type]
 
     def to_json(self) -> dict[str, object]:
         """A point's `strong_id` hashes most of this, so a key is left out where it is not used."""

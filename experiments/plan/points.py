@@ -13,6 +13,7 @@ import stim
 from homqec.algebra.dem import Source
 from homqec.core.errors import InputError
 from homqec.core.files import one_line
+from homqec.decoders.interface.decoder import require_gaps
 from homqec.decoders.selection import NamedDecoder, as_named, innermost
 from homqec.experiments.plan.choices import Choice
 from homqec.experiments.plan.config import Sweep
@@ -65,6 +66,7 @@ class Point:
             isinstance(source, stim.DetectorErrorModel),
             postselected,
             cost.memory,
+            label.counts_gaps,
         )
         return Point(job, one_line(str(decoder.spec)), label, cost, choice.is_outdated)
 
@@ -104,4 +106,5 @@ def distinct(kind: str, items: Sequence[_Item]) -> Sequence[_Item]:
 
 
 def decoders_of(sweep: Sweep) -> Sequence[NamedDecoder]:
-    return distinct("decoder", [as_named(decoder) for decoder in sweep.decoders])
+    named = distinct("decoder", [as_named(decoder) for decoder in sweep.decoders])
+    return [require_gaps(decoder) for decoder in named] if sweep.gaps else named

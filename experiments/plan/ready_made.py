@@ -90,6 +90,11 @@ def _read(path: str) -> tuple[Source, str]:
     return source, text if tagged else "\n".join(filter(None, lines))
 
 
+def read_source(path: str) -> tuple[Source, str]:
+    with _naming(path):
+        return _read(path)
+
+
 @contextmanager
 def _naming(path: str) -> Iterator[None]:
     try:
@@ -114,6 +119,7 @@ class _File:
             n=None if self._is_model else source.num_qubits,
             k=source.num_observables,
             postselect=rule,
+            counts_gaps=sweep.gaps,
         )
 
     def _identity(self, plain: Label) -> dict[str, object]:

@@ -18,12 +18,13 @@ from homqec.core.figures import render
 from homqec.core.files import write_file
 from homqec.core.workers import run_forked
 from homqec.experiments.analysis.findings import Finding, Threshold, grouping_notes
-from homqec.experiments.report import caveats, markup, plots, scaling_plots, tables
+from homqec.experiments.report import caveats, markup, plots, postselection, scaling_plots, tables
 from homqec.experiments.report.markup import heading
 from homqec.experiments.store.history import PastRun
 
 THRESHOLDS = "thresholds.json"
 PAGE = "report.html"
+POSTSELECTION = "postselection.csv"
 
 _CONTENTS = "<nav></nav>"
 _OPENING_PLOTS = 3  # One row, so that the thresholds begin on the first screen.
@@ -117,6 +118,8 @@ def _section(
         yield _Picture(f"{name}-collapse", partial(scaling_plots.collapse_figure, scaled))
     if growing := [finding for finding in own if finding.threshold.crossings_per_observable]:
         yield _Picture(f"{name}-per-observable", partial(plots.observable_figure, growing))
+    for sheet in postselection.sheets_of(own):
+        yield _Picture(f"{name}-postselection", partial(postselection.sheet_figure, name, sheet))
     yield "</div>"
     yield from (tables.details(finding, rare) for finding in own)
 
@@ -147,6 +150,8 @@ def write_report(
 ) -> None:
     entries = [finding.threshold for finding in findings]
     write_file(folder / THRESHOLDS, json.dumps([e.to_json() for e in entries], indent=1) + "\n")
+    if any(map(postselection.has_gaps, findings)):
+        write_file(folder / POSTSELECTION, postselection.table_text(findings))
 
     sweeps = defaultdict(list)
     for finding in findings:

@@ -5,17 +5,22 @@ point's first batches has a key of its own, `batch:SEED:START:STOP:ERRORS`. Late
 overflow a CSV field, and share the keys `span:SEED:...`, whose sums telescope: the shots from a up
 to b add b - a, b^2 - a^2 and b^3 - a^3. Two of these give a range's ends, and the third checks it.
 
-The observables that failures flipped go the same two ways, under `flips:` and `span:` keys.
+The observables that failures flipped go the same two ways, under `flips:` and `span:` keys, and
+the counts by gap under `gaps:`, and `gap:SEED:BAND` with `gap_errors:SEED:BAND`.
 """
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-NAMED_BATCHES = 64
+from homqec.experiments.store.gap_counts import Band, GapCounts
+
+_NAMED_BATCHES, _NAMED_WITH_GAPS = 64, 16
 
 _NAMED = re.compile(r"batch:(\d+):(\d+):(\d+):(\d+)(?::(\d+))?")
 _NAMED_FLIPS = re.compile(r"flips:(\d+):(\d+):(\d+):(\d+):(\d+)")
+_NAMED_GAPS = re.compile(r"gaps:(\d+):(\d+):(\d+):(-?\d+:[\d/]+:[\d/]*)")
+_SPAN_BAND = re.compile(r"gap:(\d+):(-?\d+)")
 _SPAN = re.compile(r"span:(\d+):shots")
 _SPAN_SUMS = ("shots", "squares", "cubes", "errors", "discards")
 _DECODE_TIME = "decode_microseconds"
@@ -45,6 +50,12 @@ class Batch(NamedTuple):
     decode_seconds: float
     discards: int = 0
     flips: Flips = Flips()
+    gaps: GapCounts = GapCounts()  # Of the kept shots, where the point counts them.
+
+
+def most_named(batches: Iterable[Batch]) -> int:
+    """How many of a point's batches get keys of their own. Those with gaps are far longer."""
+    return _NAMED_WITH_GAPS if any(batch.gaps.bands for batch in batches) else _NAMED_BATCHES
 
 
 def _span_flips_keys(seed: int) -> list[str]:
@@ -70,14 +81,42 @@ def custom_counts(batches: Sequence[Batch], named: bool) -> dict[str, int]:
             for b in batches
             if b.flips.shots
         )
-        counts = dict.fromkeys([*keys, *flips], 1)
+        gaps = (
+            f"gaps:{b.seed}:{b.start}:{b.stop}:{b.gaps.text()}" for b in batches if b.gaps.bands
+        )
+        counts = dict.fromkeys([*keys, *flips, *gaps], 1)
     else:
         (batch,) = batches
         sums = zip(_SPAN_SUMS, _sums(batch), strict=True)
         counts = {f"span:{batch.seed}:{name}": value for name, value in sums if value}
         flipped = zip(_span_flips_keys(batch.seed), batch.flips, strict=True)
         counts |= {key: value for key, value in flipped if value}
+        for number, shots, errors in batch.gaps.bands:
+            counts[f"gap:{batch.seed}:{number}"] = shots
+            counts |= {f"gap_errors:{batch.seed}:{number}": errors} if errors else {}
     return counts | {_DECODE_TIME: round(1e6 * sum(batch.decode_seconds for batch in batches))}
+
+
+def _span_gaps(counts: Mapping[str, int], seed: int, copies: int) -> GapCounts:
+    found = filter(None, map(_SPAN_BAND.fullmatch, counts))
+    numbers = sorted(int(own[2]) for own in found if int(own[1]) == seed)
+    kinds = "gap", "gap_errors"
+    return GapCounts(
+        tuple(
+            Band(number, *(counts.get(f"{kind}:{seed}:{number}", 0) // copies for kind in kinds))
+            for number in numbers
+        )
+    )
+
+
+def _with_gaps(batch: Batch, gaps: GapCounts) -> Batch:
+    kept = batch.stop - batch.start - batch.discards
+    if gaps.bands and gaps.totals != (kept, batch.errors):
+        raise ValueError(
+            f"its counts by gap have {gaps.totals[0]} shots and {gaps.totals[1]} errors, and their "
+            f"batch has {kept} and {batch.errors}"
+        )
+    return batch._replace(gaps=gaps)
 
 
 class Contents(NamedTuple):
@@ -97,13 +136,17 @@ def read_contents(counts: Mapping[str, int], shots: int, seconds: float) -> Cont
     batches, totals, tangled, most_copies = [], [], 0, 1
     listed = (tuple(map(int, f.groups())) for key in counts if (f := _NAMED_FLIPS.fullmatch(key)))
     named_flips = {numbers[:3]: numbers[3:] for numbers in listed}
+    named_gaps = {
+        tuple(map(int, own.groups()[:3])): GapCounts.from_text(own[4])
+        for own in filter(None, map(_NAMED_GAPS.fullmatch, counts))
+    }
     for key, copies in counts.items():
         if found := _NAMED.fullmatch(key):
             batch = timed(*(int(number or 0) for number in found.groups()))
             if flipped := named_flips.get(batch[:3]):
                 kept = batch.stop - batch.start - batch.discards
                 batch = batch._replace(flips=Flips(kept, batch.errors, *flipped))
-            batches.append(batch)
+            batches.append(_with_gaps(batch, named_gaps.get(batch[:3], GapCounts())))
             totals.append(
                 [copies * n for n in (batch.stop - batch.start, batch.errors, batch.discards)]
             )
@@ -117,7 +160,8 @@ def read_contents(counts: Mapping[str, int], shots: int, seconds: float) -> Cont
             batch = timed(seed, start, start + size, errors, discards)
             if start >= 0 and tuple(copies * value for value in _sums(batch)) == sums:
                 flips = Flips(*(counts.get(key, 0) // copies for key in _span_flips_keys(seed)))
-                batches.append(batch._replace(flips=flips))
+                gaps = _span_gaps(counts, seed, copies)
+                batches.append(_with_gaps(batch._replace(flips=flips), gaps))
                 break
         else:
             tangled += sums[0]

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, BinaryIO
 
-from homqec.experiments.store.batch import NAMED_BATCHES, Batch, Flips
+from homqec.experiments.store.batch import Batch, Flips, most_named
+from homqec.experiments.store.gap_counts import GapCounts
 from homqec.experiments.store.sinter_csv import HEADER, Row
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ class Total:
     seconds: float
     decode_seconds: float | None
     flips: Flips
+    gaps: GapCounts = field(default_factory=GapCounts)
 
 
 @dataclass
@@ -50,7 +52,7 @@ class Record:
             list(self.distinct_batches()),
             (self.strong_id, self.decoder, self.metadata),
         )
-        early, late = batches[:NAMED_BATCHES], batches[NAMED_BATCHES:]
+        early, late = batches[: most_named(batches)], batches[most_named(batches) :]
         named = [Row.of_batches(*point, early, named=True)] if early else []
         return [*self.anonymous, *named, *(Row.of_batches(*point, [b], named=False) for b in late)]
 
@@ -67,6 +69,7 @@ class Record:
             seconds=sum(term.seconds for term in terms),
             decode_seconds=sum(batch.decode_seconds for batch in batches) if batches else None,
             flips=Flips.sum_of(batch.flips for batch in batches),
+            gaps=GapCounts.sum_of(batch.gaps for batch in batches),
         )
 
 
@@ -107,7 +110,7 @@ class Store:
         # Sinter refuses a file in which one id has two sets of metadata.
         known = self.records.get(point.strong_id)
         metadata = known.metadata if known else point.label.to_json()
-        named = not known or len(known.batches) < NAMED_BATCHES
+        named = not known or len(known.batches) < most_named([batch])
         row = Row.of_batches(point.strong_id, point.decoder, metadata, [batch], named)
         if self._file:
             size, line = self._file.tell(), row.line().encode()

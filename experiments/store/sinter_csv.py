@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from homqec.core.errors import InputError, shorten
-from homqec.core.files import one_line
+from homqec.core.files import as_cell, one_line
 from homqec.experiments.plan.labels import NEWEST_FORMAT, is_own
 from homqec.experiments.store.batch import Batch, custom_counts, read_contents
 
@@ -51,11 +51,9 @@ class Row:
 
         counts = compact(self.custom_counts) if self.custom_counts else ""
         numbers = (self.shots, self.errors, self.discards, f"{self.seconds:.6f}")
-        # After a space, which reading drops, a spreadsheet does not take it for a formula.
-        decoder = f" {self.decoder}" if self.decoder.startswith(tuple("=+-@")) else self.decoder
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerow(
-            [*numbers, decoder, self.strong_id, compact(self.metadata), counts]
+            [*numbers, as_cell(self.decoder), self.strong_id, compact(self.metadata), counts]
         )
         return text.getvalue()
 

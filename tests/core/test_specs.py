@@ -81,7 +81,7 @@ def test_a_failed_write_keeps_the_old_file(monkeypatch):
     def no_space(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(Path, "write_bytes", no_space)
+    monkeypatch.setattr(Path, "replace", no_space)
     with pytest.raises(InputError, match="No space"):
         write_file("a", "new")
     assert [path.read_text() for path in Path().iterdir()] == ["old"]

@@ -1,0 +1,1 @@
+"""Decoding shots that were recorded elsewhere. Start at `decoding.py`."""

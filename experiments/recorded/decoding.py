@@ -1,0 +1,231 @@
+"""From a model and a file of shots to predictions, gaps and a count of failures."""
+
+import sys
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
+from typing import NamedTuple
+
+import stim
+
+from homqec.algebra.dem import Source, error_model
+from homqec.core.errors import InputError
+from homqec.core.files import locate, replacing
+from homqec.core.workers import worker_count
+from homqec.decoders.interface.decoder import Decoder, require_gaps
+from homqec.decoders.selection import as_named, short_decoder
+from homqec.experiments.plan.choices import Choice
+from homqec.experiments.plan.costs import Cost, required_memory
+from homqec.experiments.plan.jobs import Job
+from homqec.experiments.plan.labels import Label
+from homqec.experiments.plan.points import Point
+from homqec.experiments.plan.ready_made import read_source
+from homqec.experiments.recorded.formats import Piece, Width, format_of, written
+from homqec.experiments.recorded.plausibility import warn_if_unlike
+from homqec.experiments.recorded.streams import STANDARD, ShotFile, open_shots
+from homqec.experiments.sampling.batches import prepared_for, wrong_observables
+from homqec.experiments.sampling.dispatch import Dispatcher
+from homqec.experiments.sampling.display import Display
+from homqec.experiments.sampling.pools import open_pool
+from homqec.experiments.sampling.prepared import forget_prepared
+from homqec.experiments.store.gap_counts import GapCounts
+
+_MOST_AT_ONCE = 1 << 16
+_BEFORE_WORKERS = 2  # Pieces. They bring out refusals and warnings, and may be all that there is.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The command's arguments. None stands for a default, or for a file that is not wanted."""
+
+    model: str
+    shots: str
+    in_format: str | None
+    observables: str | None
+    observables_format: str | None
+    has_appended: bool
+    output: str | None
+    out_format: str | None
+    gaps: str | None
+    plot: str | None
+    decoder: str
+    workers: int | None
+
+    @property
+    def has_truth(self) -> bool:
+        return self.has_appended or self.observables is not None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    decoder: str
+    shots: int
+    errors: int | None  # None without the true flips.
+
+
+class _Decoded(NamedTuple):
+    shots: int
+    errors: int
+    by_gap: GapCounts
+    predictions: bytes
+    gaps: bytes
+
+
+def _decode(job: Job, kind: str | None, shots: Piece, truths: Piece | None) -> _Decoded:
+    """A worker's task. `kind` is the format of the predictions, if they are wanted."""
+    syndromes, truth = shots.read()
+    truth = truths.read()[1] if truths else truth
+    with prepared_for(job) as prepared:
+        (flips, gaps), observables = prepared(syndromes), prepared.source.num_observables
+    is_wrong = wrong_observables(flips, truth if truth.shape[1] else flips) > 0
+    return _Decoded(
+        shots.shots,
+        int(is_wrong.sum()),
+        GapCounts() if gaps is None else GapCounts.of(gaps, is_wrong),
+        written(flips, observables, kind) if kind else b"",
+        b"" if gaps is None else "".join(map("{:.9g}\n".format, gaps.tolist())).encode(),
+    )
+
+
+def _check(request: Request) -> None:
+    if request.has_appended and request.observables:
+        raise InputError("Give --observables or --appended-observables, not both.")
+    if request.plot and not request.has_truth:
+        raise InputError("A postselection plot needs the true flips: give --observables.")
+    if request.shots == request.observables == STANDARD:
+        raise InputError("The shots and their true flips cannot both come from standard input.")
+    taken = [
+        locate(own).resolve()
+        for own in (request.model, request.shots, request.observables)
+        if own and own != STANDARD
+    ]
+    for name in filter(None, (request.output, request.gaps, request.plot)):
+        if (place := locate(name).resolve()) in taken and (place.is_file() or not place.exists()):
+            raise InputError(f"{name} is given twice, and one use would overwrite the other.")
+        taken.append(place)
+
+
+def _point(request: Request) -> tuple[Point, Source]:
+    decoder, wants_gaps = as_named(request.decoder), bool(request.gaps or request.plot)
+    if wants_gaps:
+        require_gaps(decoder)
+    source, text = read_source(request.model)
+    if not source.num_detectors:
+        raise InputError(f"{request.model} has no detectors, so there is nothing to decode.")
+    model = error_model(source, decompose=decoder.wants_decomposition)
+    chosen = decoder.resolved(model) if isinstance(decoder, Decoder) else decoder
+    choice = Choice(chosen, Cost(required_memory(chosen, model), 0, None), 0)
+    label = Label(counts_gaps=wants_gaps)
+    return Point.of(text, source, choice, label, label.identity(), ()), source
+
+
+def _pieces(
+    shots: ShotFile, truths: ShotFile | None, size: int
+) -> Iterator[tuple[Piece, Piece | None]]:
+    while True:
+        own, truth = shots.take(size), truths.take(size) if truths else None
+        if truths and truths.shots != shots.shots:
+            for piece in (own, truth):
+                if piece and piece.shots:
+                    piece.read()  # A wrong width is the likelier cause.
+            raise InputError(
+                f"{shots.name} has {shots.count_all():,} shots and {truths.name} has "
+                f"{truths.count_all():,}: one of them is cut short or has the wrong width."
+            )
+        if not own.shots:
+            break
+        yield own, truth
+    if not shots.shots:
+        raise InputError(f"{shots.name} has no shots.")
+
+
+def _in_order(
+    tasks: Iterator[Callable[[], _Decoded]], workers: int
+) -> Generator[_Decoded, None, None]:
+    """A few tasks at a time, so that memory does not grow with the file."""
+    yield from (task() for task in islice(tasks, _BEFORE_WORKERS if workers > 1 else None))
+    if (first := next(tasks, None)) is None:
+        return
+    forget_prepared()
+    with open_pool(workers, None) as pool:
+        running: Dispatcher[int, _Decoded] = Dispatcher(pool)
+        numbered, due = enumerate(chain([first], tasks)), 0
+        done: dict[int, _Decoded] = {}
+        while True:
+            for number, task in islice(numbered, 2 * workers - len(running) - len(done)):
+                running.submit(number, "these shots", task)
+            if not running:
+                return
+            done.update(filter(None, [running.next_result()]))
+            while due in done:
+                yield done.pop(due)
+                due += 1
+
+
+def _to_standard_output(data: bytes) -> None:
+    sys.stdout.buffer.write(data)
+    sys.stdout.buffer.flush()
+
+
+def _plotter(path: str) -> Callable[[str, GapCounts], bytes]:
+    from homqec.core.figures import image_kind, render  # Matplotlib is slow to import.
+    from homqec.experiments.report.postselection import figure_of_shots
+
+    kind = image_kind(path)
+    return lambda title, counts: render(figure_of_shots(title, counts), kind)
+
+
+def _open_inputs(
+    request: Request, source: Source, stack: ExitStack
+) -> tuple[ShotFile, ShotFile | None]:
+    kind, count = format_of(request.shots, request.in_format, "--in-format"), source.num_observables
+    appended = count * request.has_appended
+    measurements = source.num_measurements if isinstance(source, stim.Circuit) else 0
+    width = Width(source.num_detectors, appended, count - appended, measurements)
+    shots = stack.enter_context(open_shots(request.shots, kind, width))
+    if request.observables is None:
+        return shots, None
+    own = format_of(request.observables, request.observables_format, "", kind)
+    return shots, stack.enter_context(open_shots(request.observables, own, Width(0, count)))
+
+
+def decode_file(request: Request, progress: bool) -> Outcome:
+    """No file is written unless every shot is decoded."""
+    _check(request)
+    format_of(request.shots, request.in_format, "--in-format")
+    kind = request.output and format_of(request.output, request.out_format, "", "01")
+    draw, workers = request.plot and _plotter(request.plot), worker_count(request.workers)
+    point, source = _point(request)
+    with ExitStack() as stack:
+        stack.callback(forget_prepared)
+        shots, truths = _open_inputs(request, source, stack)
+        write_predictions, write_gaps, write_plot = (
+            _to_standard_output
+            if name == STANDARD
+            else name and stack.enter_context(replacing(name))
+            for name in (request.output, request.gaps, request.plot)
+        )
+        pieces = _pieces(shots, truths, min(point.job.largest_batch, _MOST_AT_ONCE))
+        first = next(pieces)
+        warn_if_unlike(source, first[0].read()[0], shots.name)
+        tasks = (partial(_decode, point.job, kind, *own) for own in chain([first], pieces))
+        display = stack.enter_context(Display(progress))
+        display.begin(f"Decoding with {short_decoder(point.decoder)}")
+        outcome, by_gap = Outcome(point.decoder, 0, 0), GapCounts()
+        for done in stack.enter_context(closing(_in_order(tasks, workers))):
+            for write, data in ((write_predictions, done.predictions), (write_gaps, done.gaps)):
+                if write:
+                    write(data)
+            before, by_gap = outcome.shots, GapCounts.sum_of([by_gap, done.by_gap])
+            outcome = Outcome(
+                point.decoder, before + done.shots, (outcome.errors or 0) + done.errors
+            )
+            if (share := shots.share_read) is not None:
+                display.show(share * outcome.shots / shots.shots)
+            elif before.bit_length() < outcome.shots.bit_length():
+                display.begin(f"Decoded {outcome.shots:,} shots")
+        if write_plot and draw:
+            write_plot(draw(f"{request.model}, {short_decoder(point.decoder)}", by_gap))
+    return outcome if request.has_truth else replace(outcome, errors=None)
