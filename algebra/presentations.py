@@ -1,4 +1,4 @@
-"""Groups from relators in the generators a and b, by Todd-Coxeter coset enumeration."""
+"""Groups from relators, by Todd-Coxeter coset enumeration."""
 
 import re
 from collections.abc import Sequence
@@ -49,20 +49,25 @@ def parse_word(text: str) -> list[int]:
     return [letter for factor in open_groups[0] for letter in factor]
 
 
-def enumerate_group(relators: Sequence[str], max_cosets: int) -> Group | None:
-    """The group with these relators, or None if `max_cosets` table rows do not settle it."""
+def coset_table(words: Sequence[list[int]], generators: int, max_cosets: int) -> Array | None:
+    """Each element times each letter, or None if `max_cosets` rows do not settle the group."""
     # The trivial relators make every row of the table fill, whichever letters the others use.
-    words = [parse_word(relator) for relator in (*relators, "aA", "Aa", "bB", "Bb")]
+    words = [*words, *([letter, letter ^ 1] for letter in range(2 * generators))]
     letters = np.array([letter for word in words for letter in word], dtype=np.int64)
     bounds = np.cumsum([0, *map(len, words)])
-    table = np.full((max_cosets, 4), -1, dtype=np.int32)
+    table = np.full((max_cosets, 2 * generators), -1, dtype=np.int32)
     parent = np.arange(max_cosets, dtype=np.int32)
     used = _fill_table(letters, bounds, table, parent)
     if used < 0:
         return None
     alive = parent[:used] == np.arange(used)
-    rows = (np.cumsum(alive) - 1)[table[:used][alive]]
-    return Group(rows[:, 0], rows[:, 2])
+    return np.asarray((np.cumsum(alive) - 1)[table[:used][alive]])
+
+
+def enumerate_group(relators: Sequence[str], max_cosets: int) -> Group | None:
+    """Likewise, from words in a and b."""
+    table = coset_table(list(map(parse_word, relators)), 2, max_cosets)
+    return None if table is None else Group(table[:, 0], table[:, 2])
 
 
 @helper
@@ -90,7 +95,7 @@ def _identify(table: Array, parent: Array, dead: Array, one: int, other: int) ->
     while done < count:
         coset = dead[done]
         done += 1
-        for letter in range(4):
+        for letter in range(table.shape[1]):
             image = table[coset, letter]
             if image < 0:
                 continue

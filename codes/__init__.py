@@ -29,7 +29,9 @@ from homqec.codes.families.products import (
     steane,
     tensor_product,
 )
+from homqec.codes.families.subdivided import subdivide
 from homqec.codes.families.surfaces import complete_graph, connected_sum, dual, surface
+from homqec.codes.families.two_block import two_block
 from homqec.codes.formats import export, load
 from homqec.codes.measure import Parameters, parameters
 from homqec.codes.registry import parse
@@ -74,11 +76,13 @@ __all__ = [
     "single_sector",
     "stabilizer",
     "steane",
+    "subdivide",
     "subsystem",
     "subsystem_color",
     "surface",
     "tensor_product",
     "toric",
+    "two_block",
     "xzzx",
 ]
 

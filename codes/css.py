@@ -77,6 +77,7 @@ class Structure:
     surface: CellComplex | None = None  # Its edges are the qubits.
     lattice: Lattice | None = None
     tiling: tuple[int, int, str] | None = None  # Two rotation orders, and the kind of code.
+    parts: int = 1  # Into which each side of that tiling is cut.
     face_colors: Array | None = None
     edges: Array | None = None  # Of a colour code's graph, as pairs of qubits.
     layers: tuple[list[dict[int, int]], list[dict[int, int]]] | None = None  # As a lattice's.

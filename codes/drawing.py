@@ -32,7 +32,7 @@ def draw(code: Code | str, path: PathLike | None = None) -> Figure:
     count = 2 if isinstance(code, CSSCode) else 1
     figure, axes = panels(count, 7.5, 3.6, across=1) if is_matrix else panels(1, 6.5, 6.5)
     if known.tiling:
-        poincare.draw_tiling(axes[0], *known.tiling)
+        poincare.draw_tiling(axes[0], *known.tiling, known.parts)
     elif known.frame and (lattice := known.frame.parent.structure.lattice):
         _draw_lattice(axes[0], known.frame.parent, lattice, known.frame.turned)
     elif not isinstance(code, CSSCode):

@@ -65,11 +65,11 @@ class Parameters:
         return record
 
 
-def largest_check_weight(code: Code) -> int:
-    """Of the stabilisers that an experiment measures."""
+def largest_check_weight(code: Code, of_gauges: bool = False) -> int:
+    """Of the stabilisers or gauge generators that an experiment measures."""
     if isinstance(code, CSSCode):
         return max(int(gf2.row_weights(side).max(initial=0)) for side in (code.hx, code.hz))
-    return int(paulis.weights(code.stabilizers).max(initial=0))
+    return int(paulis.weights(code.gauges if of_gauges else code.stabilizers).max(initial=0))
 
 
 def parameters(

@@ -16,7 +16,7 @@ from homqec.core.figures import COLORS, PAULI_COLORS
 from homqec.core.jit import Array
 
 _RIM = 0.995
-_MOST_ELEMENTS = 12_000
+_MOST_ELEMENTS, _MOST_SMALL_CELLS = 12_000, 30_000
 
 
 def _rotation(angle: float, centre: complex = 0) -> Array:
@@ -87,10 +87,61 @@ def _draw_gauges(axes: Axes, maps: Array, shapes: list[Array], centre: complex) 
     axes.legend(loc="lower right", frameon=False)
 
 
-def draw_tiling(axes: Axes, ell: int, m: int, kind: str) -> None:
+def _mixed(corners: Array, weights: Array) -> Array:
+    """Points with these weights on the corners, which on a side depend on its two ends alone."""
+    klein = weights @ (2 * corners / (1 + abs(corners) ** 2)) / weights.sum(axis=-1)
+    return np.asarray(klein / (1 + np.sqrt(1 - abs(klein) ** 2)))
+
+
+def _add_cells(axes: Axes, cells: Array, colors: object, lines: Array) -> None:
+    def plane(points: Array) -> list[Array]:
+        return list(np.stack([points.real, points.imag], axis=-1))
+
+    axes.add_collection(PolyCollection(plane(cells), facecolors=colors, edgecolors="face", lw=0.1))
+    widths = 0.05 + 0.6 * (1 - abs(lines[:, 0]) ** 2)
+    axes.add_collection(LineCollection(plane(lines), colors="0.15", linewidths=widths))
+
+
+def _draw_small_squares(axes: Axes, maps: Array, corners: Array, parts: int) -> None:
+    x, y = np.meshgrid(
+        np.linspace(0, 1, parts + 1), np.linspace(0, 1, 8 * parts + 1), indexing="ij"
+    )
+    weights = np.stack([(1 - x) * (1 - y), x * (1 - y), x * y, (1 - x) * y], axis=-1)
+    lines = np.concatenate([_mixed(np.roll(corners, turn), weights) for turn in (0, 1)])
+    faces = np.array(list({_key(_act(own, 0j)[0]): own for own in maps}.values()))
+    images = _act(faces, lines.ravel()).reshape(-1, lines.shape[1])
+    _add_cells(axes, _act(faces, _outline(corners)), "0.93", images)
+
+
+def _draw_small_faces(
+    axes: Axes, elements: list[tuple[Array, int]], corners: Array, parts: int
+) -> None:
+    """Each qubit's triangle in the dual has a kite in each of its three faces."""
+    units = np.eye(3)
+    points = np.array(
+        [(parts - j - k, j, k) for j in range(parts + 1) for k in range(parts + 1 - j)]
+    )
+    small = np.array(
+        [own - units[0] + units for own in points if own[0]]
+        + [own + units[0] - units for own in points if own[1] and own[2]]
+    )
+    centres = np.broadcast_to(small.mean(axis=1, keepdims=True), small.shape)
+    after, before = ((small + np.roll(small, turn, axis=1)) / 2 for turn in (1, -1))
+    kites = _mixed(corners, np.stack([small, after, centres, before], axis=2).reshape(-1, 4, 3))
+    maps, parities = map(np.array, zip(*elements, strict=True))
+    # A word of odd length exchanges two of the colours.
+    colors = (small[..., 1] + 2 * small[..., 2]).ravel().astype(int) * (1 + parities[:, None]) % 3
+    images = _act(maps, kites.ravel()).reshape(-1, 4)
+    palette = np.array([COLORS[1], COLORS[5], COLORS[2]])
+    _add_cells(axes, images, palette[colors.ravel()], images[:, 1:3])
+
+
+def draw_tiling(axes: Axes, ell: int, m: int, kind: str, parts: int) -> None:
     """The {ell, m} tiling for kind "surface"; for "color", the same with its vertices cut off;
     for "subsystem", the gauge generators on that.
     """
+    is_dual = kind == "surface" and parts > 1 and ell != 4
+    ell, m = (m, ell) if is_dual else (ell, m)
     # A right triangle: a face's centre at 0, an edge's middle on the real axis, and a vertex.
     middle = math.tanh(math.acosh(math.cos(math.pi / m) / math.sin(math.pi / ell)) / 2)
     reach = math.tanh(math.acosh(1 / math.tan(math.pi / m) / math.tan(math.pi / ell)) / 2)
@@ -111,6 +162,16 @@ def draw_tiling(axes: Axes, ell: int, m: int, kind: str) -> None:
         centre = min((vertex, vertex.conjugate()), key=lambda z: abs(_act(a @ b, z)[0] - z))
         _draw_gauges(axes, np.array([element for element, _ in elements]), shapes, centre)
         shapes, fills, note = [], [], "Each vertex of the colour code is a triangle of qubits."
+    elif parts > 1:
+        nearest = sorted(elements, key=lambda own: abs(_act(own[0], base)[0]))
+        nearest = nearest[: max(_MOST_SMALL_CELLS // parts**2, 1)]
+        if kind == "color":
+            _draw_small_faces(axes, nearest, np.array([0, vertex, vertex.conjugate()]), parts)
+            note = f"Hexagons between the faces of {ell} and {2 * m} sides."
+        else:
+            _draw_small_squares(axes, np.array([own for own, _ in nearest]), shapes[0], parts)
+            note = f"The {'dual, ' * is_dual}{{{ell},{m}}} tiling, cut {parts} by {parts}."
+        shapes, fills = [], []
     for corners, fill in zip(shapes, fills, strict=True):
         outline, faces = _outline(corners), {}
         for element, parity in elements:

@@ -150,7 +150,7 @@ class StabilizerCode(PauliCode):
 class SubsystemCode(PauliCode):
     """A code from its gauge generators, which need not commute, given as for `StabilizerCode`.
 
-    `stabilizers` generate the centre of the gauge group, and are what experiments measure. Light
+    `stabilizers` generate the centre of the gauge group, and each gets a detector. Light
     ones decode better; they are found if left out. `lx` and `lz` are bare logical operators.
 
     >>> code = SubsystemCode(["XXII", "IIXX", "ZIZI", "IZIZ"])

@@ -12,6 +12,11 @@ from homqec.core.figures import literal, panels, save, style
 from homqec.core.files import PathLike
 
 
+def _family(spec: str) -> str:
+    name, _, rest = spec.partition("(")
+    return f"{_family(rest.removeprefix('code='))}, subdivided" if name == "subdivide" else name
+
+
 def plot_parameters(found: Sequence[Parameters], path: PathLike | None = None) -> Figure:
     """k/n against d/n with the quantum Hamming bound, and Delfosse's ratio k d^2 / (n log^2 k).
 
@@ -21,9 +26,7 @@ def plot_parameters(found: Sequence[Parameters], path: PathLike | None = None) -
     families = defaultdict(list)
     for entry in found:
         if entry.d:
-            families[entry.code.partition("(")[0]].append(
-                (entry.n, entry.k, entry.d.lower, entry.d.upper)
-            )
+            families[_family(entry.code)].append((entry.n, entry.k, entry.d.lower, entry.d.upper))
     for index, (name, rows) in enumerate(families.items()):
         n, k, lower, upper = np.array(rows, dtype=float).T
         label, look = literal(name), style(index)

@@ -21,7 +21,14 @@ _COUNTS = ("shots", "errors", "discards", "seconds", "decode_seconds")
 _FLIPS = ("flip_shots", "flip_failures", "flips", "flip_squares")
 _PLACE = ("group", "curve", "family", "grouping")
 _COLUMNS = (*TEXT_KEYS, *NUMBER_KEYS, "decoder", *_COUNTS, "strong_id", *_PLACE, "json_metadata")
-_NO_COLUMNS = ("rounds_rule", "schedule_id", "decoder_revision", "replaced_decoder", "counts_gaps")
+_NO_COLUMNS = (
+    "rounds_rule",
+    "schedule_id",
+    "decoder_revision",
+    "replaced_decoder",
+    "counts_gaps",
+    "measured",
+)
 
 
 def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
@@ -31,7 +38,8 @@ def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
     for key in (*NUMBER_KEYS, *_COUNTS):
         table[key] = pd.to_numeric(table[key])
     flips = {key: [point.total.flips[i] for point in points] for i, key in enumerate(_FLIPS)}
-    return table.astype({"p": float}).assign(**vars(Rates.of(points)), **flips)
+    measured = [point.label.what_is_measured for point in points]
+    return table.astype({"p": float}).assign(**vars(Rates.of(points)), **flips, measured=measured)
 
 
 def _points_of(table: pd.DataFrame) -> list[Measurement]:

@@ -9,6 +9,7 @@ from homqec.circuits.memory.rounds import DATA_NOISE, NOISELESS
 from homqec.core.errors import InputError, number
 from homqec.noise.heralds import erased_qubits, with_herald_detectors
 from homqec.noise.model import NoiseModel, noise_model
+from homqec.noise.products import flipped
 from homqec.noise.text import ANNOTATIONS, channel, is_channel, line, repeated, targets_of
 
 
@@ -50,8 +51,7 @@ class _DataNoise(NoiseModel):
                         name, [multiple * p for multiple in multiples], targets_of(item)
                     )
             elif self.syndrome_rate and (q := self.syndrome_rate(p)) and _is_measurement(item):
-                own = sum(item.gate_args_copy())  # Two flips of one result cancel.
-                lines.append(line(item, [own + q - 2 * own * q]))
+                lines.append(flipped(item, q))
             else:
                 lines.append(line(item))
         return lines

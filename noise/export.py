@@ -23,6 +23,7 @@ class CircuitSummary:
     two_qubit_depth: int  # Of one round.
     period: int  # All the layers of one round.
     checks: int  # How many are measured.
+    measured: str | None  # For a subsystem code, whether they are its gauges or its stabilizers.
     rounds: int
     detectors: int
     observables: int
@@ -60,6 +61,11 @@ def export_circuit(
 ) -> CircuitSummary:
     code, model = as_code(spec), as_model(noise)
     model.checked_p(p)
+    if (schedule_file or picture) and code.gauge:
+        raise InputError(
+            f"{code.spec} is a subsystem code, whose gauge measurements have no schedule to "
+            f"{'save' if schedule_file else 'draw'}."
+        )
     if (schedule_file or picture) and model.extraction not in ("cx", "cz"):
         raise InputError(
             f"Under {model.spec} there are no gates, and so no schedule to "
@@ -75,6 +81,11 @@ def export_circuit(
     checks = list(filter(None, listed_checks(code)))
     if isinstance(order, Timetable):
         checks = [own.check for own in order.measurements]
+    depth, count = order.depth if order else 0, len(checks)
+    if memory.by_gauges:
+        gauges = memory.of_gauges()
+        depth, count = gauges.depth, gauges.count
+        period = gauges.round().count("TICK") if depth else 0
     if order and schedule_file:
         write_schedule(order, code, schedule_file)
     if order and picture:
@@ -86,9 +97,10 @@ def export_circuit(
     return CircuitSummary(
         code=code.spec,
         qubits=noiseless.num_qubits,
-        two_qubit_depth=order.depth if order else 0,
+        two_qubit_depth=depth,
         period=period,
-        checks=len(checks),
+        checks=count,
+        measured=("gauges" if memory.by_gauges else "stabilizers") if code.gauge else None,
         rounds=memory.rounds,
         detectors=circuit.num_detectors,
         observables=circuit.num_observables,

@@ -1,5 +1,6 @@
 """Circuit-level noise, after Gidney, Newman, Fowler and Broughton, "A Fault-Tolerant Honeycomb
 Memory". A measurement is preceded by a flip of its qubit; its result is not flipped separately.
+That of a product is, since no one flip of a qubit stands for it.
 """
 
 import warnings
@@ -13,6 +14,7 @@ from homqec.core.errors import InputError, choice, number, shorten
 from homqec.noise.heralds import erased_pairs, with_herald_detectors
 from homqec.noise.layers import Layer, Walk, instructions, is_operation, used_qubits
 from homqec.noise.model import NoiseModel, noise_model
+from homqec.noise.products import PRODUCT_GATES, flipped, supports, with_correlated_errors
 from homqec.noise.text import channel, line
 
 _FLIPS = {
@@ -73,6 +75,8 @@ class _GateNoise(NoiseModel):
         return with_herald_detectors(lines) if self.erased else lines
 
     def _require_rule(self, item: stim.CircuitInstruction) -> None:
+        if item.name in PRODUCT_GATES:
+            return
         gate = stim.gate_data(item.name)
         plain_gate = gate.is_unitary and (gate.is_single_qubit_gate or gate.is_two_qubit_gate)
         foreign = item.name != "CZ" if gate.is_two_qubit_gate else item.name not in ("R", "M", "MR")
@@ -91,6 +95,8 @@ class _GateNoise(NoiseModel):
         raise InputError(f"{self.spec} has no rule for {shorten(str(item), 40)}: {cure}")
 
     def _gate(self, item: stim.CircuitInstruction, p: float, spare: int) -> list[str]:
+        if item.name in PRODUCT_GATES:
+            return self._products(item, p, spare)
         gate = stim.gate_data(item.name)
         targets = " ".join(str(target.value) for target in item.targets_copy())
         if item.name in _FLIPS:
@@ -100,10 +106,41 @@ class _GateNoise(NoiseModel):
             after = channel(_FLIPS[item.name], [self.reset * p * gate.is_reset], targets)
             return [*before, line(item), *after]
         if gate.is_two_qubit_gate:
-            rate = self.two_qubit * p
-            unseen = channel("DEPOLARIZE2", [rate * (1 - self.erased)], targets)
-            return [str(item), *unseen, *erased_pairs(rate * self.erased, targets, spare)]
+            return [str(item), *self._after_pairs(targets, p, spare)]
         return [str(item), *channel("DEPOLARIZE1", [self.one_qubit * p], targets)]
+
+    def _after_pairs(self, targets: str, p: float, spare: int) -> list[str]:
+        rate = self.two_qubit * p
+        unseen = channel("DEPOLARIZE2", [rate * (1 - self.erased)], targets)
+        return [*unseen, *erased_pairs(rate * self.erased, targets, spare)]
+
+    def _products(self, item: stim.CircuitInstruction, p: float, spare: int) -> list[str]:
+        groups = supports(item)
+        pairs, wider = (
+            " ".join(str(qubit) for own in groups if min(len(own), 3) == size for qubit in own)
+            for size in (2, 3)
+        )
+        after = channel("DEPOLARIZE1", [self.two_qubit * p], wider)
+        return [flipped(item, self.measure * p), *self._after_pairs(pairs, p, spare), *after]
+
+
+@dataclass(repr=False)
+class _PairNoise(_GateNoise):
+    def _require_rule(self, item: stim.CircuitInstruction) -> None:
+        if item.name in PRODUCT_GATES:
+            is_foreign = max(map(len, supports(item)), default=0) > 2
+        else:
+            is_foreign = stim.gate_data(item.name).is_two_qubit_gate
+        if is_foreign:
+            raise InputError(
+                f"{self.spec} has no rule for {shorten(str(item), 40)}: its only operation on "
+                "several qubits is the measurement of a pair. Use sd6, or tag it as "
+                f"{item.name}[{NOISELESS}]."
+            )
+        super()._require_rule(item)
+
+    def _products(self, item: stim.CircuitInstruction, p: float, spare: int) -> list[str]:
+        return with_correlated_errors(item, p, spare)
 
 
 @noise_model
@@ -128,6 +165,16 @@ def si1000() -> NoiseModel:
         extraction="cz",
         native_only=True,
     )
+
+
+@noise_model
+def em3() -> NoiseModel:
+    """Native pair measurements: at rate p, any two Paulis and perhaps a flip of the result.
+
+    Resets and one-qubit measurements flip at p/2, idle qubits depolarize at p, and one-qubit gates
+    are perfect.
+    """
+    return _PairNoise(1, one_qubit=0, idle=1, reset=0.5, measure=0.5, wait=0, extraction="pairs")
 
 
 @noise_model

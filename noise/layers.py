@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import stim
 
 from homqec.circuits.memory.rounds import NOISELESS
+from homqec.noise.products import joined
 from homqec.noise.text import ANNOTATIONS, is_channel, line, repeated
 
 
@@ -73,12 +74,13 @@ class Walk:
     def _operation(self, item: stim.CircuitInstruction, layer: Layer) -> tuple[list[str], Layer]:
         gate, lines, busy = stim.gate_data(item.name), [], set(layer.busy)
         collapses = gate.is_reset or gate.produces_measurements
-        run: list[stim.GateTarget] = []
+        run: list[list[stim.GateTarget]] = []
 
         def end_run() -> Layer:
             if not run:
                 return layer
-            piece = stim.CircuitInstruction(item.name, run, item.gate_args_copy(), tag=item.tag)
+            targets = joined(run, item.name)
+            piece = stim.CircuitInstruction(item.name, targets, item.gate_args_copy(), tag=item.tag)
             lines.extend(self.noisy(piece))
             return Layer(frozenset(busy), layer.spared, layer.collapses or collapses)
 
@@ -89,7 +91,7 @@ class Walk:
                     lines.append("TICK")
                 layer, busy, run, self.has_split = Layer(), set(), [], True
             busy |= qubits
-            run += group
+            run.append(group)
         return lines, end_run()
 
     def _repeat(self, block: stim.CircuitRepeatBlock, layer: Layer) -> tuple[list[str], Layer]:

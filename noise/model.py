@@ -63,6 +63,7 @@ def noisy_circuit(
     basis: str = "z",
     schedule: PathLike = "auto",
     detectors: str = "basis",
+    measure: str = "auto",
 ) -> stim.Circuit:
     """The memory circuit that suits `noise`, with that noise. See `circuits.memory_circuit`.
 
@@ -73,5 +74,5 @@ def noisy_circuit(
     """
     model = as_model(noise)
     model.checked_p(p)
-    memory = checked_memory(code, rounds, basis, detectors, model.extraction)
+    memory = checked_memory(code, rounds, basis, detectors, model.extraction, measure)
     return model.apply(memory.circuit(order_of(memory, schedule, model.schedule_rates)), p)

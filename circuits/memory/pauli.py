@@ -12,7 +12,7 @@ from homqec.circuits.schedules.schedule import Schedule
 from homqec.codes.stabilizers import PauliCode
 
 
-class _Round:
+class PauliRound:
     """An ancilla in |+> for each check controls its letters: directly, or by CZ between turns.
 
     A qubit's frame is the letter that has been turned into Z on it, and Z where none is listed.
@@ -28,7 +28,7 @@ class _Round:
                 needs[layer][qubit] = check[qubit] if gate == "cz" else "Z"
         self._gates = [gates[layer] for layer in sorted(gates)]
         self._needs = [needs[layer] for layer in sorted(gates)]
-        self.between = self._frames_for(0, {})
+        self.between, self.depth = self._frames_for(0, {}), len(gates)
 
     def _frames_for(self, layer: int, final: Pauli) -> Pauli:
         frames = dict(final)
@@ -104,24 +104,26 @@ class PauliMemory:
         products = ("*".join(factors(check)) for check in self.checks.values())
         return instruction("MPP", products, perfect)
 
-    def _bracketed(self, ancillas: bool, middle: list[str]) -> list[str]:
-        """Between two perfect rounds, where the observables give the flips in between."""
+    def _bracketed(self, ancillas: bool, middle: list[str], last: list[str]) -> list[str]:
+        """Between two perfect rounds, where the observables give the flips in between. `last` are
+        the detectors of the second.
+        """
         logicals = [
             f"OBSERVABLE_INCLUDE({index}) {' '.join(factors(operator))}"
             for index, operator in enumerate(self.observables)
         ]
         perfect, reset = self._measured_directly(True), instruction("R", range(self.n), True)
         opening = [*self._start(ancillas), *reset, *logicals, *perfect, "TICK"]
-        return [*opening, *middle, *perfect, *self._detectors(self.tracked, 2), *logicals]
+        return [*opening, *middle, *perfect, *last, *logicals]
 
     def without_ancillas(self, rounds: int, faulty: bool) -> list[str]:
         body = [*instruction(f"I[{DATA_NOISE}]", range(self.n)), "TICK"]
         if faulty:
             body += [*self._measured_directly(False), *self._detectors(self.tracked, 2), "TICK"]
-        return self._bracketed(False, repeat(rounds, body))
+        return self._bracketed(False, repeat(rounds, body), self._detectors(self.tracked, 2))
 
     def with_ancillas(self, schedule: Schedule, gate: str, rounds: int) -> list[str]:
-        gates, outside = _Round(self.n, self.checks, schedule, gate), self.product or {}
+        gates, outside = PauliRound(self.n, self.checks, schedule, gate), self.product or {}
 
         def measure(first: bool = False, last: bool = False) -> list[str]:
             lines = gates.lines(*(outside if end else gates.between for end in (first, last)))
@@ -132,7 +134,7 @@ class PauliMemory:
         if rounds > 1:
             lines += repeat(rounds - 2, measure()) + measure(last=True)
         if not self.product:
-            return self._bracketed(True, lines)
+            return self._bracketed(True, lines, self._detectors(self.tracked, 2))
         n, count, data = self.n, len(self.checks), range(self.n)
         readout = [
             self._detector(row, [*(qubit - n for qubit in check), index - count - n])

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import stim
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.algebra.paulis import Pauli
 from homqec.circuits.memory.css import CSSMemory
+from homqec.circuits.memory.gauges import GaugeMemory
 from homqec.circuits.memory.overlapped import OverlappedMemory, Stored
 from homqec.circuits.memory.pauli import PauliMemory
 from homqec.circuits.memory.rounds import AncillaRound
 from homqec.circuits.schedules.timetable import GateSet, Order, Timetable, listed_checks
 from homqec.codes.css import CSSCode
-from homqec.codes.stabilizers import Code
+from homqec.codes.stabilizers import Code, StabilizerCode
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,26 @@ class Memory:
     basis: str
     all_detectors: bool
     extraction: str
+    by_gauges: bool = False
+
+    @property
+    def has_schedule(self) -> bool:
+        return self.extraction in ("cx", "cz") and not self.by_gauges
+
+    def of_gauges(self) -> GaugeMemory:
+        """A stabiliser code's checks are its gauge generators."""
+        code = self.code
+        if isinstance(code, CSSCode):
+            code = StabilizerCode(paulis.of_css(code.hx, code.hz), spec=code.spec)
+        return GaugeMemory(code, self.basis, self.extraction)
 
     def circuit(self, order: Order | None) -> stim.Circuit:
         return stim.Circuit("\n".join(self.lines(order)))
 
     def lines(self, order: Order | None) -> list[str]:
-        """`order` is None where there are no ancillas."""
+        """`order` is None where there is no schedule."""
+        if self.by_gauges:
+            return self.of_gauges().lines(self.rounds)
         code, rounds, faulty = self.code, self.rounds, self.extraction == "direct"
         if isinstance(order, Timetable):
             gates = GateSet.of(code, self.extraction)

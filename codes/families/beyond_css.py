@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2, paulis
+from homqec.codes import color_graphs
 from homqec.codes.css import CSSCode, Frame, Structure
 from homqec.codes.formats import read_generators
 from homqec.codes.registry import as_css, family
@@ -21,7 +22,6 @@ from homqec.codes.stabilizers import (
 )
 from homqec.core.errors import InputError
 from homqec.core.files import locate
-from homqec.core.jit import Array
 
 
 def _is_file(value: Generators) -> bool:
@@ -74,40 +74,6 @@ def xzzx(code: CSSCode | str) -> StabilizerCode:
     return built
 
 
-def _edges(code: CSSCode) -> Array:
-    """Those of the construction, or else the pairs of qubits that two faces share."""
-    if code.structure.edges is not None:
-        return code.structure.edges
-    faces = [set(face) for face in gf2.supports(code.hx)]
-    touching = sparse.triu(code.hx.astype(int) @ code.hx.T, 1).tocoo()
-    shared = (faces[f] & faces[g] for f, g in zip(touching.row, touching.col, strict=True))
-    return np.array([sorted(pair) for pair in shared if len(pair) == 2], dtype=int).reshape(-1, 2)
-
-
-def _rings(code: CSSCode) -> list[list[int]]:
-    """Each face's vertices in order."""
-    refusal = InputError(
-        f"subsystem_color needs a colour code on a closed surface, such as hyperbolic_color(...): "
-        f"equal X and Z checks, with every qubit at the corner of three. {code.spec} is not one."
-    )
-    is_self_dual = code.hx.shape == code.hz.shape and not (code.hx != code.hz).nnz
-    if not is_self_dual or (gf2.column_weights(code.hx) != 3).any():
-        raise refusal
-    neighbours = defaultdict(set)
-    for one, other in _edges(code).tolist():
-        neighbours[one].add(other)
-        neighbours[other].add(one)
-    rings = []
-    for face in map(set, filter(None, gf2.supports(code.hx))):
-        ring = [min(face)]
-        while onward := (neighbours[ring[-1]] & face) - set(ring):
-            ring.append(min(onward))
-        if len(ring) < len(face) or any(len(neighbours[v] & face) != 2 for v in face):
-            raise refusal
-        rings.append(ring)
-    return rings
-
-
 @family
 def subsystem_color(code: CSSCode | str) -> SubsystemCode:
     """Bombin's subsystem form of a colour code: n = 3V, k = 2 - chi, and gauge weight two.
@@ -117,7 +83,13 @@ def subsystem_color(code: CSSCode | str) -> SubsystemCode:
     """
     parent = as_css(code, "subsystem_color")
     require_qubits(f"subsystem_color({parent.spec})", n := 3 * parent.n)
-    rings, used = _rings(parent), [0] * parent.n
+    if (rings := color_graphs.rings(parent)) is None:
+        raise InputError(
+            "subsystem_color needs a colour code on a closed surface, such as "
+            "hyperbolic_color(...): equal X and Z checks, with every qubit at the corner of three. "
+            f"{parent.spec} is not one."
+        )
+    used = [0] * parent.n
     gauges = [
         {3 * vertex + corner: "Z", 3 * vertex + (corner + 1) % 3: "Z"}
         for vertex in range(parent.n)
@@ -141,6 +113,6 @@ def subsystem_color(code: CSSCode | str) -> SubsystemCode:
     )
     stabilizers = sparse.vstack([centre(rows[own], rows) for own in local], format="csr")
     built = SubsystemCode(rows, stabilizers=stabilizers)
-    if tiling := parent.structure.tiling:
+    if (tiling := parent.structure.tiling) and parent.structure.parts == 1:
         built.structure = Structure(tiling=(*tiling[:2], "subsystem"))
     return built

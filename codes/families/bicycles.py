@@ -7,7 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2
-from homqec.codes.css import CSSCode, Structure, require_entries, require_size, structured
+from homqec.algebra.finite_groups import AbelianGroup
+from homqec.codes.css import CSSCode, Structure, require_size, structured
+from homqec.codes.families.two_block import over_group
 from homqec.codes.formats import base_matrices
 from homqec.codes.formats.base_matrices import BaseMatrix
 from homqec.codes.registry import family
@@ -16,43 +18,16 @@ from homqec.codes.spelling.polynomials import Polynomial
 from homqec.core.errors import InputError, choice, flag, integer
 from homqec.core.jit import Array
 
-# The layers of Bravyi et al., for a check's three qubits on the left and then on the right.
-_X_LAYERS, _Z_LAYERS = (5, 1, 6, 3, 2, 4), (2, 3, 4, 0, 5, 1)
 
-
-def _shift(term: tuple[int, int], orders: tuple[int, int], sign: int = 1) -> Array:
-    """The column of the one in each row of a monomial's matrix, or of its transpose."""
+def _shift(term: tuple[int, int], orders: tuple[int, int]) -> Array:
+    """The column of the one in each row of a monomial's matrix."""
     x, y = np.divmod(np.arange(orders[0] * orders[1]), orders[1])
-    return np.asarray(
-        (x + sign * term[0]) % orders[0] * orders[1] + (y + sign * term[1]) % orders[1]
-    )
+    return np.asarray((x + term[0]) % orders[0] * orders[1] + (y + term[1]) % orders[1])
 
 
 def _bicycle(a: Polynomial, b: Polynomial, orders: tuple[int, int]) -> CSSCode:
-    size = orders[0] * orders[1]
-    if not (a and b):
-        raise InputError("A polynomial is zero, once equal terms have cancelled.")
-    require_entries("The code", 2 * size * (len(a) + len(b)))
-    # However they were written, the terms come in the order of the paper's table.
-    first, second = sorted(a, key=lambda term: term[::-1]), sorted(b)
-    x_checks, z_checks = (
-        np.transpose(
-            [_shift(term, orders, sign) for term in left]
-            + [size + _shift(term, orders, sign) for term in right]
-        ).tolist()
-        for left, right, sign in ((first, second, 1), (second, first, -1))
-    )
-    shifts = (_shift(term, orders) for term in ((1, 0), (0, 1)))
-    layers = (
-        [dict(zip(check, _X_LAYERS, strict=False)) for check in x_checks],
-        [dict(zip(check, _Z_LAYERS, strict=False)) for check in z_checks],
-    )
-    structure = Structure(
-        symmetries=tuple(np.append(shift, size + shift) for shift in shifts),
-        layers=layers if len(a) == len(b) == 3 else None,
-    )
-    hx, hz = (gf2.from_supports(checks, 2 * size) for checks in (x_checks, z_checks))
-    return structured(CSSCode(hx, hz), structure)
+    first, second = ([x * orders[1] + y for x, y in own] for own in (a, b))
+    return over_group(AbelianGroup([[orders[0], 0], [0, orders[1]]]), first, second)
 
 
 @family

@@ -82,6 +82,7 @@ class Threshold:
     pseudo_thresholds: tuple[PseudoThreshold, ...]
     suppression: tuple[Suppression, ...]
     rounds: str | None
+    measured: str | None = None  # "gauges" or "stabilizers".
     family: str
     grouping: str
     left_out: tuple[str, ...] = ()  # The sizes that the estimate does not use.

@@ -12,6 +12,7 @@ from homqec.core.jit import Array
 from homqec.experiments.analysis.families import gathered
 from homqec.experiments.analysis.measurements import Measurement, Rates, column
 from homqec.experiments.analysis.rates import Counts
+from homqec.experiments.analysis.sizes import linear_sizes
 from homqec.experiments.plan.labels import FROM_FILE, Label
 from homqec.experiments.store.batch import Flips
 from homqec.experiments.store.gap_counts import GapCounts
@@ -28,6 +29,7 @@ class Series:
     """The points of one code under one decoder, by rising p."""
 
     points: tuple[Measurement, ...]
+    size: float = 0  # The distance or what stands for it, or 0 if it is not known.
 
     @property
     def key(self) -> str:
@@ -40,11 +42,6 @@ class Series:
     @property
     def decoder(self) -> str:
         return self.points[-1].total.decoder
-
-    @property
-    def size(self) -> float:
-        """The distance, or 0 if it is not known."""
-        return self.label.d or 0
 
     @property
     def name(self) -> str:
@@ -186,6 +183,7 @@ def groups(points: Iterable[Measurement], add_up: bool = False) -> Iterator[Grou
         by_curve = gathered(
             sorted(map(_added_up, places), key=_strength), lambda point: point.curve
         )
-        curves = [Series(tuple(own)) for own in by_curve]
+        sizes = linear_sizes([own[-1].label for own in by_curve])
+        curves = [Series(tuple(own), size) for own, size in zip(by_curve, sizes, strict=True)]
         curves.sort(key=lambda curve: (curve.size, curve.label.n or 0, curve.key))
         yield Group(group[0].group, tuple(curves), omissions)

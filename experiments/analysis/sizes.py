@@ -1,6 +1,7 @@
 """Which sizes have something to say about a threshold."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from typing import Protocol, TypeVar
 
@@ -22,9 +23,27 @@ _SATURATED = 0.45  # One observable fails at most half the time.
 _THIN = 0.1  # Of the shots that the other sizes have at a point.
 
 
+def are_subdivisions(codes: Sequence[Label]) -> bool:
+    """Whether all are tilings of one surface, so that their size is known without a distance."""
+    parents = {
+        re.sub(r"^subdivide\(code=(.*), parts=\d+\)$", r"\1", str(own.code)) for own in codes
+    }
+    return (
+        len(parents) == 1 and len({own.code for own in codes}) > 1 and all(own.n for own in codes)
+    )
+
+
+def linear_sizes(codes: Sequence[Label]) -> list[float]:
+    """The distances; or where subdivisions have only bounds, the smallest's times their parts."""
+    if all(own.exact for own in codes) or not are_subdivisions(codes):
+        return [own.d or 0 for own in codes]
+    least = min(codes, key=lambda own: own.n or 0)
+    return [round((least.d or 0) * ((own.n or 0) / (least.n or 1)) ** 0.5, 6) for own in codes]
+
+
 def obstacle_to_scaling(codes: Sequence[Label]) -> str | None:
     """Why these codes are not one system at several sizes, or None if they are."""
-    if not all(code.exact for code in codes):
+    if not all(code.exact for code in codes) and not are_subdivisions(codes):
         return "some distances are only bounds"
     if len({code.k for code in codes}) > 1:
         return "k changes with size"

@@ -95,6 +95,7 @@ def analyse(group: Group) -> Finding:
         basis=group.label.basis,
         schedule=group.label.schedule,
         rounds=_rounds_rule(group.curves),
+        measured=group.label.what_is_measured,
         family=group.curves[0].points[0].family,
         grouping=group.curves[0].points[0].grouping,
         crossings=tuple(itertools.starmap(_pair_crossing, pairs)),

@@ -78,6 +78,7 @@ class Sweep(BaseModel):
     rounds: Annotated[Any, BeforeValidator(_whole)] = "d"
     schedule: Annotated[str, BeforeValidator(_word_or_file)] = "auto"
     detectors: _Word = "auto"
+    measure: _Word = "auto"
     max_shots: _Count | None = None
     max_errors: _Count | None = None
     rare: list[float] | bool = False
@@ -169,10 +170,10 @@ def _check_sweeps(config: Config) -> None:
         if sweep.postselect and sweep.rare:
             raise InputError(f"sweep {index} has rare, which cannot discard shots, and postselect.")
         if sweep.circuits:
-            built = {"codes", "noise", "p", "basis", "rounds", "schedule", "detectors", "rare"}
-            if clash := sorted(
-                (built - {"rare"} if sweep.rare is True else built) & sweep.model_fields_set
-            ):
+            built = {"codes", "noise", "p", "basis", "rounds", "schedule", "detectors", "measure"}
+            if sweep.rare is not True:
+                built.add("rare")
+            if clash := sorted(built & sweep.model_fields_set):
                 raise InputError(
                     f"sweep {index} has ready-made circuits, so leave out {', '.join(clash)}."
                 )

@@ -9,7 +9,13 @@ import stim
 
 from homqec import decoders
 from homqec.algebra import gf2, paulis
-from homqec.circuits.memory.experiment import BASES, DETECTOR_SETS, checked_memory
+from homqec.circuits.memory.experiment import (
+    BASES,
+    DETECTOR_SETS,
+    MEASURED,
+    checked_memory,
+    order_of,
+)
 from homqec.circuits.memory.selection import require_schedule, schedule_id
 from homqec.circuits.schedules.files import schedule_text
 from homqec.circuits.schedules.timetable import Order
@@ -31,7 +37,7 @@ from homqec.experiments.plan.choices import (
 from homqec.experiments.plan.config import Sweep
 from homqec.experiments.plan.labels import Label, StoredPoint
 from homqec.experiments.plan.points import Point, decoders_of, distinct, postselection, strong_id
-from homqec.experiments.plan.recorded_circuits import orders_of
+from homqec.experiments.plan.recorded_circuits import as_recorded, orders_of
 from homqec.noise.heralds import own_detectors
 from homqec.noise.model import NoiseModel, as_model
 
@@ -100,7 +106,9 @@ class _Experiment:
     ) -> None:
         distance = reproducible_distance(code)
         self.code, self.order, self.noise, self.distance = code, order, noise, distance.upper
-        memory = checked_memory(code, sweep.rounds, sweep.basis, layout.detectors, noise.extraction)
+        settings = sweep.rounds, sweep.basis, layout.detectors, noise.extraction, sweep.measure
+        memory = checked_memory(code, *settings)
+        by_gauges = memory.by_gauges and code.gauge
         self.noiseless = memory.circuit(order)
         if sweep.postselect is True and code.structure.face_colors is not None:
             raise InputError("A colour code's fourth coordinate is its colour; list the detectors.")
@@ -112,7 +120,7 @@ class _Experiment:
             k=code.k,
             d=distance.upper,
             d_lower=distance.lower,
-            weight=largest_check_weight(code),
+            weight=largest_check_weight(code, bool(by_gauges)),
             qubits=self.noiseless.num_qubits,
             noise=noise.spec,
             rounds=memory.rounds,
@@ -122,6 +130,7 @@ class _Experiment:
             schedule_id=schedule_id(code, layout.schedule, order) if order else None,
             detectors=layout.detectors,
             postselect=rule,
+            measured="gauges" if by_gauges else None,
             counts_gaps=sweep.gaps,
         )
 
@@ -230,6 +239,7 @@ def curves_of(
     `before_searching` is called after the quick refusals, and before any distance is needed.
     """
     choice("basis", sweep.basis, BASES)
+    choice("measure", sweep.measure, MEASURED)
     require_schedule(sweep.schedule)
     choice("detectors", sweep.detectors, ("auto", *DETECTOR_SETS))
     noise = as_model(sweep.noise)
@@ -237,10 +247,16 @@ def curves_of(
     trial_p = max(map(noise.checked_p, listed), default=noise.max_p / 100)
     requested = decoders_of(sweep)
     codes = distinct("code", [as_code(code) for code in sweep.codes or []])
-    has_gates = noise.extraction in ("cx", "cz")
+    sweep = as_recorded(sweep, codes, noise, stored)
+    has_gates = noise.extraction in ("cx", "cz", "pairs")
+    scheduled = {}
     for code, decoder in itertools.product(codes if has_gates else (), requested):
         # These refusals would otherwise wait for the search of every code's circuit.
-        checked_memory(code, 1, sweep.basis, "all", noise.extraction)
+        memory = checked_memory(code, 1, sweep.basis, "all", noise.extraction, sweep.measure)
+        if memory.has_schedule:
+            scheduled[code.spec] = code
+        else:
+            order_of(memory, sweep.schedule, None)
         has_both = _layout(sweep, code, noise, decoder).detectors == "all"
         is_graphlike(code, "XZ" if has_both else sweep.basis.upper(), innermost(decoder))
     before_searching()
@@ -248,7 +264,7 @@ def curves_of(
         raise InputError(
             'p = "auto" looks for a crossing, so it needs codes of two distances or more.'
         )
-    orders = orders_of(sweep, codes, noise, stored) if has_gates else {}
+    orders = orders_of(sweep, list(scheduled.values()), noise, stored)
     planner = _Planner(sweep, noise, trial_p, stored, requested, orders)
     ladders: list[list[Curve]] = [[] for _ in requested]
     for own in zip(*(planner.settle(codes, decoder) for decoder in requested), strict=True):

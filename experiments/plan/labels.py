@@ -56,6 +56,7 @@ class Label:
     rounds_rule: str | None = None
     auto: bool = False
     postselect: str | None = None
+    measured: str | None = None  # "gauges", where a subsystem code's stabilisers come from those.
     counts_gaps: bool = False
     requested_decoder: str | None = None  # Where the model settled a decoder other than `auto`.
     replaced_decoder: str | None = None  # Whose rows of this code are not to be analysed.
@@ -66,7 +67,7 @@ class Label:
     @staticmethod
     def from_json(metadata: object) -> "Label":
         known: Mapping[str, object] = metadata if isinstance(metadata, Mapping) else {}
-        texts = (*TEXT_KEYS, "rounds_rule", "postselect", *_NOTES, "schedule_id")
+        texts = (*TEXT_KEYS, "rounds_rule", "postselect", *_NOTES, "schedule_id", "measured")
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
         values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
@@ -77,7 +78,8 @@ class Label:
     def to_json(self) -> dict[str, object]:
         """A point's `strong_id` hashes most of this, so a key is left out where it is not used."""
         keys = _KEYS_OF_FILES if self.noise == FROM_FILE else _KEYS_OF_CODES
-        keys += tuple(key for key in (*KEYS_OF_SAMPLING, "schedule_id") if getattr(self, key))
+        optional = *KEYS_OF_SAMPLING, "schedule_id", "measured"
+        keys += tuple(key for key in optional if getattr(self, key))
         return {
             "format": NEWEST_FORMAT,
             **{key: getattr(self, key) for key in keys},
@@ -96,6 +98,11 @@ class Label:
     def is_settled(self) -> bool:
         """Whether the decoder was left to the model."""
         return self.auto or self.requested_decoder is not None
+
+    @property
+    def what_is_measured(self) -> str | None:
+        """Not known of ready-made circuits, or of other people's rows."""
+        return self.measured or ("stabilizers" if self.rounds_rule else None)
 
     @property
     def has_timetable(self) -> bool:
@@ -117,7 +124,7 @@ class Label:
         """Equal for the points of a run that one threshold is taken from. rare.json stores it."""
         settings = self.sweep, self.noise, self.basis, self.schedule, self.detectors
         rules = self.rounds_rule, self.requested_decoder or ("auto" if self.auto else decoder)
-        return json.dumps([*settings, *rules, *filter(None, [self.postselect])])
+        return json.dumps([*settings, *rules, *filter(None, [self.postselect, self.measured])])
 
 
 class StoredPoint(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from homqec.circuits.memory.experiment import checked_memory
 from homqec.circuits.memory.selection import SEARCHED, order_for, schedule_id
 from homqec.circuits.schedules.timetable import Order, Timetable
 from homqec.codes.stabilizers import Code
@@ -55,3 +56,24 @@ def orders_of(
         return {code.spec: orders.named(code, "lockstep") for code in codes}
     resumed = {code.spec: orders.resumed(code, latest[code.spec]) for code in recorded}
     return {c.spec: resumed.get(c.spec) or orders.named(c, sweep.schedule) for c in codes}
+
+
+def as_recorded(
+    sweep: Sweep, codes: Sequence[Code], noise: NoiseModel, stored: Sequence[StoredPoint]
+) -> Sweep:
+    """A sweep that measured its subsystem codes' stabilisers goes on so, also with new codes."""
+    if sweep.measure != "auto" or noise.extraction != "direct":
+        return sweep
+    own = {code.spec: code for code in codes if code.gauge}
+    rows = [r.label for r in stored if r.label.code in own and r.label.noise == noise.spec]
+    if not rows or any(label.measured for label in rows):
+        return sweep
+    recorded = (own[spec] for spec in {str(label.code) for label in rows})
+    if not any(checked_memory(code, 1, "z", "all", "direct").by_gauges for code in recorded):
+        return sweep
+    warnings.warn(
+        f"Sweep {sweep.name!r} carries on measuring the stabilisers of its subsystem codes, as it "
+        'recorded. For their gauge generators, give measure = "gauges" or rename the sweep.',
+        stacklevel=2,
+    )
+    return sweep.model_copy(update={"measure": "stabilizers"})

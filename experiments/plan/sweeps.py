@@ -72,7 +72,7 @@ def _plan(
 def _setting(label: Label) -> tuple[object, ...]:
     if label.noise == FROM_FILE:  # The rest are labels, which change nothing.
         return (label.code,)
-    return label.code, label.noise, label.basis, label.rounds, label.schedule
+    return label.code, label.noise, label.basis, label.rounds, label.schedule, label.measured
 
 
 def _warn_of_new_schedules(plan: Plan, stored: Sequence[StoredPoint]) -> None:

@@ -32,7 +32,10 @@ _METHOD_MARKS = {STRATA: "+", CYCLES: "*", SPLITTING: "1"}
 def setting(group: Group) -> str:
     basis = group.label.basis and f"basis {group.label.basis}"
     schedule = group.label.schedule and f"{group.label.schedule} schedule"
-    words = filter(None, (group.label.noise, basis, schedule, short_decoder(group.decoder)))
+    gauges = group.label.measured and "gauge measurements"
+    words = filter(
+        None, (group.label.noise, basis, schedule or gauges, short_decoder(group.decoder))
+    )
     return ", ".join(words)
 
 

@@ -24,7 +24,8 @@ _THRESHOLD_COLUMNS = "sweep", "noise", "rounds", "basis", "decoder", "estimate [
 def _threshold_rows(finding: Finding, rare: Overlays) -> str:
     """Its numbers, and under them its caveats, which so have the table's whole width."""
     e = finding.threshold
-    settings = e.noise or "", e.rounds or "", e.basis or "", short_decoder(e.decoder)
+    noise = f"{e.noise}, on gauge measurements" if e.measured == "gauges" else e.noise
+    settings = noise or "", e.rounds or "", e.basis or "", short_decoder(e.decoder)
     texts = e.title, *settings, e.text, e.verdict
     contents = f'<a href="#{anchor(3, e.title)}">{escape(e.title)}</a>', *map(escape, texts[1:])
     cells = "".join(

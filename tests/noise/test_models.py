@@ -46,8 +46,9 @@ def test_noise_applies_to_stims_own_circuits():
 @pytest.mark.parametrize(
     ("model", "text", "message"),
     [
-        ("sd6", "MPP X0*X1", "no rule for 'MPP"),
-        ("sd6", "MZZ 0 1", "no rule for 'MZZ"),
+        ("sd6", "SPP X0*X1", "no rule for 'SPP"),
+        ("em3", "MPP X0*X1*X2", "no rule for 'MPP"),
+        ("em3", "CZ 0 1", "measurement of a pair"),
         ("si1000", "CX 0 1", "custom"),
         ("bit_flip", "H 0", "circuit-level"),
     ],

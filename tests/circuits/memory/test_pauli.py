@@ -54,15 +54,16 @@ def test_the_five_qubit_code_fails_at_its_exact_rate():
     assert rate == pytest.approx(1 - right, abs=0.004)
 
 
-def test_subsystem_codes_run_but_not_at_circuit_level():
+def test_a_subsystem_codes_stabilisers_can_be_measured_without_gates():
     code = codes.subsystem(bacon_shor(3))
     sweep = {"codes": [code], "noise": "bit_flip", "p": 0.05}
     line = (1 - 0.9**3) / 2
     (rate,) = run(sweep=sweep, max_shots=40_000).rate
     assert rate == pytest.approx(3 * line**2 - 2 * line**3, abs=0.004)
-    assert circuits.fault_distance(noise.noisy_circuit(code, "phenomenological", 0.01)).lower == 3
-    with pytest.raises(InputError, match=r"subsystem code.*no circuit-level noise"):
-        noise.noisy_circuit(code, "sd6", 0.001)
+    direct = noise.noisy_circuit(code, "phenomenological", 0.01, measure="stabilizers")
+    assert (circuits.fault_distance(direct).lower, direct.num_measurements) == (3, 5 * 4)
+    with pytest.raises(InputError, match="through its gauge generators"):
+        noise.noisy_circuit(code, "sd6", 0.001, measure="stabilizers")
 
 
 def test_the_bicycle_circuit_is_the_papers():
