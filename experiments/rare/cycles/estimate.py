@@ -26,8 +26,8 @@ _DRAWS, _DRAWS_IF_LARGE, _LARGE = (16, 48, 192), (64, 192), 10_000
 _ENOUGH = 0.05  # The share of the cycles' weight that the second half may add.
 _SHARES = 4  # Tasks for the lone faults, and for direct sampling.
 _FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS = 8, 64, 768
-_FEWEST_DIRECT, _DIRECT_FAILURES = 5, 60
-_FIRST_CANDIDATES, _MOST_CANDIDATES = 400_000, 900_000  # Matching may have twice the second.
+_FEWEST_DIRECT, _FAILURES_PER_CORE = 5, 3
+_CANDIDATES, _CANDIDATES_IF_MATCHING = (160_000, 600_000), (320_000, 1_800_000)  # First, and most.
 _QUICK = 800  # Shots in a batch.
 _LEAST_BUDGET = 4_000  # Beside a shot for each fault.
 
@@ -49,18 +49,19 @@ class _Allowance:
     def of(job: Job, shots: int | None) -> "_Allowance":
         batch = job.largest_batch
         climb, each = int(np.clip(batch, 256, 16_384)), candidates(job)
-        first, most = _FIRST_CANDIDATES // each, (1 + job.decompose) * _MOST_CANDIDATES // each
-        cores = int(np.clip(batch // 48, 12, 48))
-        direct = climb * (10 if batch >= _QUICK else 4)
+        first, most = (
+            n // each for n in (_CANDIDATES_IF_MATCHING if job.decompose else _CANDIDATES)
+        )
+        direct, cores = climb * (10 if batch >= _QUICK else 3), int(np.clip(batch // 64, 8, 48))
         if shots is None:
-            return _Allowance(climb, direct, cores, first // 28, 2, first // 12, first, most)
+            return _Allowance(climb, direct, cores, first // 20, 2, first // 10, first, most)
         return _Allowance(
             int(np.clip(shots // 64, 64, climb)),
             min(shots // 5, direct),
             int(np.clip(shots // 1_000, _SHARES, cores)),
-            min(shots // 12, first // 28),
+            min(shots // 12, first // 20),
             min(shots // 6_000, 2),
-            min(shots // 16, first // 12),
+            min(shots // 16, first // 10),
             first,
             shots,
         )
@@ -140,7 +141,11 @@ class _Stages:
     def compare(self, tuning: Tuning, allowance: _Allowance) -> Comparison:
         work = partial(direct.climb, self._job, allowance.climb)
         (top,) = self._run("turning the noise up", direct.Climbed, work)
-        shots = min(allowance.direct, _DIRECT_FAILURES / top.rate) if top.rate else 0
+        shots = (
+            min(allowance.direct, _FAILURES_PER_CORE * allowance.cores / top.rate)
+            if top.rate
+            else 0
+        )
         shares = max(int(shots) // _SHARES, 1), allowance.cores // _SHARES
         self.decoded += top.decoded
         for factor in (top.factor, top.next_factor):  # The climb may have stopped early by luck.
@@ -193,7 +198,7 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
         found, spent = _estimate(unknown, samples, size.observables), wanted
         # Heavy weights are rare, so a small sample must be all the more even to be believed.
         if looseness(found) > PRECISION * min(spent / allowance.first, 1) ** 0.5:
-            wanted = min(2 * spent if spent < allowance.first else spent * 3 // 2, most)
+            wanted = min(2 * spent if 2 * spent <= allowance.first else spent * 3 // 2, most)
     if not found.rate:
         reason = "No shot with half of a light cycle was seen to fail."
         return replace(unknown, status="no_failures", reason=reason, shots=stages.decoded)

@@ -14,7 +14,7 @@ from homqec.experiments.rare.landscape import Landscape, landscape_of
 GROUPS = 4  # Independent estimates from a task.
 
 # Candidates for each shot that is decoded. A slow decoder has small batches, and is worth more.
-_FEWEST, _MOST, _CANDIDATES_PER_BATCH = 4, 18, 20_000
+_FEWEST, _MOST, _CANDIDATES_PER_BATCH = 4, 10, 12_000
 _OVERFLOW = 48  # Times the cycles that a group is expected to keep.
 
 
@@ -61,7 +61,9 @@ def _with_cycles(
     drawn = mixture.shots(cycles, survivors, wanted, random)
     flips = land.flips(drawn.sets)
     failed = np.flatnonzero(flips * (lone.held(drawn.sets) == 0) if lone else flips)
-    heavy, which = mixture.heaviest(drawn[failed], cycles, random)
+    heavy, which = drawn[failed], np.arange(len(failed))
+    if each == _FEWEST:  # Weighing then costs more than decoding.
+        heavy, which = mixture.heaviest(heavy, cycles, random)
     own = cycles[heavy.chosen]
     logs = mixture.weights(heavy.sets, own, random) + heavy.log_weights + mixture.log_library
     weights = np.exp(logs) * tuning.stride / starts
