@@ -42,8 +42,8 @@ class ReweighedEnsemble(ShotSolver):
             self._solver = RegionalSolver(parts, effort, np.ones(len(parts.weights), bool), False)
         else:
             self._solver = WholeSolver(parts, effort, model.observables.nnz > 0)
-        self._usual = model.probabilities
-        self._build_gaps = partial(GapSearch, parts, sides, self._solver, effort)
+        self._usual, count = model.probabilities, model.observables.shape[0]
+        self._build_gaps = partial(GapSearch, parts, sides, self._solver, effort, count)
         errors = gf2.identity(len(model.probabilities))
         self._entry_errors = sparse.vstack([errors, sides.recipes[::-1]], format="csr")
         # Compile now, so that no batch's time includes it.

@@ -48,7 +48,8 @@ class Search:
             self._solver = RegionalSolver(parts, effort, matters, width <= _NARROW_ROUND)
         else:
             self._solver = WholeSolver(parts, effort, model.observables.nnz > 0)
-        self._gaps = cache(partial(GapSearch, parts, sides, self._solver, effort))
+        count = model.observables.shape[0]
+        self._gaps = cache(partial(GapSearch, parts, sides, self._solver, effort, count))
         errors = gf2.identity(len(model.probabilities))
         self._entry_errors = sparse.vstack([errors, sides.recipes[::-1]], format="csr")
         self._flips = model.observables.T.tocsr()

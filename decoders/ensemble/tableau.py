@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from homqec.algebra import gf2
-from homqec.core.jit import ONE, ZERO, Array, bit, helper, lowest_bit, signed
+from homqec.core.jit import ONE, ZERO, Array, bit, helper, inline, lowest_bit, signed
 from homqec.core.records import Record
 from homqec.decoders.ensemble.parts import TYPICAL_COST, Parts
 from homqec.decoders.ensemble.propagation import JITTER, SEED, Beliefs
@@ -225,6 +225,14 @@ def _exchange(work: Tableau, costs: Array, move: int) -> None:
     changes[freed] = -costs[work.pivots[freed]]
 
 
+@inline
+def move_cost(work: Tableau, costs: Array, move: int) -> int:
+    total = v.splat(0)
+    for word in range(np.uint64(len(work.open_checks))):
+        total = v.add_selected(total, work.changes, word, work.moves[move, word])
+    return int(v.lane_sum(total) + costs[np.uint32(work.dependents[move])])
+
+
 @helper
 def improve(work: Tableau, costs: Array, barred: np.uint64) -> tuple[int, int]:
     """Take moves while any lowers the cost, where no cost is negative, but none to that label.
@@ -241,10 +249,7 @@ def improve(work: Tableau, costs: Array, barred: np.uint64) -> tuple[int, int]:
         for move in range(np.uint64(work.move_count[0])):
             if work.solution[0, words] ^ moves[move, words] == barred:
                 continue
-            total = v.splat(0)
-            for word in range(np.uint64(words)):
-                total = v.add_selected(total, changes, word, moves[move, word])
-            cost = v.lane_sum(total) + costs[np.uint32(work.dependents[move])]
+            cost = move_cost(work, costs, move)
             if cost < 0:
                 _exchange(work, costs, signed(move))
                 moved, rival, rival_cost = True, -1, 1 << 30

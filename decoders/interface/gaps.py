@@ -61,9 +61,17 @@ def slope_of(distance: float, weight: float, branching: float, straight: float) 
     """
     entropy = np.clip(_ENTROPY_PER_STEP * (distance - straight), 0, _MOST_ENTROPY)
     entropy *= np.log2(np.clip(branching, 1, 2))
-    return max(1 - float(entropy) * distance / weight, _LEAST_SLOPE) if 0 < weight < np.inf else 1
+    return max(1 - float(entropy) * distance / weight, _LEAST_SLOPE) if 0 < weight < np.inf else 1.0
 
 
-def gaps_from(margins: Array, slope: float) -> Array:
-    """From how much heavier each rival class's lightest solution is, in nats: (shots, rivals)."""
-    return np.asarray(-np.logaddexp.reduce(-slope * margins, axis=1))
+def gaps_from(margins: Array, slope: float, elsewhere: Array, observables: int) -> Array:
+    """From how much heavier each rival class's lightest solution is, in nats: (shots, rivals).
+
+    `elsewhere` are the odds of the rivals that share no error with the nearest, of whatever class.
+    A long memory has many. Flips cancel, so no number of them makes an answer worse than a guess.
+    """
+    logs = -slope * margins
+    with np.errstate(divide="ignore"):
+        by_place = np.logaddexp(logs.max(axis=1), np.log(elsewhere))
+    guess = np.log(2.0 ** min(max(observables, 1), 64) - 1)
+    return np.asarray(-np.maximum(np.logaddexp.reduce(logs, axis=1), by_place.clip(max=guess)))

@@ -12,8 +12,7 @@ from homqec.decoders.interface.model import ErrorModel, weights_of
 from homqec.decoders.matching.rivals import RIVALS, Graph, Paths, find_margins, lightest_loop
 
 _LEAST_WEIGHT = 1e-4  # The sign of a weight says whether the edge is matched.
-_STRAIGHT, _STRAIGHT_IF_CORRELATED = 3.3, 5.5
-_IF_NEGATIVE = 1.0  # In nats. About a quarter of such shots fail.
+_STRAIGHT, _STRAIGHT_IF_CORRELATED = 5, 8
 
 
 def _ends(model: ErrorModel) -> Array:
@@ -84,6 +83,7 @@ class Gaps:
             is_looped,
         )
         self._paths = Paths.of(nodes + 1, len(order))
+        self._slope, self._observables = 1.0, model.observables.shape[0]
         distance = self._lightest(np.full(len(ends), 1 / (1 + np.e)))
         straight = _STRAIGHT_IF_CORRELATED if is_correlated else _STRAIGHT
         branching = (len(ends) - len(np.unique(piece))) / nodes
@@ -92,7 +92,7 @@ class Gaps:
     def _lightest(self, chances: Array) -> float:
         """The weight of the lightest logical error."""
         self.price(chances, None)
-        found = float(self.margins(sparse.csr_matrix((1, len(chances)))).min())
+        found = float(self.rivals(sparse.csr_matrix((1, len(chances))))[0].min())
         return self._loop if self._loop < np.inf else found
 
     def price(self, chances: Array, together: sparse.csr_matrix | None) -> None:
@@ -107,13 +107,13 @@ class Gaps:
         )
         self._loop = lightest_loop(self._graph, self._paths)
 
-    def margins(self, matchings: gf2.Matrix) -> Array:
-        """In nats, for a row of edges from each shot."""
-        margins = np.zeros((matchings.shape[0], RIVALS))
+    def rivals(self, matchings: gf2.Matrix) -> tuple[Array, Array]:
+        """For a row of edges from each shot: margins in nats, and the odds of rivals elsewhere."""
+        found = np.zeros((matchings.shape[0], RIVALS + 1))
         starts, edges = matchings.indptr.astype(np.int64), matchings.indices.astype(np.int32)
-        find_margins(self._graph, self._paths, self._loop, starts, edges, margins)
-        # A rival can seem lighter where a partner that is spent already makes an edge cheap.
-        return np.where(margins < -0.01, _IF_NEGATIVE, margins.clip(0))
+        find_margins(self._graph, self._paths, self._loop, self._slope, starts, edges, found)
+        return found[:, :RIVALS], found[:, RIVALS]
 
     def __call__(self, matchings: gf2.Matrix) -> Array:
-        return gaps_from(self.margins(matchings), self._slope)
+        margins, elsewhere = self.rivals(matchings)
+        return gaps_from(margins, self._slope, elsewhere, self._observables)

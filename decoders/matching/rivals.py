@@ -19,6 +19,7 @@ _CEILING, _SHARE = 16.0, 0.45
 _PROBES = 16  # Edges through which the lightest logical error is sought.
 _PATIENCE = 64  # Visits for each slot.
 _STEP = 1e-6
+_IF_NEGATIVE = 1.0  # In nats. About a quarter of such shots fail.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,7 @@ class Paths(Record):
     limits: Array  # What a total may reach, and its share of the length.
     margins: Array  # (RIVALS,)
     rival_labels: Array
+    through: Array  # (edges, 2): the least margin of a rival that has it, and its matched edges
 
     @staticmethod
     def of(nodes: int, arcs: int) -> "Paths":
@@ -81,6 +83,7 @@ class Paths(Record):
             np.zeros(2),
             np.zeros(RIVALS),
             np.zeros(RIVALS, dtype=np.uint64),
+            np.full((arcs // 2, 2), np.inf),
         )
 
 
@@ -98,6 +101,34 @@ def _note_rival(paths: Paths, total: float, label: np.uint64) -> None:
             slot = other
     if total < paths.margins[slot]:
         paths.margins[slot], paths.rival_labels[slot] = total, label
+
+
+@helper
+def _note_edges(paths: Paths, total: float, last: int) -> None:
+    count, entry = 0, last
+    while entry >= 0:
+        count, entry = count + 1, paths.history[entry, 1]
+    while last >= 0:
+        edge, last = paths.history[last, 0], paths.history[last, 1]
+        if total < paths.through[edge, 0]:
+            paths.through[edge, 0], paths.through[edge, 1] = total, count
+
+
+@inline
+def _believable(margin: float) -> float:
+    """A rival can seem lighter where a partner that is spent already makes an edge cheap."""
+    return _IF_NEGATIVE if margin < -0.01 else max(margin, 0.0)
+
+
+@helper
+def _elsewhere(paths: Paths, edges: Array, slope: float) -> float:
+    """Each matched edge has a share of its nearest rival. Leaves them without any."""
+    total = most = 0.0
+    for edge in edges:
+        odds = np.exp(-slope * _believable(paths.through[edge, 0]))
+        total, most = total + odds / paths.through[edge, 1], max(most, odds)
+        paths.through[edge, 0] = np.inf
+    return max(total - most, 0)
 
 
 @inline
@@ -159,6 +190,7 @@ def _arrive(
     if node == goal:
         if label != ZERO:
             _note_rival(paths, total, label)
+            _note_edges(paths, total, last)
     elif node != len(graph.starts) - 2:
         slot = _offer(graph, paths, node, total, length, label)
         if slot >= 0:
@@ -294,9 +326,15 @@ def lightest_loop(graph: Graph, paths: Paths) -> float:
 
 @kernel
 def find_margins(
-    graph: Graph, paths: Paths, loop: float, starts: Array, matched: Array, found: Array
+    graph: Graph,
+    paths: Paths,
+    loop: float,
+    slope: float,
+    starts: Array,
+    matched: Array,
+    found: Array,
 ) -> None:
-    """From each shot's edges, as compressed rows, to its RIVALS margins."""
+    """From each shot's edges, as compressed rows, to RIVALS margins and the odds elsewhere."""
     boundary, ceiling = len(graph.starts) - 2, min(loop, max(_CEILING, _SHARE * loop))
     for shot in range(len(found)):
         edges = matched[starts[shot] : starts[shot + 1]]
@@ -321,5 +359,6 @@ def find_margins(
             _forget_rivals(paths)
             _note_rival(paths, ceiling, ZERO)
         for slot in range(RIVALS):
-            found[shot, slot] = paths.margins[slot]
+            found[shot, slot] = _believable(paths.margins[slot])
+        found[shot, RIVALS] = _elsewhere(paths, edges, slope)
         _leave(graph, paths, edges)

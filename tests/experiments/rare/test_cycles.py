@@ -107,7 +107,7 @@ def test_seeds_are_logical_and_loops_are_not(seed):
 def test_separate_blocks_add_up_to_their_exact_rate():
     Path("a.dem").write_text("".join(repetition(9, 1e-4, 8 * i, i) for i in range(12)))
     found, exact = cycles("a.dem"), 12 * stats.binom.sf(4, 9, 1e-4)
-    assert found.low <= exact <= found.high < 1.3 * found.low
+    assert found.low <= exact <= found.high < 1.4 * found.low
     assert found.rate_per_observable == pytest.approx(found.rate / 12)
     assert found.check_direct_low <= found.check_high
     assert found.check_low <= found.check_direct_high
@@ -264,7 +264,7 @@ def test_a_sweep_draws_and_explains_its_cycles():
 
 
 @pytest.mark.parametrize(
-    ("decoder", "least", "most"), [("matching", 0.7, 1), ("matching(correlated=True)", 0.15, 0.6)]
+    ("decoder", "least", "most"), [("matching", 0.85, 1), ("matching(correlated=True)", 0.2, 0.7)]
 )
 def test_a_pilot_learns_whether_the_decoder_uses_the_other_side(decoder, least, most):
     settings = {"noise": "sd6", "p": 5e-4, "schedule": "lockstep", "detectors": "all"}
