@@ -20,7 +20,7 @@ _QUIET_EFFORT = 16  # For the lightest logical error.
 def _slope(parts: Parts) -> float:
     rivals, checks = Rivals(parts, _QUIET_EFFORT), int(parts.check_bounds[2])
     quiet = rivals.shortlists_of(np.zeros(2), np.zeros(0))
-    margins = rivals(np.zeros((1, checks), dtype=np.uint8), quiet, 1)[0][0]
+    margins = rivals(np.zeros((1, checks), dtype=np.uint8), quiet, np.ones(1, dtype=int), 1)[0][0]
     branching = (len(parts.weights) - np.count_nonzero(np.diff(parts.part_bounds))) / checks
     return slope_of(quiet.sizes[0, margins.argmin()], margins.min(), branching, _STRAIGHT)
 
@@ -44,12 +44,13 @@ class GapSearch:
 
     def _chunk(self, syndromes: Array) -> tuple[Array, Array, Array]:
         if isinstance(self._solver, WholeSolver):
-            entries, sizes, shortlists = self._solver.search(syndromes, complete=True)
+            entries, sizes, shortlists, doubts = self._solver.search(syndromes, complete=True)
         else:
             entries, sizes = self._solver.solve(syndromes, complete=True)
             listed = gf2.multiply(entry_rows(entries, sizes, self._entry_parts), self._entry_parts)
             shortlists = self._rivals.shortlists_of(listed.indptr, listed.indices)
-        margins, elsewhere = self._rivals(syndromes, shortlists, self._slope)
+            doubts = np.ones(len(sizes), dtype=int)
+        margins, elsewhere = self._rivals(syndromes, shortlists, doubts, self._slope)
         return entries, sizes, gaps_from(margins, self._slope, elsewhere, self._observables)
 
     def __call__(self, syndromes: Array) -> tuple[Array, Array, Array]:

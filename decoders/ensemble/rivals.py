@@ -27,6 +27,7 @@ from homqec.decoders.simd.int16 import LANES
 
 # Waves, at an effort of 1: the margin in nats below which a shot takes part, and the members.
 _WAVES = (np.inf, 1), (18, 2), (12, 4), (8, 6)
+_BY_DOUBT = np.array([-5, 0, 5, 12])  # Added to those margins: doubted answers hide their rivals.
 _BIASES = np.array([128, 80, 176, 48], dtype=np.int16)  # By member, in 256ths of a part's cost.
 _ITERATIONS, _EXITS = 5, signed(6)
 _NO_MOVE, _START = signed(-1), signed(0)
@@ -189,7 +190,7 @@ class Rivals:
         return shortlists
 
     def __call__(
-        self, syndromes: Array, shortlists: Shortlists, slope: float
+        self, syndromes: Array, shortlists: Shortlists, doubts: Array, slope: float
     ) -> tuple[Array, Array]:
         """By how many nats each other class is heavier than the one that is now the lightest, and
         the odds of rivals elsewhere.
@@ -201,7 +202,7 @@ class Rivals:
         labels, weights = shortlists.labels[every, slots], shortlists.weights[every, slots]
         margins = np.full((len(every), 1), -np.inf)
         for wave, (limit, _) in enumerate(_WAVES):
-            shots = np.flatnonzero(margins.min(axis=1) < limit)
+            shots = np.flatnonzero(margins.min(axis=1) < limit + _BY_DOUBT[doubts])
             own, members = (shots, slots[shots]), slice(*self._bounds[wave : wave + 2])
             answers = shortlists.solutions[own], shortlists.sizes[own]
             chosen = self._settings[members], biases[members]

@@ -66,8 +66,10 @@ class WholeSolver:
         entries, sizes = map(np.concatenate, zip(*chunks, strict=True))
         return entries, sizes
 
-    def search(self, syndromes: Array, complete: bool) -> tuple[Array, Array, Shortlists]:
-        """As `solve` for one chunk, with the shortlists."""
+    def search(self, syndromes: Array, complete: bool) -> tuple[Array, Array, Shortlists, Array]:
+        """As `solve` for one chunk, with the shortlists and how far each shot was in doubt: 0 if
+        its beliefs were plain, and from 1 to 3 by how far they were overruled.
+        """
         count, room, most = len(syndromes), len(self._work.candidate), len(self._settings)
         shortlists, answers = Shortlists.empty(count, room), np.empty((count, room), dtype=np.int32)
         votes = np.empty((count, most), dtype=np.uint64)
@@ -90,7 +92,8 @@ class WholeSolver:
             )
             shots = shots[(wanted > done) & (doubts[shots] >= 0)]
         longest = sizes.max()
-        return answers[:, :longest][np.arange(longest) < sizes[:, None]], sizes, shortlists
+        entries = answers[:, :longest][np.arange(longest) < sizes[:, None]]
+        return entries, sizes, shortlists, (doubts >= 0) + np.searchsorted(_DOUBTS, doubts)
 
     def _wanted(
         self, shortlists: Shortlists, shots: Array, votes: Array, doubts: Array, last_change: Array
