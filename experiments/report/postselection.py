@@ -44,7 +44,7 @@ def _draw(axes: Axes, curves: Sequence[tuple[str, GapCounts]]) -> None:
         end = np.flatnonzero(~seen)[:1]
         axes.plot(share[end], own.high[end], "v", color=color, markerfacecolor="none")
         is_bounded |= len(end) > 0
-        smallest = min(smallest, max(own.rate[0], 1e-6))  # Less changes a rate little.
+        smallest = min(smallest, max(own.high[0], 1e-6))  # Less changes a rate little.
     if is_bounded:
         axes.plot([], [], "v", color="0.3", markerfacecolor="none", label="upper bound")
     axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)), linscale=0.6)
