@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from homqec.algebra.binomial import interval
+from homqec.core.jit import Array
 from homqec.experiments.rare.cycles.direct import Core, Counted
 from homqec.experiments.rare.cycles.sampling import Sampled
 from homqec.experiments.rare.verdicts import mean_with_interval
@@ -16,7 +17,19 @@ MOST_MISSED = 0.3  # Relative to the rate.
 _TOLERANCE = 1.5  # Between the ends of two intervals that should overlap.
 _FEWEST_FAILURES = 30  # That carry weight.
 _SHOWN = 3  # Failures that are expected of a kind, for it to be seen 19 times in 20.
+_MOST_OF_OTHERS = 0.5  # What one group counts for at most, relative to all the others.
 _WORTH = 3  # Drawn cycles that a decoded shot stands for, where failures matter.
+
+
+def _most_of_one(values: Array) -> float:
+    """One wild weight says that the rate may be far higher, but not that it is."""
+    return float(_MOST_OF_OTHERS * (values.sum() - values.max()))
+
+
+def _wild_share(tasks: Sequence[Sampled]) -> float:
+    """Of the whole weight, that of a group which is cut down; or 0."""
+    values = np.concatenate([task.rates for task in tasks])
+    return float(values.max() / values.sum()) if 0 < _most_of_one(values) < values.max() else 0
 
 
 def pooled(tasks: Sequence[Sampled], per: int | None = None) -> tuple[float, float, float]:
@@ -24,7 +37,11 @@ def pooled(tasks: Sequence[Sampled], per: int | None = None) -> tuple[float, flo
     values = np.concatenate([task.flips if per else task.rates for task in tasks]) / (per or 1)
     if not values.any():
         return 0, 0, 1
-    rate, low, high = mean_with_interval(values, sum(task.failures for task in tasks))
+    failures = sum(task.failures for task in tasks)
+    rate, low, high = mean_with_interval(values, failures)
+    if 0 < (most := _most_of_one(values)) < values.max():
+        rate, low, least_high = mean_with_interval(values.clip(max=most), failures)
+        high = max(high, least_high)
     return min(rate, 1), min(low, 1), high
 
 
@@ -140,6 +157,12 @@ def judged(
     missed = second_share + comparison.extrapolated(beyond) / found.rate
     direct, cycles = comparison.direct(comparison.failures), pooled(comparison.samples)
     fewest = min((core.faults for core in comparison.cores), default=None)
+    words = _in_words(comparison, beyond, found.rate, second_share)
+    if wild := _wild_share(samples):
+        words += (
+            f" One group of shots held {wild:.0%} of the weight. In the rate it is cut to a third, "
+            "and the interval's upper end allows for all of it."
+        )
     found = replace(
         found,
         fewest_faults=fewest,
@@ -151,7 +174,7 @@ def judged(
         check_low=cycles[1],
         check_high=cycles[2],
         missed=missed,
-        checks=_in_words(comparison, beyond, found.rate, second_share),
+        checks=words,
     )
     if objection := _objection(comparison, samples, beyond, found.rate or 0, second_share):
         bound = found.withheld(LOWER_BOUND, f"This is only a lower bound: {objection}.")

@@ -16,12 +16,12 @@ from homqec import decoders
 from homqec.algebra import gf2
 from homqec.experiments.plan.single import plan_single
 from homqec.experiments.rare import methods
-from homqec.experiments.rare.cycles import closing, estimate, library, sampling, symmetries
+from homqec.experiments.rare.cycles import checks, closing, estimate, library, sampling, symmetries
 from homqec.experiments.rare.cycles.halves import Halves, add_halves, odds_given
 from homqec.experiments.rare.cycles.library import Ground, Library, Roots, find_roots
 from homqec.experiments.rare.cycles.mixture import Mixture, Recipe
 from homqec.experiments.rare.cycles.tables import as_rows
-from homqec.experiments.rare.cycles.tuning import Aim, Tuning, tune
+from homqec.experiments.rare.cycles.tuning import Aim, Traits, Tuning, tune
 from homqec.experiments.rare.landscape import as_matrix, draw
 
 BICYCLE = 'bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
@@ -280,3 +280,13 @@ def test_a_task_whose_walks_keep_nothing_counts_as_nothing():
     roots = Roots(find_roots(job, 1, (0,)), [])
     tuning = Tuning(Recipe(1, 1, 0), 10**9, 10, 10**12, 0)
     assert sampling.sample(job, roots, tuning, (), 64, (0,)).rates == (0, 0, 0, 0)
+
+
+def test_one_wild_weight_widens_the_interval_and_does_not_carry_the_rate():
+    def pooled(heaviest):
+        values = (heaviest, *np.linspace(0.5e-6, 1.5e-6, 99))
+        return checks.pooled([sampling.Sampled(values, values, 500, 9, False, Traits(0, 0, 0, 0))])
+
+    assert pooled(21e-6)[0] == pytest.approx(1.2e-6)
+    rate, low, high = pooled(901e-6)
+    assert (rate, low < 1e-6, high > 1e-5) == (pytest.approx(1.485e-6), True, True)
