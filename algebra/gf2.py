@@ -120,6 +120,15 @@ def row_hashes(matrix: Matrix, salt: int = 0) -> Array:
     return xor_by_row(matrix, np.asarray(np.random.PCG64(salt).random_raw(matrix.shape[1])))
 
 
+def places(words: Array, wanted: Array) -> Array:
+    """Where each wanted word is among `words`, or -1."""
+    if not len(words):
+        return np.full(len(wanted), -1)
+    order = np.argsort(words, kind="stable")
+    found = order[np.searchsorted(words[order], wanted).clip(max=len(words) - 1)]
+    return np.where(words[found] == wanted, found, -1)
+
+
 def distinct_rows(matrix: Matrix) -> tuple[Array, Array]:
     """The first row of each kind, in rising order, and for each row the place of its kind."""
     rows = np.arange(matrix.shape[0])

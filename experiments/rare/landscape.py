@@ -2,13 +2,15 @@
 
 import math
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from homqec.algebra import dem, gf2
 from homqec.core.jit import Array
-from homqec.decoders.interface.compiled import packed_sum, unpack_shots
+from homqec.decoders.interface.compiled import Compiled, packed_sum, predictor, unpack_shots
+from homqec.decoders.interface.decoder import ErrorDecoder
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare import moves
 from homqec.experiments.sampling.batches import flipped_observables
@@ -49,10 +51,22 @@ def _graph(detectors: gf2.Matrix, observables: gf2.Matrix, usual: Array) -> move
     )
 
 
+@dataclass(frozen=True)
+class Answers:
+    """A row for each set of faults."""
+
+    mistakes: gf2.Matrix  # The observables that are left wrong.
+    blamed: gf2.Matrix | None  # The faults in the decoder's answer, unless it only predicts.
+
+    def __getitem__(self, rows: Array) -> "Answers":
+        return Answers(self.mistakes[rows], None if self.blamed is None else self.blamed[rows])
+
+
 class Landscape:
     def __init__(self, job: Job) -> None:
         source = job.source()
-        faults = dem.read_errors(dem.error_model(source)).merged()[0]
+        table = dem.read_errors(dem.error_model(source))
+        faults = table.merged()[0]
         entries, first_detector = faults.detectors.tocoo(), np.full(len(faults), np.inf)
         np.minimum.at(first_detector, entries.row, entries.col)
         self.faults = faults = faults[np.argsort(first_detector, kind="stable")]
@@ -62,6 +76,8 @@ class Landscape:
         self.graph = _graph(faults.detectors, faults.observables, faults.probabilities > 0.5)
         self.observables, self.decoded = int(source.num_observables), 0
         self._decoder, self._bytes = job.compile_decoder(source), (source.num_detectors + 7) // 8
+        self._picks_errors = isinstance(job.decoder(), ErrorDecoder) and not job.decompose
+        self._fault_of_error = gf2.places(*(gf2.row_hashes(own.effects) for own in (faults, table)))
 
     def flips(self, sets: Array) -> Array:
         """How many observables each set leaves wrong."""
@@ -74,19 +90,31 @@ class Landscape:
             counts.append(flipped_observables(self._decoder, syndromes.copy(), truth))
         return np.concatenate(counts)
 
-    def mistakes(self, sets: Array) -> Array:
-        """Which observables each of a few sets leaves wrong."""
+    def answers(self, sets: Array) -> Answers:
+        """For a few sets."""
         self.decoded += len(sets)
         syndromes, truth = np.hsplit(moves.effects(self.graph, sets), [self._bytes])
-        decode = self._decoder.decode_shots_bit_packed
-        wrong = decode(bit_packed_detection_event_data=syndromes.copy()) ^ truth
-        return unpack_shots(wrong, self.observables)
+        if not (self._picks_errors and isinstance(self._decoder, Compiled)):
+            wrong = predictor(self._decoder)(syndromes.copy()) ^ truth
+            return Answers(sparse.csr_matrix(unpack_shots(wrong, self.observables)), None)
+        errors = self._decoder.errors(syndromes.copy(), len(self._fault_of_error)).tocoo()
+        blamed = gf2.from_entries(
+            errors.row, self._fault_of_error[errors.col], (len(sets), len(self.rates))
+        )
+        left = gf2.mod2(blamed + as_matrix(sets, len(self.rates)))
+        return Answers(gf2.mod2(left @ self.faults.observables), blamed)
 
-    def lone_faults(self, share: slice = slice(None)) -> tuple[int, ...]:
-        """Those that fail alone."""
+    def lone_faults(self, share: slice = slice(None), together: int = 1) -> tuple[int, ...]:
+        """Those that fail alone; and, if several are tried `together` first, in that company."""
         if self.flips(np.zeros((1, 2), dtype=np.int32)).any():
             return ()  # The usual shot fails, so failures are common as it is.
         faults = np.arange(len(self.rates), dtype=np.int32)[share]
+        if together > 1:
+            shuffled = np.random.default_rng(0).permutation(faults)
+            whole = len(faults) // together * together
+            groups = shuffled[:whole].reshape(-1, together)
+            failing = self.flips(np.insert(groups, 0, together, axis=1)) > 0
+            faults = np.sort(np.append(groups[failing], shuffled[whole:]))
         alone = np.stack([np.ones_like(faults), faults], axis=1)
         return tuple(faults[(self.flips(alone) > 0) & (self.rates[faults] > 0)].tolist())
 

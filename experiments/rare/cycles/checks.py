@@ -18,6 +18,7 @@ _TOLERANCE = 1.5  # Between the ends of two intervals that should overlap.
 _FEWEST_FAILURES = 30  # That carry weight.
 _SHOWN = 3  # Failures that are expected of a kind, for it to be seen 19 times in 20.
 _MOST_OF_OTHERS = 0.5  # What one group counts for at most, relative to all the others.
+_TAIL_GROUPS = 2
 _WORTH = 3  # Drawn cycles that a decoded shot stands for, where failures matter.
 
 
@@ -42,7 +43,9 @@ def pooled(tasks: Sequence[Sampled], per: int | None = None) -> tuple[float, flo
     if 0 < (most := _most_of_one(values)) < values.max():
         rate, low, least_high = mean_with_interval(values.clip(max=most), failures)
         high = max(high, least_high)
-    return min(rate, 1), min(low, 1), high
+    # The tail is so heavy that a sample seldom shows its own scatter, so allow for as much again.
+    high += float((np.sort(values)[-_TAIL_GROUPS:] - np.median(values)).sum()) / len(values)
+    return min(rate, 1), min(low, 1), min(high, 1)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Comparison:
     factor: float
     counts: Sequence[Counted]
     samples: Sequence[Sampled]
+    tried_singly: bool = True  # Whether every fault was also decoded alone.
 
     @property
     def shots(self) -> int:
@@ -72,7 +76,7 @@ class Comparison:
     def extrapolated(self, cores: Sequence[Core]) -> float:
         """Their rate without the factor, which each of a core's faults takes off."""
         each = self.failures / max(len(self.cores), 1) / self.shots
-        return each * sum(self.factor**-core.faults for core in cores)
+        return each * sum(self.factor**-core.needed for core in cores)
 
     def fewest_shown(self, rate: float) -> int | None:
         """A kind of failure with this rate and so many faults would have been seen three times."""
@@ -103,12 +107,13 @@ def _in_words(
     )
     if beyond:
         words += (
-            f"; they need {min(core.faults for core in beyond)} faults or more, and extrapolate to "
+            f"; they need {min(core.needed for core in beyond)} faults or more, and extrapolate to "
             f"{comparison.extrapolated(beyond):.0e} here"
         )
     words += f". The second half of the library added {second_share:.0%} of the cycles' weight."
-    if fewest is None or fewest > 2:
-        kind = "several" if fewest is None else "2" if fewest == 3 else f"2 to {fewest - 1}"
+    least = 2 if comparison.tried_singly else 1
+    if fewest is None or fewest > least:
+        kind = "a few" if fewest is None else " to ".join(map(str, sorted({least, fewest - 1})))
         words += (
             f" Slips of the decoder on {kind} faults, far from any light cycle, are not ruled out."
         )
@@ -130,7 +135,7 @@ def _objection(
         return f"half of the library misses {second_share:.0%} of the cycles' weight"
     if (own := comparison.extrapolated(beyond)) > MOST_MISSED * rate:
         return (
-            f"failures on as few as {min(core.faults for core in beyond)} faults lie beyond the "
+            f"failures on as few as {min(core.needed for core in beyond)} faults lie beyond the "
             f"light cycles, at an extrapolated rate of {own:.0e}; they may be the decoder's own"
         )
     if comparison.failures < 2:

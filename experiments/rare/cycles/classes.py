@@ -13,6 +13,7 @@ from homqec.algebra.dem import Errors
 from homqec.core.jit import Array
 from homqec.decoders.ensemble.sides import Sides
 from homqec.decoders.interface.model import ErrorModel
+from homqec.experiments.rare.landscape import as_matrix
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Classes:
         found = []
         for own, half in enumerate(halves):
             rows = np.flatnonzero(gf2.row_weights(half))
-            part = places(gf2.row_hashes(sides.parts), gf2.row_hashes(half[rows]))
+            part = gf2.places(gf2.row_hashes(sides.parts), gf2.row_hashes(half[rows]))
             label = np.where(is_mixed[rows] & (part >= 0), len(faults) + part, rows)
             labels = sparse.vstack([faults.observables, flips], format="csr")[label]
             if labels.nnz:
@@ -59,14 +60,9 @@ class Classes:
         """A word for each class. Their XOR over a cycle is zero unless it is logical."""
         return gf2.row_hashes(self.observables, salt=1).view(np.int64)
 
+    def held(self, sets: Array) -> gf2.Matrix:
+        """The classes that each set of faults holds an odd number of times."""
+        return gf2.mod2(as_matrix(sets, self.faults.shape[1]) @ self.faults.T)
+
     def on(self, side: int) -> Array:
         return np.flatnonzero(self.side == side)
-
-
-def places(words: Array, wanted: Array) -> Array:
-    """Where each wanted word is among `words`, or -1."""
-    if not len(words):
-        return np.full(len(wanted), -1)
-    order = np.argsort(words, kind="stable")
-    found = order[np.searchsorted(words[order], wanted).clip(max=len(words) - 1)]
-    return np.where(words[found] == wanted, found, -1)

@@ -11,7 +11,7 @@ from homqec.algebra.dem import Errors
 from homqec.core.jit import Array
 from homqec.decoders.interface.compiled import Compiled, pack_shots
 from homqec.decoders.interface.model import ErrorModel
-from homqec.experiments.rare.cycles.classes import Classes, places
+from homqec.experiments.rare.cycles.classes import Classes
 from homqec.experiments.rare.cycles.symmetries import compact, extents, period
 
 SEEDS_AT_ONCE = 64
@@ -93,7 +93,7 @@ def _triangles(classes: Classes) -> gf2.Matrix:
         near = (fired[start : start + step] @ fired.T).tocoo()
         one, other = near.row + start, near.col
         one, other = one[one < other], other[one < other]
-        third = places(words, words[one] ^ words[other])
+        third = gf2.places(words, words[one] ^ words[other])
         found.append(np.column_stack([one, other, third])[third >= 0])
     triples = np.concatenate(found)
     return gf2.from_entries(

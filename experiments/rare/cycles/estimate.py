@@ -27,9 +27,10 @@ _ENOUGH = 0.05  # The share of the cycles' weight that the second half may add.
 _SHARES = 4  # Tasks for the lone faults, and for direct sampling.
 _FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS = 8, 64, 768
 _FEWEST_DIRECT, _FAILURES_PER_CORE = 5, 3
-_CANDIDATES, _CANDIDATES_IF_MATCHING = (160_000, 600_000), (320_000, 1_800_000)  # First, and most.
+_CANDIDATES, _CANDIDATES_IF_MATCHING = (160_000, 800_000), (320_000, 1_800_000)  # First, and most.
+_NEGLIGIBLE = 0.003  # Relative to the rate.
 _QUICK = 800  # Shots in a batch.
-_LEAST_BUDGET = 4_000  # Beside a shot for each fault.
+_LEAST_BUDGET = 4_000  # Beside those that look for faults which fail alone.
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class _Stages:
         self._stage = self.decoded = 0
         self._roots, self._aim, self.second_share = Roots([], []), Aim(), 0.0
         self._lone: tuple[int, ...] = ()
+        self._rough_rate = 0.0  # From a pilot, if there was one.
 
     def _run(
         self, step: str, kind: type[T], work: Callable[[tuple[int, ...]], T], count: int = 1
@@ -112,12 +114,12 @@ class _Stages:
                 break
         return tuning
 
-    def find_lone(self, faults: int) -> None:
+    def find_lone(self, size: direct.Size) -> None:
         shares = (slice(first, None, _SHARES) for first in range(_SHARES))
-        work = [partial(direct.lone_faults, self._job, share) for share in shares]
+        work = [partial(direct.lone_faults, self._job, share, size.together) for share in shares]
         found = self._tasks.run(f"trying each fault alone{self._where}", tuple[int, ...], work)
         self._lone = tuple(sorted(sum(found, ())))
-        self.decoded += faults
+        self.decoded += size.lone_shots
 
     def sample(self, step: str, tuning: Tuning, shots: int, each: int) -> list[Sampled]:
         """In tasks of `each`. Those that are pooled must be of one size, since all count alike."""
@@ -132,28 +134,34 @@ class _Stages:
         for pilot in range(1, 1 + allowance.pilots):
             done = self.sample(f"pilot {pilot}", tuning, each * _FEWEST_TASKS, each)
             found = [(sum(task.rates), task.traits) for task in done if task.traits.held]
+            self._rough_rate = float(np.median([np.mean(task.rates) for task in done]))
             before, self._aim = self._aim, self._aim.after(found)
             tuning = self._tune(f"fitting the cycles to pilot {pilot}")
             if self._aim.is_near(before):
                 break
         return tuning
 
+    def _probed(self, factor: float, shots: int) -> direct.Probed:
+        work = partial(direct.probe, self._job, factor, shots // 2)
+        step = f"{shots:,} shots of noise {factor:g} times as strong"
+        one, other = self._run(step, direct.Probed, work, 2)
+        self.decoded += shots
+        return replace(one, failures=one.failures + other.failures)
+
     def compare(self, tuning: Tuning, allowance: _Allowance) -> Comparison:
-        work = partial(direct.climb, self._job, allowance.climb)
-        (top,) = self._run("turning the noise up", direct.Climbed, work)
+        top = direct.climb(allowance.climb, self._probed)
         shots = (
             min(allowance.direct, _FAILURES_PER_CORE * allowance.cores / top.rate)
             if top.rate
             else 0
         )
         shares = max(int(shots) // _SHARES, 1), allowance.cores // _SHARES
-        self.decoded += top.decoded
         for factor in (top.factor, top.next_factor):  # The climb may have stopped early by luck.
             noise, stronger = f"noise {factor:g} times as strong", tuning
             if factor > 1:
                 stronger = self._tune(f"weighing the cycles of {noise}", factor)
             given = self._job, self._roots, (tuning, stronger), self._lone, *shares
-            counting = partial(direct.count, *given)
+            counting = partial(direct.count, *given, _NEGLIGIBLE * self._rough_rate)
             counts = self._run(f"sampling {noise}", direct.Counted, counting, _SHARES)
             self.decoded += sum(task.decoded for task in counts)
             if sum(task.failures for task in counts) >= _FEWEST_DIRECT:
@@ -174,16 +182,16 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
     stages, p = _Stages(point, seed, tasks), point.label.p
     unknown = RareRate(p, None, None, None, decoder_p=p, method=CYCLES, shots=0)
     size = stages.size()
-    if shots is not None and shots < (needed := size.faults + _LEAST_BUDGET):
+    if shots is not None and shots < (needed := size.lone_shots + _LEAST_BUDGET):
         reason = f"Cycles need at least {needed:,} shots here, and had {shots:,}."
         return replace(unknown, status="too_few_shots", reason=reason)
     if not size.faults or not (tuning := stages.find_library(size.faults)):
         reason = "No set of faults that each fire a detector was found to make a logical cycle."
         return replace(unknown, status=NOT_REACHED, reason=reason)
-    stages.find_lone(size.faults)
-    allowance = _Allowance.of(point.job, shots and shots - size.faults)
+    stages.find_lone(size)
+    allowance = _Allowance.of(point.job, shots and shots - size.lone_shots)
     tuning = stages.fitted(tuning, allowance)
-    comparison = stages.compare(tuning, allowance)
+    comparison = replace(stages.compare(tuning, allowance), tried_singly=size.together == 1)
     samples: list[Sampled] = []
     most = (
         allowance.most

@@ -7,7 +7,6 @@ from homqec.experiments.rare.cycles.tables import (
     Loops,
     Shelf,
     add_loop,
-    copy,
     find,
     mark,
     shelve,
@@ -15,9 +14,7 @@ from homqec.experiments.rare.cycles.tables import (
     take,
     xor_over,
 )
-from homqec.experiments.rare.cycles.walks import settle
 
-NEAR = 6.0  # In nats. Cycles that cost so much more add little to a sum.
 _LEVEL = 0.5  # In nats. Neighbours are taken in the order of their cost, to within this.
 
 
@@ -71,8 +68,9 @@ def _add_neighbours(
     return next_cost
 
 
-@inline
-def _flood(loops: Loops, costs: Array, shelf: Shelf, room: int, more: int, depth: float) -> None:
+@kernel
+def flood(loops: Loops, costs: Array, shelf: Shelf, room: int, more: int, depth: float) -> None:
+    """Add about `more` neighbours, level by level, up to `depth` above the lightest cycle."""
     row, inside = np.empty(1 + room, np.int32), np.zeros(len(costs), np.uint8)
     due, known, most = np.empty(len(shelf.keys)), 0, shelf.count[0] + more
     lightest = np.inf
@@ -90,38 +88,6 @@ def _flood(loops: Loops, costs: Array, shelf: Shelf, room: int, more: int, depth
                     return
             soonest, number = min(soonest, due[number]), number + 1
         known, limit = number, soonest + _LEVEL
-
-
-@kernel
-def flood(loops: Loops, costs: Array, shelf: Shelf, room: int, more: int, depth: float) -> None:
-    """Add about `more` neighbours, level by level, up to `depth` above the lightest cycle."""
-    _flood(loops, costs, shelf, room, more, depth)
-
-
-@kernel
-def log_sum_near(
-    loops: Loops,
-    odds: Array,
-    costs: Array,
-    shelf: Shelf,
-    start: Array,
-    steps: int,
-    random: np.random.Generator,
-) -> float:
-    """Of the odds of a shelf of cycles around the likeliest near `start`. `costs` are -log odds."""
-    best, row = np.empty(len(start), np.int32), np.empty(len(start), np.int32)
-    copy(start, best)
-    most = settle(loops, odds, 0.0, best, row, np.zeros(len(odds), np.uint8), steps, random)[0]
-    shelf.count[0] = 0
-    for slot in range(len(shelf.slots)):
-        shelf.slots[slot] = 0
-    shelve(shelf, best, xor_over(best, loops.tags), 0)
-    _flood(loops, costs, shelf, len(start) - 1, len(shelf.keys), NEAR)
-    total = 0.0
-    for number in range(shelf.count[0]):
-        take(shelf, number, row)
-        total += np.exp(-sum_over(row, costs) - most)
-    return float(most + np.log(total))
 
 
 @kernel

@@ -5,6 +5,7 @@ shot then has the noise's density times a product over the classes, of 1/2 plus 
 faults that the shot holds.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,12 @@ from homqec.algebra import gf2
 from homqec.algebra.dem import Errors
 from homqec.core.jit import Array, inline, kernel
 from homqec.core.records import Record
-from homqec.experiments.rare.cycles.classes import Classes, places
+from homqec.experiments.rare.cycles.classes import Classes
 from homqec.experiments.rare.cycles.tables import Loops, copy, mark
 from homqec.experiments.rare.cycles.walks import settle
 
 _ERASING = 3.7, 0.5  # Where faults on both sides are never added, and where at their full rate.
+_LURE_OF_ERASING, _GIVEAWAY = 0.45, 1.7  # Fitted to the failures of five circuits.
 _RAREST = 1e-30
 _SETTLING = 30  # Steps for each class of a cycle.
 
@@ -44,7 +46,8 @@ class Additions(Record):
 
 @dataclass(frozen=True, eq=False)
 class Halves(Record):
-    overlaps: Array  # For each class, how alike shots are with and without it: 2 √rate.
+    roots: Array  # Of each class's rate. Twice that is how alike shots are with and without it.
+    giveaways: Array  # For each fault, what its other side tells the decoder.
     held: Additions
     # Where a shot has the other half of a Y fault, a decoder gets this half almost for nothing.
     # Such faults are added too, and a plain weight makes up for them.
@@ -52,20 +55,23 @@ class Halves(Record):
 
     @staticmethod
     def of(classes: Classes, faults: Errors, rates: Array, mixed: float) -> "Halves":
-        """A fault on both sides gives itself away to most decoders, so its rate counts `mixed`."""
+        """A fault on both sides gives itself away to most decoders, so that failures have only
+        `mixed` times its share. It is added at the root of that, since a decoder may miss many.
+        """
         rates, strength = rates.clip(min=_RAREST), np.interp(mixed, (0, 1), _ERASING)
-        own = classes.faults @ sparse.diags(rates * np.where(classes.is_mixed, mixed, 1))
+        own = classes.faults @ sparse.diags(rates * np.where(classes.is_mixed, math.sqrt(mixed), 1))
         totals = own @ np.ones(len(rates))
-        overlaps = 2 * np.sqrt(totals)
-        erasing = sparse.diags(strength / overlaps) @ _other_halves(classes, faults, rates)
+        roots = np.sqrt(totals)
+        giveaways = (_GIVEAWAY * (1 - mixed) - math.log(mixed) / 2) * classes.is_mixed
+        erasing = sparse.diags(strength / 2 / roots) @ _other_halves(classes, faults, rates)
         held = Additions.of(sparse.diags(0.5 / totals) @ own, rates)
-        return Halves(overlaps, held, Additions.of(erasing, rates))
+        return Halves(roots, giveaways, held, Additions.of(erasing, rates))
 
 
 def _other_halves(classes: Classes, faults: Errors, rates: Array) -> sparse.csr_matrix:
     """For each class, the faults that have what one of its own has on the other side."""
     entries, words = classes.faults.tocoo(), gf2.row_hashes(faults.detectors)
-    rest = places(words, words[entries.col] ^ gf2.row_hashes(classes.detectors)[entries.row])
+    rest = gf2.places(words, words[entries.col] ^ gf2.row_hashes(classes.detectors)[entries.row])
     split = classes.is_mixed[entries.col] & (rest >= 0)
     own, whole, rest = entries.row[split], entries.col[split], rest[split]
     shape = classes.faults.shape
@@ -123,6 +129,25 @@ def odds_given(halves: Halves, odds: Array, shot: Array) -> Array:
     return given
 
 
+@inline
+def _add_half(
+    loops: Loops,
+    halves: Halves,
+    half: Array,
+    row: Array,
+    inside: Array,
+    shot: Array,
+    random: np.random.Generator,
+) -> float:
+    """Returns how much cheaper than these classes a decoder may find their faults."""
+    slack = 0.0
+    for own in half[1 : 1 + half[0]]:
+        _add(halves.held, own, shot, random)
+        slack += halves.giveaways[shot[shot[0]]] - np.log(halves.roots[own])
+    steps = _SETTLING * half[0]
+    return slack + settle(loops, halves.roots, 0.0, half, row, inside, steps, random)[0]
+
+
 @kernel
 def add_halves(
     loops: Loops,
@@ -133,34 +158,28 @@ def add_halves(
     shots: Array,
     random: np.random.Generator,
 ) -> Array:
-    """Add half of each cycle to its shot. Returns rows with the log of each shot's weight, the gain
-    of its erasing faults, and the most log-odds of a cycle nearby, with and without its `penalty`.
+    """Add half of each cycle to its shot. Returns rows with the log of each shot's weight, the most
+    log-odds of a cycle nearby, with and without its `penalty`, and how far the decoder is lured.
     """
     given, inside = np.empty(len(odds)), np.zeros(len(odds), np.uint8)
-    row, best = np.empty(cycles.shape[1], np.int32), np.empty(cycles.shape[1], np.int32)
-    found, held = np.empty((4, len(cycles))), halves.held
+    row, half = np.empty(cycles.shape[1], np.int32), np.empty(cycles.shape[1], np.int32)
+    best, found, held = np.empty(cycles.shape[1], np.int32), np.empty((4, len(cycles))), halves.held
     for own in range(len(odds)):
         given[own] = odds[own] / 2
     for index in range(len(cycles)):
-        shot = shots[index]
+        shot, half[0], row[0] = shots[index], 0, 0
         copy(cycles[index], best)
-        row[0], chosen = 0, len(row)  # The other half fills the row from its end.
         for own in best[1 : 1 + best[0]]:
-            if random.random() < 0.5:
-                chosen -= 1
-                row[chosen] = own
-            else:
-                row[0] += 1
-                row[row[0]] = own
+            chosen = half if random.random() < 0.5 else row
+            chosen[0] += 1
+            chosen[chosen[0]] = own
         mean, gain = _erase(halves.erasing, row, inside, shot, random)
-        for own in row[chosen:]:
-            _add(held, own, shot, random)
+        slack = _add_half(loops, halves, half, row, inside, shot, random)
         _boost(held, odds, shot, given)
         steps = _SETTLING * best[0]
-        found[2, index], found[3, index] = settle(
-            loops, given, penalty, best, row, inside, steps, random
-        )
-        found[0, index], found[1, index] = mean - gain, gain
+        likeliest, margin = settle(loops, given, penalty, best, row, inside, steps, random)
+        found[0, index], found[1, index], found[2, index] = mean - gain, likeliest, margin
+        found[3, index] = margin + _LURE_OF_ERASING * gain - slack
         for fault in shot[1 : 1 + shot[0]]:
             for place in range(held.fault_starts[fault], held.fault_starts[fault + 1]):
                 given[held.classes[place]] = odds[held.classes[place]] / 2

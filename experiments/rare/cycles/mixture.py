@@ -21,13 +21,15 @@ from homqec.experiments.rare.ladder import raised
 from homqec.experiments.rare.landscape import as_matrix, draw
 
 _HOLDERS, _LIKELIEST, _DESCENDED, _NEIGHBOURS = 1_000, 100, 2, 200  # What goes into N.
+_NEAR = 6.0  # In nats. Cycles that cost so much more add little to a sum.
 _DESCENT, _STAY, _COLD_SEARCH = 150, 800, 5_000  # Steps for each class of a short cycle.
 _TILT, _MOST_TILT = 0.2, 0.4  # Failures favour likely classes by more than their overlaps say.
-# Shots are thinned twice before they are decoded. Those whose cycle gains about nothing carry the
-# rate: above, they weigh little, and below, they seldom fail. Then a rough weight decides.
-_MARGINS, _FALL, _FOR_LENGTH = (-4, 1.5), 0.6, 0.3
-_ROUGH_DESCENT, _ROUGH_NEIGHBOURS, _POWER = 100, 60, 0.8
-_WEIGHED_MARGINS, _AT_RANDOM = (-1, 3), 0.15
+# Shots are thinned before they are decoded, by their weight times the root of their chance to fail
+# with it. These fits, which were alike on five circuits, give that chance's log-odds and log Σ k.
+_AT_NO_LURE, _FOR_LURE, _FOR_EXCESS = -0.8, 0.9, -0.33
+_HOPELESS, _FALL = -4.5, 0.9  # Below that margin a shot weighs much, but hardly ever fails.
+_FOR_LIKELIEST, _FOR_MARGIN, _FOR_SHORTFALL = 0.6, 0.35, 0.4
+_POWER, _AT_RANDOM = 0.7, 0.25
 _WEIGHED = 0.4  # The share of the failures that are given their exact weight.
 
 
@@ -52,14 +54,20 @@ class Shots:
     chosen: Array  # Of the cycles.
     sets: Array
     log_weights: Array
+    rough: Array  # A guess at the log of that sum.
 
     def __getitem__(self, rows: Array) -> "Shots":
-        return Shots(self.chosen[rows], self.sets[rows], self.log_weights[rows])
+        return Shots(self.chosen[rows], self.sets[rows], self.log_weights[rows], self.rough[rows])
 
     def thinned(self, log_chances: Array, random: np.random.Generator) -> tuple["Shots", Array]:
         """Those that are kept, made heavier to stand for all; and which they are."""
         kept = np.flatnonzero(np.log1p(-random.random(len(self.chosen))) < log_chances)
         return replace(self, log_weights=self.log_weights - log_chances)[kept], kept
+
+    def heaviest(self, random: np.random.Generator) -> tuple["Shots", Array]:
+        """Likewise, the failures that are worth an exact weight."""
+        wanted = max(_WEIGHED * len(self.chosen), 8)
+        return self.thinned(_log_chances(self.log_weights - self.rough, wanted), random)
 
 
 def _log_chances(log_worth: Array, wanted: float) -> Array:
@@ -79,14 +87,13 @@ def _log_chances(log_worth: Array, wanted: float) -> Array:
 class Mixture:
     def __init__(self, ground: Ground, library: Library, recipe: Recipe) -> None:
         self._ground, self._library, self._recipe = ground, library, recipe
-        self.rates = raised(ground.rates, recipe.factor)
+        self.rates, self.witnesses = raised(ground.rates, recipe.factor), ground.witnesses
         self._halves = ground.halves(recipe.factor, recipe.mixed)
-        overlaps = np.minimum(self._halves.overlaps, 1)
+        overlaps = np.minimum(2 * self._halves.roots, 1)
         tilts = _TILT * (np.log(overlaps) - np.log(overlaps[library.typical]).mean())
         self._odds = overlaps * np.exp(tilts.clip(-_MOST_TILT, _MOST_TILT) - recipe.penalty)
         logs = library.cycles @ np.log(self._odds)
         self._running = np.cumsum(np.exp(logs - logs.max()))
-        self._scratch = Shelf.empty(_ROUGH_NEIGHBOURS, library.room)
         self.log_library = float(logs.max() + np.log(self._running[-1]))
 
     def walk(self, starts: int, stride: int, most: int, random: np.random.Generator) -> Walked:
@@ -100,65 +107,41 @@ class Mixture:
         )
         return Walked(kept[:count], lengths[lengths > 0], count == most)
 
-    def shots(
-        self, cycles: Array, survivors: float, wanted: float, random: np.random.Generator
-    ) -> Shots:
-        """One for each cycle, thinned by its likeliest cycle and then by all those near it."""
+    def shots(self, cycles: Array, wanted: float, random: np.random.Generator) -> Shots:
+        """One for each cycle, thinned to about so many."""
         sets = np.pad(draw(self.rates, len(cycles), random), ((0, 0), (0, 2 * cycles.shape[1])))
         loops, penalty = self._ground.loops, self._recipe.penalty
         found = add_halves(loops, self._halves, self._odds, penalty, cycles, sets, random)
-        log_weights, erased, likeliest, margins = found
-        for_length, margins = _FOR_LENGTH * (margins - likeliest), margins + erased
-        astray = np.abs(margins - margins.clip(*_MARGINS))
-        first = _log_chances(for_length - _FALL * astray, survivors)
-        shots, kept = Shots(np.arange(len(sets)), sets, log_weights).thinned(first, random)
-        if survivors <= wanted:
-            return shots
-        # Of the margin's part in a weight little is kept, or shots that never fail would win.
-        worth = (log_weights - for_length + margins - margins.clip(*_WEIGHED_MARGINS) / 2)[kept]
-        worth -= self._rough_densities(shots, cycles, random)
-        return shots.thinned(_log_chances(_POWER * worth, wanted), random)[0]
-
-    def heaviest(
-        self, failures: Shots, cycles: Array, random: np.random.Generator
-    ) -> tuple[Shots, Array]:
-        """Those that are worth an exact weight, and which they are."""
-        worth = failures.log_weights - self._rough_densities(failures, cycles, random)
-        return failures.thinned(_log_chances(worth, max(_WEIGHED * len(worth), 8)), random)
-
-    def _rough_densities(self, shots: Shots, cycles: Array, random: np.random.Generator) -> Array:
-        pairs = zip(shots.sets, cycles[shots.chosen], strict=True)
-        return np.array([self._rough_density(shot, cycle, random) for shot, cycle in pairs])
-
-    def _rough_density(self, shot: Array, cycle: Array, random: np.random.Generator) -> float:
-        """The log of Σ k around the shot's own cycle."""
-        given = odds_given(self._halves, self._odds, shot)
-        steps = _ROUGH_DESCENT * self._library.shortest
-        loops, costs = self._ground.loops, -np.log(given)
-        return growth.log_sum_near(loops, given, costs, self._scratch, cycle, steps, random)
-
-    def held(self, sets: Array) -> gf2.Matrix:
-        """The classes that each set holds an odd number of times."""
-        return gf2.mod2(as_matrix(sets, len(self.rates)) @ self._ground.classes.faults.T)
+        log_weights, likeliest, margins, lures = found
+        excess = cycles[:, 0] - self._library.shortest
+        promise = special.log_expit(_AT_NO_LURE + _FOR_LURE * lures + _FOR_EXCESS * excess) / 2
+        promise += _FALL * (margins - log_weights - _HOPELESS).clip(max=0)
+        rough = _FOR_LIKELIEST * likeliest + _FOR_MARGIN * margins
+        rough -= _FOR_SHORTFALL * margins.clip(max=0)
+        chances = _log_chances(promise + _POWER * (log_weights - rough), wanted)
+        return Shots(np.arange(len(sets)), sets, log_weights, rough).thinned(chances, random)[0]
 
     def traits(self, sets: Array, cycles: Array) -> Array:
         """A row for each field of `Traits`, and a column for each shot."""
         classes, own = self._ground.classes, as_matrix(cycles, len(self._odds))
-        faults, mixed = as_matrix(sets, len(self.rates)), self.rates * classes.is_mixed
+        faults = as_matrix(sets, len(self.rates))
+        rates = self.rates * np.where(classes.is_mixed, self._recipe.mixed, 1)
         held = own.multiply(faults @ classes.faults.T)
         seen = own.multiply(faults.multiply(classes.is_mixed) @ classes.faults.T)
-        shares = self._recipe.mixed * (classes.faults @ mixed) / (self._halves.overlaps / 2) ** 2
+        shares = classes.faults @ (rates * classes.is_mixed) / (classes.faults @ rates).clip(1e-300)
         excess, ones = cycles[:, 0] - self._library.shortest, np.ones(len(shares))
         return np.array([excess, held @ ones, seen @ ones, held @ shares])
 
-    def weights(self, sets: Array, cycles: Array, random: np.random.Generator) -> Array:
+    def weights(
+        self, sets: Array, cycles: Array, known: list[list[Array]], random: np.random.Generator
+    ) -> Array:
         """The log of 1 / Σ k for each failure, times the chance that its cycle is in N.
 
         A cycle is a draw from k, and so is every step of a walk from it; they all give that chance.
         """
-        held, logs = self.held(sets), np.full(len(sets), -np.inf)
+        held, logs = self._ground.classes.held(sets), np.full(len(sets), -np.inf)
         steps = _STAY * self._library.shortest
-        for index, witnesses in enumerate(self._ground.witnesses.of(held)):
+        for index, witnesses in enumerate(known):
             given = odds_given(self._halves, self._odds, sets[index])
             near, log_odds = self._near(given, held[index].indices, witnesses, random)
             if share := walks.time_within(
@@ -178,7 +161,8 @@ class Mixture:
     def density(self, shot: Array, known: list[Array], random: np.random.Generator) -> float:
         """The log of Σ k for a shot with these witnesses."""
         given = odds_given(self._halves, self._odds, shot)
-        log_odds = self._near(given, self.held(shot[None]).indices, known, random)[1]
+        held = self._ground.classes.held(shot[None]).indices
+        log_odds = self._near(given, held, known, random)[1]
         return float(special.logsumexp(log_odds)) if len(log_odds) else -np.inf
 
     def reach(
@@ -204,5 +188,5 @@ class Mixture:
         walks.descend(loops, given, rows[: found.shape[0] + _DESCENDED], steps, random)
         near = Shelf.empty(len(rows) + _NEIGHBOURS, room)
         growth.add_orbits(loops, self._ground.maps[:0], near, rows, 0, len(near.keys))
-        growth.flood(loops, costs, near, room, _NEIGHBOURS, growth.NEAR)
+        growth.flood(loops, costs, near, room, _NEIGHBOURS, _NEAR)
         return near, -(near.matrix(len(given)) @ costs)

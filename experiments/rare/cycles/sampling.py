@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from homqec.algebra import gf2
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.cores import Cores
 from homqec.experiments.rare.cycles.library import Roots, prepared
@@ -15,6 +16,7 @@ GROUPS = 4  # Independent estimates from a task.
 
 # Candidates for each shot that is decoded. A slow decoder has small batches, and is worth more.
 _FEWEST, _MOST, _CANDIDATES_PER_BATCH = 4, 10, 12_000
+_WALKED = 1 / 8  # Of the patience, by each group at least.
 _OVERFLOW = 48  # Times the cycles that a group is expected to keep.
 
 
@@ -52,21 +54,23 @@ def _with_cycles(
 ) -> Sampled:
     """The shots that hold no such fault. One in `each` candidates is decoded."""
     kept = each * shots // GROUPS
-    starts = max(round(kept * tuning.stride / tuning.return_time), 1)
-    walked = [mixture.walk(starts, tuning.stride, _OVERFLOW * kept, random) for _ in range(GROUPS)]
+    # A few long excursions may hold most of the weight, and a small task must meet them too.
+    stride = max(tuning.stride, int(_WALKED * tuning.patience / max(kept, 1)))
+    starts = max(round(kept * stride / tuning.return_time), 1)
+    walked = [mixture.walk(starts, stride, _OVERFLOW * kept, random) for _ in range(GROUPS)]
     cycles = np.concatenate([own.cycles for own in walked])
     groups = np.repeat(np.arange(GROUPS), [len(own.cycles) for own in walked])
     # A long excursion carries more of the weight, and so gets more shots.
-    survivors, wanted = (max(len(cycles) / count, 1) for count in (_FEWEST, each))
-    drawn = mixture.shots(cycles, survivors, wanted, random)
-    flips = land.flips(drawn.sets)
+    drawn = mixture.shots(cycles, max(len(cycles) / each, 1), random)
+    answers = land.answers(drawn.sets)
+    flips = gf2.row_weights(answers.mistakes)
     failed = np.flatnonzero(flips * (lone.held(drawn.sets) == 0) if lone else flips)
     heavy, which = drawn[failed], np.arange(len(failed))
     if each == _FEWEST:  # Weighing then costs more than decoding.
-        heavy, which = mixture.heaviest(heavy, cycles, random)
-    own = cycles[heavy.chosen]
-    logs = mixture.weights(heavy.sets, own, random) + heavy.log_weights + mixture.log_library
-    weights = np.exp(logs) * tuning.stride / starts
+        heavy, which = heavy.heaviest(random)
+    own, known = cycles[heavy.chosen], mixture.witnesses.of(heavy.sets, answers[failed[which]])
+    logs = mixture.weights(heavy.sets, own, known, random) + heavy.log_weights + mixture.log_library
+    weights = np.exp(logs) * stride / starts
     rates, wrong = (
         tuple(np.bincount(groups[heavy.chosen], values, GROUPS).tolist())
         for values in (weights, weights * flips[failed[which]])

@@ -6,7 +6,7 @@ from scipy import sparse
 from homqec.algebra import gf2
 from homqec.codes.distance.symmetry import find_symmetries
 from homqec.core.jit import Array
-from homqec.experiments.rare.cycles.classes import Classes, places
+from homqec.experiments.rare.cycles.classes import Classes
 
 _ANCHORS, _CANDIDATES = 8, 32
 _MOST_GENERATORS = 6
@@ -55,7 +55,7 @@ def find_maps(classes: Classes) -> Array:
         found = find_symmetries([detectors.T.tocsr()], ())[1 : 1 + _MOST_GENERATORS]
         if step := period(detectors):
             here = _moved(detectors, still)
-            found += [places(here, _moved(detectors, still + shift)) for shift in (step, -step)]
+            found += [gf2.places(here, _moved(detectors, still + shift)) for shift in (step, -step)]
         for row, images in zip(maps, found, strict=False):
             row[own] = np.where(images >= 0, own[images], -1)
     return np.ascontiguousarray(maps[(maps >= 0).any(axis=1)])

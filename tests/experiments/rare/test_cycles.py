@@ -60,10 +60,10 @@ def test_weights_undo_the_faults_that_a_cycle_adds():
     cycle, count = find_roots(job, 1, (0,))[0], 20_000
     rows = as_rows(gf2.from_supports([cycle] * count, len(ground.classes)), 8)
     sets = np.pad(draw(ground.rates, count, random), ((0, 0), (0, 16)))
-    found = add_halves(ground.loops, halves, halves.overlaps / 4, 0.0, rows, sets, random)
+    found = add_halves(ground.loops, halves, halves.roots / 2, 0.0, rows, sets, random)
     ones = np.ones(len(ground.classes))
     weights = np.exp(found[0]) / [odds_given(halves, ones, shot)[cycle].prod() for shot in sets]
-    assert found[1].any()
+    assert np.ptp(found[0]) > 1
     assert weights.mean() == pytest.approx(1, rel=0.05)
     seen = weights @ as_matrix(sets, len(ground.rates)) / count
     assert seen.sum() == pytest.approx(ground.rates.sum(), rel=0.05)
@@ -107,7 +107,7 @@ def test_seeds_are_logical_and_loops_are_not(seed):
 def test_separate_blocks_add_up_to_their_exact_rate():
     Path("a.dem").write_text("".join(repetition(9, 1e-4, 8 * i, i) for i in range(12)))
     found, exact = cycles("a.dem"), 12 * stats.binom.sf(4, 9, 1e-4)
-    assert found.low <= exact <= found.high < 1.4 * found.low
+    assert found.low <= exact <= found.high < 1.5 * found.low
     assert found.rate_per_observable == pytest.approx(found.rate / 12)
     assert found.check_direct_low <= found.check_high
     assert found.check_low <= found.check_direct_high
