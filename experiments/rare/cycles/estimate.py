@@ -27,7 +27,8 @@ _ENOUGH = 0.05  # The share of the cycles' weight that the second half may add.
 _SHARES = 4  # Tasks for the lone faults, and for direct sampling.
 _FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS = 8, 64, 768
 _FEWEST_DIRECT, _FAILURES_PER_CORE = 5, 3
-_CANDIDATES, _CANDIDATES_IF_MATCHING = (160_000, 800_000), (320_000, 1_800_000)  # First, and most.
+_CANDIDATES, _CANDIDATES_IF_MATCHING = (160_000, 780_000), (320_000, 1_800_000)  # First, and most.
+_DEEP, _MORE_IF_DEEP = 1e-8, 1.4  # Direct sampling is no choice there, so more time is worth it.
 _NEGLIGIBLE = 0.003  # Relative to the rate.
 _QUICK = 800  # Shots in a batch.
 _LEAST_BUDGET = 4_000  # Beside those that look for faults which fail alone.
@@ -82,7 +83,7 @@ class _Stages:
         self._stage = self.decoded = 0
         self._roots, self._aim, self.second_share = Roots([], []), Aim(), 0.0
         self._lone: tuple[int, ...] = ()
-        self._rough_rate = 0.0  # From a pilot, if there was one.
+        self.rough_rate = 0.0  # From a pilot, if there was one.
 
     def _run(
         self, step: str, kind: type[T], work: Callable[[tuple[int, ...]], T], count: int = 1
@@ -134,7 +135,7 @@ class _Stages:
         for pilot in range(1, 1 + allowance.pilots):
             done = self.sample(f"pilot {pilot}", tuning, each * _FEWEST_TASKS, each)
             found = [(sum(task.rates), task.traits) for task in done if task.traits.held]
-            self._rough_rate = float(np.median([np.mean(task.rates) for task in done]))
+            self.rough_rate = float(np.median([np.mean(task.rates) for task in done]))
             before, self._aim = self._aim, self._aim.after(found)
             tuning = self._tune(f"fitting the cycles to pilot {pilot}")
             if self._aim.is_near(before):
@@ -161,7 +162,7 @@ class _Stages:
             if factor > 1:
                 stronger = self._tune(f"weighing the cycles of {noise}", factor)
             given = self._job, self._roots, (tuning, stronger), self._lone, *shares
-            counting = partial(direct.count, *given, _NEGLIGIBLE * self._rough_rate)
+            counting = partial(direct.count, *given, _NEGLIGIBLE * self.rough_rate)
             counts = self._run(f"sampling {noise}", direct.Counted, counting, _SHARES)
             self.decoded += sum(task.decoded for task in counts)
             if sum(task.failures for task in counts) >= _FEWEST_DIRECT:
@@ -193,11 +194,10 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
     tuning = stages.fitted(tuning, allowance)
     comparison = replace(stages.compare(tuning, allowance), tried_singly=size.together == 1)
     samples: list[Sampled] = []
-    most = (
-        allowance.most
-        if shots is None
-        else max(shots - stages.decoded, _FEWEST_TASKS * _FEWEST_SHOTS)
-    )
+    if shots is None:
+        most = int(allowance.most * (_MORE_IF_DEEP if stages.rough_rate < _DEEP else 1))
+    else:
+        most = max(shots - stages.decoded, _FEWEST_TASKS * _FEWEST_SHOTS)
     spent, wanted = 0, min(allowance.first // 4, most) if may_stop else most
     each = _task_size(wanted)
     while wanted >= spent + each:

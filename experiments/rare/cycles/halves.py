@@ -1,7 +1,7 @@
 """Putting half of a cycle into an ordinary shot, and how much likelier that makes a shot.
 
-Each class of the cycle adds one of its faults, or with an even chance nothing. Given the cycle, a
-shot then has the noise's density times a product over the classes, of 1/2 plus the `boosts` of the
+Each class of the cycle adds one of its faults, or else nothing. Given the cycle, a shot then has the
+noise's density times a product over the classes, of the chance of nothing plus the `boosts` of the
 faults that the shot holds.
 """
 
@@ -19,6 +19,7 @@ from homqec.experiments.rare.cycles.classes import Classes
 from homqec.experiments.rare.cycles.tables import Loops, copy, mark
 from homqec.experiments.rare.cycles.walks import settle
 
+_HELD = 0.45  # Under a half, since the heaviest failures are those on the fewest faults.
 _ERASING = 3.7, 0.5  # Where faults on both sides are never added, and where at their full rate.
 _LURE_OF_ERASING, _GIVEAWAY = 0.45, 1.7  # Fitted to the failures of five circuits.
 _RAREST = 1e-30
@@ -64,7 +65,7 @@ class Halves(Record):
         roots = np.sqrt(totals)
         giveaways = (_GIVEAWAY * (1 - mixed) - math.log(mixed) / 2) * classes.is_mixed
         erasing = sparse.diags(strength / 2 / roots) @ _other_halves(classes, faults, rates)
-        held = Additions.of(sparse.diags(0.5 / totals) @ own, rates)
+        held = Additions.of(sparse.diags(_HELD / totals) @ own, rates)
         return Halves(roots, giveaways, held, Additions.of(erasing, rates))
 
 
@@ -124,7 +125,7 @@ def odds_given(halves: Halves, odds: Array, shot: Array) -> Array:
     """The odds of each class, given that this shot was made."""
     given = np.empty(len(odds))
     for own in range(len(odds)):
-        given[own] = odds[own] / 2
+        given[own] = odds[own] * (1 - _HELD)
     _boost(halves.held, odds, shot, given)
     return given
 
@@ -165,12 +166,12 @@ def add_halves(
     row, half = np.empty(cycles.shape[1], np.int32), np.empty(cycles.shape[1], np.int32)
     best, found, held = np.empty(cycles.shape[1], np.int32), np.empty((4, len(cycles))), halves.held
     for own in range(len(odds)):
-        given[own] = odds[own] / 2
+        given[own] = odds[own] * (1 - _HELD)
     for index in range(len(cycles)):
         shot, half[0], row[0] = shots[index], 0, 0
         copy(cycles[index], best)
         for own in best[1 : 1 + best[0]]:
-            chosen = half if random.random() < 0.5 else row
+            chosen = half if random.random() < _HELD else row
             chosen[0] += 1
             chosen[chosen[0]] = own
         mean, gain = _erase(halves.erasing, row, inside, shot, random)
@@ -182,5 +183,5 @@ def add_halves(
         found[3, index] = margin + _LURE_OF_ERASING * gain - slack
         for fault in shot[1 : 1 + shot[0]]:
             for place in range(held.fault_starts[fault], held.fault_starts[fault + 1]):
-                given[held.classes[place]] = odds[held.classes[place]] / 2
+                given[held.classes[place]] = odds[held.classes[place]] * (1 - _HELD)
     return found

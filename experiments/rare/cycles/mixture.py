@@ -26,11 +26,11 @@ _DESCENT, _STAY, _COLD_SEARCH = 150, 800, 5_000  # Steps for each class of a sho
 _TILT, _MOST_TILT = 0.2, 0.4  # Failures favour likely classes by more than their overlaps say.
 # Shots are thinned before they are decoded, by their weight times the root of their chance to fail
 # with it. These fits, which were alike on five circuits, give that chance's log-odds and log Σ k.
-_AT_NO_LURE, _FOR_LURE, _FOR_EXCESS = -0.8, 0.9, -0.33
+_AT_NO_LURE, _FOR_LURE, _FOR_EXCESS = -0.8, 0.75, -0.33
 _HOPELESS, _FALL = -4.5, 0.9  # Below that margin a shot weighs much, but hardly ever fails.
 _FOR_LIKELIEST, _FOR_MARGIN, _FOR_SHORTFALL = 0.6, 0.35, 0.4
-_POWER, _AT_RANDOM = 0.7, 0.25
-_WEIGHED = 0.4  # The share of the failures that are given their exact weight.
+_POWER, _EVENLY, _LIGHT = 0.7, 0.35, 0.1
+_WEIGHED, _WEIGHED_EVENLY = 0.4, 0.15  # Of the failures, those that are given their exact weight.
 
 
 @dataclass(frozen=True)
@@ -66,16 +66,21 @@ class Shots:
 
     def heaviest(self, random: np.random.Generator) -> tuple["Shots", Array]:
         """Likewise, the failures that are worth an exact weight."""
-        wanted = max(_WEIGHED * len(self.chosen), 8)
-        return self.thinned(_log_chances(self.log_weights - self.rough, wanted), random)
+        wanted, guessed = max(_WEIGHED * len(self.chosen), 8), self.log_weights - self.rough
+        return self.thinned(_log_chances(guessed, guessed, wanted, _WEIGHED_EVENLY), random)
 
 
-def _log_chances(log_worth: Array, wanted: float) -> Array:
-    """Of being kept, so that about `wanted` shots are."""
-    if len(log_worth) <= wanted:
-        return np.zeros(len(log_worth))
-    worth, floor = np.exp((log_worth - log_worth.max()).clip(min=-50)), _AT_RANDOM * wanted
-    floor /= len(worth)
+def _log_chances(log_weights: Array, log_worth: Array, wanted: float, evenly: float) -> Array:
+    """Of being kept, so that about `wanted` shots are.
+
+    A heavy shot that fails though it seemed worth little would spoil a rate, so the heavier half
+    shares a part of the chances `evenly`.
+    """
+    if len(log_weights) <= wanted:
+        return np.zeros(len(log_weights))
+    floor = _LIGHT + special.expit(log_weights - np.median(log_weights))
+    floor *= evenly * wanted / floor.sum()
+    worth = np.exp((log_worth - log_worth.max()).clip(min=-50))
 
     def chances(log_scale: float) -> Array:
         return np.asarray(np.minimum(np.exp(log_scale) * worth + floor, 1))
@@ -118,7 +123,8 @@ class Mixture:
         promise += _FALL * (margins - log_weights - _HOPELESS).clip(max=0)
         rough = _FOR_LIKELIEST * likeliest + _FOR_MARGIN * margins
         rough -= _FOR_SHORTFALL * margins.clip(max=0)
-        chances = _log_chances(promise + _POWER * (log_weights - rough), wanted)
+        guessed = log_weights - rough
+        chances = _log_chances(guessed, promise + _POWER * guessed, wanted, _EVENLY)
         return Shots(np.arange(len(sets)), sets, log_weights, rough).thinned(chances, random)[0]
 
     def traits(self, sets: Array, cycles: Array) -> Array:

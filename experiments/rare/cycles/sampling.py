@@ -15,7 +15,7 @@ from homqec.experiments.rare.landscape import Landscape, landscape_of
 GROUPS = 4  # Independent estimates from a task.
 
 # Candidates for each shot that is decoded. A slow decoder has small batches, and is worth more.
-_FEWEST, _MOST, _CANDIDATES_PER_BATCH = 4, 10, 12_000
+_IF_MATCHING, _FEWEST, _MOST, _CANDIDATES_PER_BATCH = 2, 4, 6, 8_000
 _WALKED = 1 / 8  # Of the patience, by each group at least.
 _OVERFLOW = 48  # Times the cycles that a group is expected to keep.
 
@@ -31,6 +31,8 @@ class Sampled:
 
 
 def candidates(job: Job) -> int:
+    if job.decompose:
+        return _IF_MATCHING
     return int(np.clip(_CANDIDATES_PER_BATCH // job.largest_batch, _FEWEST, _MOST))
 
 
@@ -66,7 +68,7 @@ def _with_cycles(
     flips = gf2.row_weights(answers.mistakes)
     failed = np.flatnonzero(flips * (lone.held(drawn.sets) == 0) if lone else flips)
     heavy, which = drawn[failed], np.arange(len(failed))
-    if each == _FEWEST:  # Weighing then costs more than decoding.
+    if each <= _FEWEST:  # Weighing then costs more than decoding.
         heavy, which = heavy.heaviest(random)
     own, known = cycles[heavy.chosen], mixture.witnesses.of(heavy.sets, answers[failed[which]])
     logs = mixture.weights(heavy.sets, own, known, random) + heavy.log_weights + mixture.log_library
