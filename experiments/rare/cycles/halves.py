@@ -1,8 +1,8 @@
 """Putting half of a cycle into an ordinary shot, and how much likelier that makes a shot.
 
-Each class of the cycle adds one of its faults, or else nothing. Given the cycle, a shot then has the
-noise's density times a product over the classes, of the chance of nothing plus the `boosts` of the
-faults that the shot holds.
+Each class of the cycle adds one of its faults, or else nothing. Given the cycle, a shot then has
+the noise's density times a product over the classes, of the chance of nothing plus the `boosts` of
+the faults that the shot holds.
 """
 
 import math
