@@ -20,7 +20,7 @@ def _add_contents(_app, name, source):
     """The README's table of pages is also the site's."""
     if name == root_doc:
         pages = re.findall(r"^\| \[.*?\]\((\S+)\.(?:md|rst)\)", source[0], re.MULTILINE)
-        pages += [f"results/atlas/{name}" for name in ("curves", "parameters", "knots")]
+        pages += [f"results/atlas/{name}" for name in ("rates", "curves", "parameters", "knots")]
         source[0] += "\n".join(["\n```{toctree}", ":hidden:", *pages, "```\n"])
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import nbclient
 import nbformat
+import numpy as np
 import pytest
 
 import homqec
@@ -26,6 +27,7 @@ PAGES = [
 ]
 LONG = ("README.md", "tutorial.md", "configs.md", "statistics.md", "knots.md")
 OPTIONS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+HAMMING = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
 
 
 def page_case(page):
@@ -36,6 +38,7 @@ def page_case(page):
 @pytest.mark.parametrize("page", [page_case(page) for page in PAGES])
 def test_page(page, cli):
     text, names = page.read_text(), {}
+    np.savez("mine.npz", hx=HAMMING, hz=HAMMING)  # The README's reader brings this.
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists()
     for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):

@@ -1,89 +1,168 @@
 """The atlas's answer: which code needs the fewest qubits for a target rate."""
 
-import json
-import re
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-import pandas as pd
+import numpy as np
+from atlas_steps import read_json
+from scipy import stats
 
 import homqec
+from homqec import codes
 
-BASELINES = ("rotated surface", "bicycle")
-TARGETS = {0.001: (1e-4, 1e-5, 1e-6), 0.002: (1e-3, 1e-4)}
+TARGETS = (1e-6, 1e-9, 1e-12)
+NOISES = ("sd6", "si1000")
+COUNTED, CYCLES, EXTRAPOLATED = "counted", "cycles", "extrapolated"
+BLOCK_RIVALS, SURFACE = ("bicycle", "twisted torus"), "rotated surface"
+RIVALS = (*BLOCK_RIVALS, SURFACE)
 _FAMILIES = {
-    "rotated_surface": "rotated surface",
-    "bivariate_bicycle": "bicycle",
+    "hyperbolic_color": "hyperbolic colour",
+    "hyperbolic_surface": "hyperbolic surface",
+    "subdivide(code=hyperbolic_color": "subdivided colour",
+    "subdivide(code=hyperbolic_surface": "subdivided surface",
+    "subsystem_color": "subsystem colour",
     "khovanov_unlink": "Khovanov unlink",
     "khovanov_unknot": "Khovanov unknot",
     "khovanov_torus": "Khovanov torus link",
-    "hyperbolic_color": "hyperbolic colour",
-    "hyperbolic_surface": "hyperbolic surface",
     "optimal_toric": "optimal toric",
     "toric": "toric",
     "planar_disc": "planar",
     "homological_product": "homological product",
-    "steane": "homological product",
+    "bivariate_bicycle": "bicycle",
+    "two_block": "twisted torus",
+    "rotated_surface": SURFACE,
 }
-_ENDS = {"rate": "", "low": "_low", "high": "_high"}
+FAMILIES = tuple(_FAMILIES.values())
+_LATTICES = {SURFACE: codes.rotated_surface, "optimal toric": codes.optimal_toric}
+_FITTED = 4  # A lattice's largest sizes.
+_FURTHEST = 2  # Times the largest distance that was sampled.
 
 
-def family_of(spec):
-    return _FAMILIES[re.match(r"\w+", spec)[0]]
+@dataclass(frozen=True)
+class Rate:
+    """With its 95% interval. A lower bound has no value and no upper end."""
+
+    value: float | None
+    low: float
+    high: float | None
+
+    def per_round(self, rounds: int, times: int = 1) -> "Rate":
+        """Two flips cancel, so a rate that may be a half only bounds that of a round."""
+
+        def each(rate: float) -> float:
+            return -times * math.expm1(math.log1p(-2 * rate) / rounds) / 2
+
+        if self.high is not None and self.high >= 0.5:
+            return Rate(None, each(self.low), None)
+        return Rate(self.value and each(self.value), each(self.low), self.high and each(self.high))
+
+    def __str__(self) -> str:
+        if self.high is None:
+            return f"over {short(self.low)}"
+        if not self.value:
+            return f"under {short(self.high)}"
+        return f"{short(self.value)} [{short(self.low)}, {short(self.high)}]"
 
 
-def _with_splitting(table, file):
-    """Splitting replaces a direct count wherever it gave a rate with a lower upper end."""
-    for curve in json.loads(file.read_text()) if file.exists() else []:
-        for point in (point for point in curve["points"] if point["status"] == "ok"):
-            own = (table.code == curve["code"]) & (table.p == point["p"])
-            own &= table.high > point["rate_per_observable_high"]
-            for name, end in _ENDS.items():
-                table.loc[own, name] = point[f"rate_per_observable{end}"]
-            table.loc[own, "method"] = "splitting"
-    return table
+def short(rate: float, digits: int = 1) -> str:
+    return f"{rate:.{digits}e}".replace("e-0", "e-")
 
 
-def points(files):
-    """For each code and noise, measured flips of a logical qubit in a round, over its bases."""
-    tables = []
-    for file in files:
-        table = homqec.read_stats(file)
-        measured = {name: table[f"rate_per_observable{end}"] for name, end in _ENDS.items()}
-        table = table.assign(**measured, method="direct")
-        tables.append(_with_splitting(table, file.with_suffix(".rare.json")))
-    table = pd.concat(tables, ignore_index=True)
-    for name in _ENDS:  # Two flips cancel.
-        each = (1 - (1 - 2 * table[name].clip(upper=0.5)) ** (1 / table.rounds)) / 2
-        table[name] = each.where(table.basis != "both", 2 * each)
-    table = table.assign(family=table.code.map(family_of), overhead=table.qubits / table.k)
-    keys = ["noise", "p", "basis", "family", "code", "n", "k", "d", "overhead", "method", "shots"]
-    keys += ["errors", *_ENDS]
-    whole = dict.fromkeys(("n", "k", "d"), int)
-    return table[keys].astype(whole).sort_values(["noise", "p", "family", "d", "n"])
+@dataclass(frozen=True)
+class Measured:
+    code: str
+    n: int
+    k: int
+    d: int
+    noise: str
+    schedule: str
+    overhead: float  # Data and ancilla qubits for each logical one.
+    method: str
+    flips: Rate  # Of a logical qubit in a round, X and Z together.
+    failures: Rate | None  # Of a shot.
+    checks: str = ""
+
+    @property
+    def family(self) -> str:
+        return next(name for start, name in _FAMILIES.items() if self.code.startswith(start))
+
+    @property
+    def size(self) -> str:
+        return f"[[{self.n},{self.k},{self.d}]]"
+
+    def meets(self, target: float) -> bool:
+        """Only if the whole of its interval does."""
+        return self.flips.high is not None and self.flips.high <= target
 
 
-def name_of(point):
-    return f"{point.family} [[{point.n},{point.k},{point.d}]]"
+def rates(counts: Path) -> Iterator[tuple[object, str, Rate, Rate, str]]:
+    """Each row of a table of points, its method, its rates a shot and an observable, its checks."""
+    rare = {c["sweep"]: c["points"][0] for c in read_json(counts.with_suffix(".rare.json"), [])}
+    each = "rate_per_observable"
+    table = homqec.read_stats(counts).fillna({"schedule": "auto"})  # Gauges have no choice of one.
+    for row in table.itertuples():
+        found, method = rare.get(row.sweep, row._asdict()), CYCLES if row.sweep in rare else COUNTED
+        if found["low"] is None:
+            raise ValueError(f"{row.sweep} has no rate: {found['reason']}")
+        failures = Rate(found["rate"], found["low"], found["high"])
+        flips = Rate(found[each], found[f"{each}_low"], found[f"{each}_high"])
+        checks = " ".join(filter(None, (found.get("reason"), found.get("checks"))))
+        yield row, method, failures, flips, checks
 
 
-def _cheapest(table, with_family):
-    if table.empty:
-        return "none shown"
-    best = table.sort_values(["overhead", "high"]).iloc[0]
-    name = name_of(best) if with_family else name_of(best).removeprefix(best.family).strip()
-    return f"**{best.overhead:.0f}**, {name}"
+def _extrapolated(sampled: Sequence[Measured]) -> Iterator[Measured]:
+    """Along a line through the logarithms of the largest sizes, until the last target is met."""
+    used = sorted((m for m in sampled if m.flips.value), key=lambda m: m.d)[-_FITTED:]
+    if len(used) < _FITTED:
+        return
+    last, logs = used[-1], np.log([m.flips.value for m in used])
+    errors = np.log([m.flips.high / m.flips.low for m in used]) / (2 * stats.norm.ppf(0.975))
+    sizes = np.array([m.d for m in used])
+    line, covariance = np.polyfit(sizes, logs, 1, w=1 / errors, cov="unscaled")
+    misfit = np.sum(((np.polyval(line, sizes) - logs) / errors) ** 2) / (len(used) - 2)
+    for d in range(last.d + 2, _FURTHEST * last.d + 1, 2):
+        if last.meets(min(TARGETS)):
+            return
+        error = math.sqrt(max(misfit, 1) * np.array([d, 1]) @ covariance @ np.array([d, 1]))
+        rate, spread = math.exp(np.polyval(line, d)), math.exp(stats.norm.ppf(0.975) * error)
+        code = _LATTICES[last.family](d)
+        qubits = code.n + code.hx.shape[0] + code.hz.shape[0]
+        flips = Rate(rate, rate / spread, rate * spread)
+        last = replace(last, code=code.spec, n=code.n, d=d, overhead=qubits / code.k, flips=flips)
+        yield replace(last, method=EXTRAPOLATED, failures=None, checks="")
 
 
-def rows(table):
-    """A code meets a target only if the whole of its interval does."""
-    for (noise, p), own in table[table.basis == "both"].groupby(["noise", "p"]):
-        for target in TARGETS[p]:
-            met = own[own.high <= target]
-            cheaper = own.overhead < met.overhead.min() if len(met) else own.overhead > 0
-            open_ = own[cheaper & (own.rate <= target)].sort_values("overhead").head(3)
-            yield (
-                f"{noise}, {p:g}",
-                f"{target:.0e}".replace("e-0", "e-"),
-                _cheapest(met[~met.family.isin(BASELINES)], True),
-                *(_cheapest(met[met.family == name], False) for name in BASELINES),
-                "; ".join(f"{o.overhead:.0f}, {name_of(o)}" for o in open_.itertuples()),
-            )
+def measured(counts: Path) -> list[Measured]:
+    found = [
+        Measured(
+            *(row.code, int(row.n), int(row.k), int(row.d), row.noise, row.schedule),
+            *(row.qubits / row.k, method, flips.per_round(row.rounds, times=2), failures, checks),
+        )
+        for row, method, failures, flips, checks in rates(counts)
+    ]
+    for key in [(noise, family, "auto") for noise in NOISES for family in _LATTICES]:
+        found += list(_extrapolated([m for m in found if (m.noise, m.family, m.schedule) == key]))
+    return sorted(found, key=lambda m: (m.noise, m.schedule, FAMILIES.index(m.family), m.overhead))
+
+
+@dataclass(frozen=True)
+class Answer:
+    noise: str
+    target: float
+    cheapest: tuple[Measured | None, ...]  # Of our families, of the block rivals, of the surface.
+    undecided: tuple[Measured, ...]  # Cheaper than their column's, with the target in reach.
+
+
+def answers(points: Sequence[Measured]) -> Iterator[Answer]:
+    ours = [family for family in FAMILIES if family not in RIVALS]
+    for noise, target in [(noise, target) for noise in NOISES for target in TARGETS]:
+        cheapest, undecided = [], []
+        for families in (ours, BLOCK_RIVALS, [SURFACE]):
+            own = [m for m in points if (m.noise, m.schedule) == (noise, "auto")]
+            own = sorted((m for m in own if m.family in families), key=lambda m: m.overhead)
+            first = next((i for i, m in enumerate(own) if m.meets(target)), len(own))
+            cheapest.append(own[first] if first < len(own) else None)
+            undecided += [m for m in own[:first] if m.flips.low <= target]
+        yield Answer(noise, target, tuple(cheapest), tuple(undecided))
