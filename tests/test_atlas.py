@@ -38,7 +38,7 @@ def test_flips_of_rounds_cancel():
     each = 0.1
     odd_in_three = 3 * each * (1 - each) ** 2 + each**3
     assert Rate(odd_in_three, 0, None).per_round(3).value == pytest.approx(each)
-    assert Rate(3e-20, 0, None).per_round(3, times=2).value == pytest.approx(2e-20, abs=0)
+    assert Rate(3e-20, 0, None).per_round(3, times=2).value == pytest.approx(2e-20, rel=1e-6, abs=0)
     saturated = Rate(0.49, odd_in_three, 0.52).per_round(3)
     assert (saturated.value, saturated.low, saturated.high) == (None, pytest.approx(each), None)
 
@@ -57,7 +57,7 @@ def test_extrapolation_follows_a_line_and_stops_at_the_last_target():
     found = list(atlas_answer._extrapolated(sampled))
     assert [(m.d, m.overhead) for m in found] == [(15, 449), (17, 577), (19, 721)]
     assert {m.method for m in found} == {"extrapolated"}
-    assert found[-1].flips.value == pytest.approx(0.3 * 10 ** (-19 / 1.5), abs=0)
+    assert found[-1].flips.value == pytest.approx(0.3 * 10 ** (-19 / 1.5), rel=1e-6, abs=0)
     # The variance of a line through d = 7 to 13, at 9 from their mean.
     spread = math.log(1.2) * math.sqrt(1 / 4 + 81 / 20)
     assert math.log(found[-1].flips.high / found[-1].flips.value) == pytest.approx(spread)

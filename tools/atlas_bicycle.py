@@ -50,7 +50,7 @@ def _round(spec: str, n: int, tag: str) -> stim.Circuit:
 
 
 def circuit(n: int, p: float, bases: str) -> stim.Circuit:
-    """d rounds between two perfect ones, with the detectors and observables of "x", "z" or "xz"."""
+    """d rounds between perfect ones, with the detectors and observables of "x", "z" or "xz"."""
     published = PUBLISHED[n]
     code = codes.parse(published.spec)
     sides = {"z": (code.lz, range(-n, -n // 2)), "x": (code.lx, range(-n // 2, 0))}
@@ -63,5 +63,6 @@ def circuit(n: int, p: float, bases: str) -> stim.Circuit:
         for result in results:
             detectors.append("DETECTOR", [stim.target_rec(result), stim.target_rec(result - n)])
     perfect, noisy = (_round(published.spec, n, tag) for tag in ("noiseless", ""))
-    memory = observables + perfect + (noisy + detectors) * published.d + perfect + detectors
+    # The last noisy round resets the Z ancillas for the next, so only the one after is perfect.
+    memory = observables + perfect + (noisy + detectors) * published.d + (perfect + detectors) * 2
     return noise.sd6().apply(memory + observables, p)
