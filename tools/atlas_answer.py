@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 from atlas_steps import read_json
-from scipy import stats
 
 import homqec
 from homqec import codes
+from homqec.experiments.analysis.rates import Z95
 
 TARGETS = (1e-6, 1e-9, 1e-12)
 NOISES = ("sd6", "si1000")
@@ -82,7 +82,6 @@ class Measured:
     method: str
     flips: Rate  # Of a logical qubit in a round, X and Z together.
     failures: Rate | None  # Of a shot.
-    checks: str = ""
 
     @property
     def family(self) -> str:
@@ -97,8 +96,8 @@ class Measured:
         return self.flips.high is not None and self.flips.high <= target
 
 
-def rates(counts: Path) -> Iterator[tuple[object, str, Rate, Rate, str]]:
-    """Each row of a table of points, its method, its rates a shot and an observable, its checks."""
+def rates(counts: Path) -> Iterator[tuple[object, str, Rate, Rate]]:
+    """Each row of a table of points, its method, and its rates a shot and an observable."""
     rare = {c["sweep"]: c["points"][0] for c in read_json(counts.with_suffix(".rare.json"), [])}
     each = "rate_per_observable"
     table = homqec.read_stats(counts).fillna({"schedule": "auto"})  # Gauges have no choice of one.
@@ -108,8 +107,7 @@ def rates(counts: Path) -> Iterator[tuple[object, str, Rate, Rate, str]]:
             raise ValueError(f"{row.sweep} has no rate: {found['reason']}")
         failures = Rate(found["rate"], found["low"], found["high"])
         flips = Rate(found[each], found[f"{each}_low"], found[f"{each}_high"])
-        checks = " ".join(filter(None, (found.get("reason"), found.get("checks"))))
-        yield row, method, failures, flips, checks
+        yield row, method, failures, flips
 
 
 def _extrapolated(sampled: Sequence[Measured]) -> Iterator[Measured]:
@@ -118,7 +116,7 @@ def _extrapolated(sampled: Sequence[Measured]) -> Iterator[Measured]:
     if len(used) < _FITTED:
         return
     last, logs = used[-1], np.log([m.flips.value for m in used])
-    errors = np.log([m.flips.high / m.flips.low for m in used]) / (2 * stats.norm.ppf(0.975))
+    errors = np.log([m.flips.high / m.flips.low for m in used]) / (2 * Z95)
     sizes = np.array([m.d for m in used])
     line, covariance = np.polyfit(sizes, logs, 1, w=1 / errors, cov="unscaled")
     misfit = np.sum(((np.polyval(line, sizes) - logs) / errors) ** 2) / (len(used) - 2)
@@ -126,21 +124,21 @@ def _extrapolated(sampled: Sequence[Measured]) -> Iterator[Measured]:
         if last.meets(min(TARGETS)):
             return
         error = math.sqrt(max(misfit, 1) * np.array([d, 1]) @ covariance @ np.array([d, 1]))
-        rate, spread = math.exp(np.polyval(line, d)), math.exp(stats.norm.ppf(0.975) * error)
+        rate, spread = math.exp(np.polyval(line, d)), math.exp(Z95 * error)
         code = _LATTICES[last.family](d)
         qubits = code.n + code.hx.shape[0] + code.hz.shape[0]
         flips = Rate(rate, rate / spread, rate * spread)
         last = replace(last, code=code.spec, n=code.n, d=d, overhead=qubits / code.k, flips=flips)
-        yield replace(last, method=EXTRAPOLATED, failures=None, checks="")
+        yield replace(last, method=EXTRAPOLATED, failures=None)
 
 
 def measured(counts: Path) -> list[Measured]:
     found = [
         Measured(
             *(row.code, int(row.n), int(row.k), int(row.d), row.noise, row.schedule),
-            *(row.qubits / row.k, method, flips.per_round(row.rounds, times=2), failures, checks),
+            *(row.qubits / row.k, method, flips.per_round(row.rounds, times=2), failures),
         )
-        for row, method, failures, flips, checks in rates(counts)
+        for row, method, failures, flips in rates(counts)
     ]
     for key in [(noise, family, "auto") for noise in NOISES for family in _LATTICES]:
         found += list(_extrapolated([m for m in found if (m.noise, m.family, m.schedule) == key]))

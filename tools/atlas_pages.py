@@ -15,7 +15,7 @@ from homqec.core.files import write_file
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.crossings import EVIDENCE, aligned
 from homqec.experiments.analysis.findings import SCALING, Finding
-from homqec.experiments.analysis.rates import Z95, z_scores
+from homqec.experiments.analysis.rates import Z95, per_unit, z_scores
 from homqec.experiments.results import read_findings
 
 
@@ -81,7 +81,7 @@ def circuit_table(points: Sequence[Measured]) -> str:
 def bicycle_table() -> str:
     """Bases that were decoded apart are added up."""
     found: dict[tuple[int, float], dict[str, list[tuple[Rate, str]]]] = {}
-    for row, method, failures, _, _ in rates(COUNTS / "bicycle.csv"):
+    for row, method, failures, _ in rates(COUNTS / "bicycle.csv"):
         n = json.loads(row.json_metadata)["block"]
         own = found.setdefault((n, row.p), {}).setdefault(row.decoder.partition("(")[0], [])
         own.append((failures, method))
@@ -92,7 +92,7 @@ def bicycle_table() -> str:
         value = sum(rate.value for rate, _ in parts)
         low = value - math.hypot(*(rate.value - rate.low for rate, _ in parts))
         high = value + math.hypot(*(rate.high - rate.value for rate, _ in parts))
-        each = (-math.expm1(math.log1p(-rate) / rounds) for rate in (value, low, high))
+        each = (float(per_unit(rate, rounds)) for rate in (value, low, high))
         return f"{Rate(*each)}, *{parts[0][1]}*"
 
     rows = (

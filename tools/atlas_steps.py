@@ -15,6 +15,7 @@ import atlas_bicycle
 import homqec
 from homqec import codes, knots
 from homqec.core.files import write_file
+from homqec.experiments.store.history import latest_points
 from homqec.knots.surveys import table_names
 from homqec.noise.export import export_circuit
 
@@ -57,15 +58,14 @@ def _slug(*words: object) -> str:
 
 
 def _run(name: str, config: Path | dict, workers: int) -> None:
-    table = homqec.run(config, RUNS / name, workers=workers, progress=False)
-    write_file(RUNS / name / "asked.json", json.dumps(list(table.strong_id)))
+    homqec.run(config, RUNS / name, workers=workers, progress=False)
 
 
 def _counts(name: str) -> list[dict[str, str]]:
     """Points that an earlier form of the config asked for stay behind."""
     with tempfile.TemporaryDirectory() as folder:
         rows = rows_of(homqec.merge([RUNS / name], folder))
-    asked = read_json(RUNS / name / "asked.json", [])
+    asked = latest_points(RUNS / name)
     return [row for strong_id in asked for row in rows if row["strong_id"] == strong_id]
 
 
