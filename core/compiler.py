@@ -7,13 +7,11 @@ takes six of Numba's private names; should they change, compiling is merely slow
 
 import hashlib
 import inspect
-import logging
 import multiprocessing
 import pickle
 import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -30,8 +28,7 @@ from homqec.core import record_types
 from homqec.core.cache import cache_folder, read_entry, sole_writer, write_entry
 from homqec.core.lazy import importing
 from homqec.core.records import Record
-
-_PATIENCE = 2  # Seconds of compiling that pass without a word.
+from homqec.core.waiting import explaining_the_wait
 
 
 def _home(value: object) -> str:
@@ -89,24 +86,11 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
                 write_entry("kernels", key, content, self._source)
 
 
-@cache  # Once is enough.
-def _explain_the_wait() -> None:
-    logging.getLogger("homqec").warning(
+def _explaining_the_wait() -> AbstractContextManager[None]:
+    return explaining_the_wait(
         "homqec is compiling its kernels, which takes seconds for each. They are kept for later "
-        "runs in %s.",
-        cache_folder(),
+        f"runs in {cache_folder()}."
     )
-
-
-@contextmanager
-def _explaining_the_wait() -> Iterator[None]:
-    timer = threading.Timer(_PATIENCE, _explain_the_wait)
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
-        timer.join()
 
 
 def entry_point(function: Callable[..., object]) -> Any:

@@ -16,10 +16,15 @@ from homqec.codes.stabilizers import Code
 from homqec.core.cache import remembered
 from homqec.core.errors import choice
 from homqec.core.files import PathLike, locate
+from homqec.core.waiting import explaining_the_wait
 
 SEARCHED = ("auto", "overlapped")  # For the noise.
 SCHEDULES = (*SEARCHED, "lockstep", "coloring")
 _MOST_GATES_OF_A_RIVAL = 300
+_SEARCHING = (
+    "homqec is searching for the best circuit under this noise, which takes a minute or so for "
+    "each code. It is kept for later runs."
+)
 _searched: dict[tuple[str, Rates, bool], Timetable | None] = {}
 
 
@@ -44,9 +49,10 @@ def _search(code: Code, rates: Rates, has_rival: bool) -> Timetable | None:
     from homqec.circuits.memory.ranking import winner
     from homqec.circuits.schedules.overlapped.search import candidates
 
-    rival = _rival(code, rates.gate) if has_rival else None
-    found = candidates(code, rates, rival)
-    best = winner(code, rates, found) if found else None
+    with explaining_the_wait(_SEARCHING):
+        rival = _rival(code, rates.gate) if has_rival else None
+        found = candidates(code, rates, rival)
+        best = winner(code, rates, found) if found else None
     return None if best is None or best.is_rival else best.table
 
 

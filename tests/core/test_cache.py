@@ -135,7 +135,7 @@ def test_processes_that_start_together_compile_once(fresh):
 
 
 def test_a_long_compilation_says_what_it_is(fresh):
-    impatient = "from homqec.core import compiler; compiler._PATIENCE = 0.01;"
+    impatient = "from homqec.core import waiting; waiting._PATIENCE = 0.01;"
     ended = subprocess.run([sys.executable, "-c", impatient + RANK], capture_output=True, text=True)
     assert ended.stderr.count("homqec is compiling") == 1
     assert os.environ["HOMQEC_CACHE_DIR"] in ended.stderr

@@ -199,11 +199,12 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
     else:
         most = max(shots - stages.decoded, _FEWEST_TASKS * _FEWEST_SHOTS)
     spent, wanted = 0, min(allowance.first // 4, most) if may_stop else most
-    each = _task_size(wanted)
+    each, so_far = _task_size(wanted), ""
     while wanted >= spent + each:
-        step = f"cycles, to {wanted:,} shots"
+        step = f"cycles, to {wanted:,} of at most {most:,} shots{so_far}"
         samples += stages.sample(step, tuning, wanted - spent, each)
         found, spent = _estimate(unknown, samples, size.observables), wanted
+        so_far = f" (within {looseness(found):.0%} so far)" if found.rate else ""
         # Heavy weights are rare, so a small sample must be all the more even to be believed.
         if looseness(found) > PRECISION * min(spent / allowance.first, 1) ** 0.5:
             wanted = min(2 * spent if 2 * spent <= allowance.first else spent * 3 // 2, most)

@@ -17,6 +17,7 @@ from homqec.circuits.schedules.overlapped import search
 from homqec.circuits.schedules.rates import SD6, SI1000
 from homqec.circuits.schedules.strategies import in_lockstep
 from homqec.circuits.schedules.timetable import GateSet, in_step, listed_checks
+from homqec.core import waiting
 
 WITH_Y = ["XYIYX", "IXZZX", "XIXZZ", "ZXIXZ"]
 QUICK = ["toric(3)", "khovanov_unlink(2)", "xzzx(toric(3))", f"stabilizer({WITH_Y})"]
@@ -219,6 +220,14 @@ def test_the_search_is_seeded_and_cached(monkeypatch):
     monkeypatch.setattr(selection, "_searched", {})
     monkeypatch.setattr(selection, "_search", None)
     assert selection.best_timetable(code, SD6, False) == first
+
+
+def test_a_long_search_says_what_it_is(monkeypatch, caplog):
+    monkeypatch.setattr(waiting, "_PATIENCE", 0)
+    waiting._tell.cache_clear()
+    for _ in range(2):
+        selection._search(codes.steane(), SD6, False)
+    assert caplog.text.count("searching for the best circuit") == 1
 
 
 def test_checks_past_the_limit_fall_back_with_a_word():

@@ -1,6 +1,7 @@
 import itertools
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -250,6 +251,15 @@ def test_agreement_with_direct_sampling(code, noise, p, basis):
     assert max(found.low, direct.low) <= min(found.high, direct.high)
     assert found.rate == pytest.approx(direct.rate, rel=0.3)
     assert found.rate_per_observable == pytest.approx(direct.rate_per_observable, rel=0.3)
+
+
+def test_progress_says_how_precise_the_rate_is_and_how_far_it_may_go(monkeypatch, capsys):
+    monkeypatch.setattr(estimate, "_CANDIDATES_IF_MATCHING", (4_096, 4_096))
+    monkeypatch.setattr(estimate, "PRECISION", 0)
+    cycles("toric(3)", "bit_flip", 1e-4, shots=None, progress=True)
+    told = capsys.readouterr().err
+    assert "cycles, to 512 of at most 2,048 shots at p" in told
+    assert re.search(r"to 2,048 of at most 2,048 shots \(within \d+% so far\)", told)
 
 
 @pytest.mark.slow
