@@ -153,16 +153,21 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
     _scale_axes(axes, np.concatenate([*(c.p for c in curves), column(r.p for r in overlays)]))
 
 
-def _scale_axes(axes: Axes, p: Array) -> None:
-    log_scale(axes.yaxis)
-    if 0 < 8 * p.min() < p.max():
+def _scale_x(axes: Axes, x: Array) -> None:
+    """A narrow range is linear, since it may hold only one round power."""
+    if 0 < 8 * x.min() < x.max():
         log_scale(axes.xaxis)
-        if p.max() < 100 * p.min():
+        if x.max() < 100 * x.min():
             axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(6))
+
+
+def _scale_axes(axes: Axes, p: Array) -> None:
+    log_scale(axes.yaxis)
+    _scale_x(axes, p)
     axes.set_ylim(top=min(axes.get_ylim()[1], 1.2))
     axes.legend(fontsize=7.5, loc="lower right", handlelength=1.4, labelspacing=0.3, framealpha=0.6)
 
@@ -199,27 +204,23 @@ def timing_figure(timed: Mapping[str, Sequence[Series]]) -> Figure:
     """A panel for each sweep, with these curves' failure rates against their times, over p."""
     figure, all_axes = panels(len(timed), width=4.0, height=3.2)
     for axes, (name, curves) in zip(all_axes, timed.items(), strict=True):
+        times = []
         for index, curve in enumerate(curves):
             totals, look, rates = [p.total for p in curve.points], style(index), curve.rates
             seconds = column(
                 t.seconds if t.decode_seconds is None else t.decode_seconds for t in totals
             )
             time = 1e6 * seconds.clip(min=1e-6) / column(total.shots for total in totals)
+            times.append(time)
             seen = curve.errors > 0
             label = literal(f"{short_decoder(curve.decoder)[:40]}, {curve.name[-30:]}")
             axes.plot(time[seen], rates.rate[seen], markersize=4, linewidth=1, label=label, **look)
             axes.plot(
                 time[~seen], rates.high[~seen], "v", color=look["color"], markerfacecolor="none"
             )
-        axes.set(
-            xscale="log",
-            xlabel="microseconds per shot",
-            ylabel="logical error rate per shot",
-        )
+        axes.set(xlabel="microseconds per shot", ylabel="logical error rate per shot")
         log_scale(axes.yaxis)
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5), numticks=8))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+        _scale_x(axes, np.concatenate(times))
         axes.set_title(literal(name[:50]), fontsize=9)
         axes.grid(alpha=0.25)
         axes.legend(fontsize=7)

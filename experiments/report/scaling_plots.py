@@ -72,7 +72,9 @@ def extrapolation_figure(findings: Sequence[Finding]) -> Figure:
         _draw_extrapolation(axes, finding.threshold)
         axes.set_title(heading(finding.group), fontsize=9)
         axes.grid(alpha=0.25)
-        axes.legend(fontsize=7.5, framealpha=0.6)
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(top=top + 0.4 * (top - bottom))  # Room for the legend.
+        axes.legend(fontsize=7.5, framealpha=0.6, loc="upper right")
     return figure
 
 

@@ -103,6 +103,8 @@ def _rare_table(group: Group, rare: Overlays) -> str:
 
 def details(finding: Finding, rare: Overlays) -> str:
     def place(found: PairCrossing | PseudoThreshold) -> str:
+        if found.status == "no_crossing":  # They may well cross, by less than the noise.
+            return "none that these counts show"
         if found.p is None:
             return found.status.replace("_", " ")
         return estimate_text(found.p, found.low, found.high)

@@ -4,9 +4,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import sinter
 from support import SWEEP, run
 
 import homqec
+from homqec.experiments.report import tables
+from homqec.experiments.results import read_findings
 
 
 def section(page, pattern):
@@ -78,3 +81,12 @@ def test_rows_that_are_left_out_are_said_to_be():
     with pytest.warns(UserWarning, match="sampled again"):
         homqec.report("out")
     assert threshold_rows()[0][1][-1].startswith("1 point(s) were sampled again")
+
+
+def test_curves_that_cross_by_less_than_the_noise_are_not_said_not_to_cross():
+    errors = {(4, 0.05): 200, (8, 0.05): 50, (4, 0.1): 300, (8, 0.1): 310}
+    rows = [f'1000,{n},0,1,any,{d}-{p},"{{""d"":{d},""p"":{p}}}",' for (d, p), n in errors.items()]
+    Path("counts.csv").write_text("\n".join([sinter.CSV_HEADER, *rows, ""]))
+    (finding,) = read_findings([Path("counts.csv")])
+    assert [pair.status for pair in finding.threshold.crossings] == ["no_crossing"]
+    assert "none that these counts show" in tables.details(finding, {})
