@@ -14,6 +14,7 @@ from homqec.experiments.rare.verdicts import mean_with_interval
 from homqec.experiments.store.rare_curves import LOWER_BOUND, RareRate
 
 MOST_MISSED = 0.3  # Relative to the rate.
+FEWEST_COMPARED = 2  # Failures in direct sampling.
 _TOLERANCE = 1.5  # Between the ends of two intervals that should overlap.
 _FEWEST_FAILURES = 30  # That carry weight.
 _SHOWN = 3  # Failures that are expected of a kind, for it to be seen 19 times in 20.
@@ -138,7 +139,7 @@ def _objection(
             f"failures on as few as {min(core.needed for core in beyond)} faults lie beyond the "
             f"light cycles, at an extrapolated rate of {own:.0e}; they may be the decoder's own"
         )
-    if comparison.failures < 2:
+    if comparison.failures < FEWEST_COMPARED:
         return "direct sampling found too few failures to compare with"
     # The sample under stronger noise is small, and answers only for failures that it should meet.
     heaviest = _log_total(comparison.failures / comparison.shots / _SHOWN, comparison.samples)

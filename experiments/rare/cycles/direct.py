@@ -47,6 +47,13 @@ class Climbed:
     rate: float  # Roughly; 0 if no noise made a shot fail.
     next_factor: float  # At which failures are a few times as common.
 
+    @property
+    def factors(self) -> list[float]:
+        """To count at, in turn, since a climb may have stopped early by luck."""
+        step = self.next_factor / self.factor
+        further = (float(f"{self.next_factor * step**power:.3g}") for power in (2, 4))
+        return [self.factor, self.next_factor, *(further if self.rate else ())]
+
 
 @dataclass(frozen=True)
 class Core:

@@ -10,7 +10,7 @@ import numpy as np
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.plan.points import Point
 from homqec.experiments.rare.cycles import direct
-from homqec.experiments.rare.cycles.checks import Comparison, judged, pooled
+from homqec.experiments.rare.cycles.checks import FEWEST_COMPARED, Comparison, judged, pooled
 from homqec.experiments.rare.cycles.library import Cycles, Roots, find_roots
 from homqec.experiments.rare.cycles.sampling import Sampled, candidates, sample
 from homqec.experiments.rare.cycles.tuning import Aim, Tuning, second_share, tune
@@ -157,7 +157,7 @@ class _Stages:
             else 0
         )
         shares = max(int(shots) // _SHARES, 1), allowance.cores // _SHARES
-        for factor in (top.factor, top.next_factor):  # The climb may have stopped early by luck.
+        for tried, factor in enumerate(top.factors):
             noise, stronger = f"noise {factor:g} times as strong", tuning
             if factor > 1:
                 stronger = self._tune(f"weighing the cycles of {noise}", factor)
@@ -165,7 +165,8 @@ class _Stages:
             counting = partial(direct.count, *given, _NEGLIGIBLE * self.rough_rate)
             counts = self._run(f"sampling {noise}", direct.Counted, counting, _SHARES)
             self.decoded += sum(task.decoded for task in counts)
-            if sum(task.failures for task in counts) >= _FEWEST_DIRECT:
+            wanted = FEWEST_COMPARED if tried else _FEWEST_DIRECT
+            if sum(task.failures for task in counts) >= wanted:
                 break
         each = _task_size(allowance.check)
         samples = self.sample(f"cycles under {noise}", stronger, each * _FEWEST_TASKS, each)

@@ -253,6 +253,13 @@ def test_agreement_with_direct_sampling(code, noise, p, basis):
     assert found.rate_per_observable == pytest.approx(direct.rate_per_observable, rel=0.3)
 
 
+def test_a_climb_that_stopped_early_by_luck_does_not_cost_the_rate(monkeypatch):
+    monkeypatch.setattr(estimate.direct, "climb", lambda *_: estimate.direct.Climbed(2, 0.01, 6))
+    found = cycles("toric(3)", "bit_flip", 1e-4)
+    assert (found.status, found.check_factor) == ("ok", 486)
+    assert found.rate == pytest.approx(6 * 3e-8, rel=0.15)
+
+
 def test_progress_says_how_precise_the_rate_is_and_how_far_it_may_go(monkeypatch, capsys):
     monkeypatch.setattr(estimate, "_CANDIDATES_IF_MATCHING", (4_096, 4_096))
     monkeypatch.setattr(estimate, "PRECISION", 0)
