@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from atlas_steps import read_json
 
 import homqec
 from homqec import codes
-from homqec.experiments.analysis.rates import Z95
+from homqec.experiments.analysis.rates import Z95, over_rounds
+from homqec.experiments.store.rare_curves import RareRate
 
 TARGETS = (1e-6, 1e-9, 1e-12)
 NOISES = ("sd6", "si1000")
@@ -52,7 +54,7 @@ class Rate:
         """Two flips cancel, so a rate that may be a half only bounds that of a round."""
 
         def each(rate: float) -> float:
-            return -times * math.expm1(math.log1p(-2 * rate) / rounds) / 2
+            return times * float(over_rounds(rate, 1 / rounds, 1))
 
         if self.high is not None and self.high >= 0.5:
             return Rate(None, each(self.low), None)
@@ -82,6 +84,8 @@ class Measured:
     method: str
     flips: Rate  # Of a logical qubit in a round, X and Z together.
     failures: Rate | None  # Of a shot.
+    d_lower: int | None = None
+    cycles: RareRate | None = None  # With its checks.
 
     @property
     def family(self) -> str:
@@ -89,25 +93,37 @@ class Measured:
 
     @property
     def size(self) -> str:
-        return f"[[{self.n},{self.k},{self.d}]]"
+        d = self.d if self.d_lower in (None, self.d) else f"{self.d_lower}..{self.d}"
+        return f"[[{self.n},{self.k},{d}]]"
 
     def meets(self, target: float) -> bool:
         """Only if the whole of its interval does."""
         return self.flips.high is not None and self.flips.high <= target
 
 
-def rates(counts: Path) -> Iterator[tuple[object, str, Rate, Rate]]:
-    """Each row of a table of points, its method, and its rates a shot and an observable."""
-    rare = {c["sweep"]: c["points"][0] for c in read_json(counts.with_suffix(".rare.json"), [])}
-    each = "rate_per_observable"
+@dataclass(frozen=True)
+class Sampled:
+    row: Any  # Of the counts.
+    cycles: RareRate | None
+    failures: Rate  # Of a shot.
+    flips: Rate  # Of an observable in a shot.
+
+    @property
+    def method(self) -> str:
+        return CYCLES if self.cycles else COUNTED
+
+
+def sampled_points(counts: Path) -> Iterator[Sampled]:
+    curves = read_json(counts.with_suffix(".rare.json"), [])
+    rare = {curve["sweep"]: RareRate(**curve["points"][0]) for curve in curves}
     table = homqec.read_stats(counts).fillna({"schedule": "auto"})  # Gauges have no choice of one.
     for row in table.itertuples():
-        found, method = rare.get(row.sweep, row._asdict()), CYCLES if row.sweep in rare else COUNTED
-        if found["low"] is None:
-            raise ValueError(f"{row.sweep} has no rate: {found['reason']}")
-        failures = Rate(found["rate"], found["low"], found["high"])
-        flips = Rate(found[each], found[f"{each}_low"], found[f"{each}_high"])
-        yield row, method, failures, flips
+        found = rare.get(row.sweep, row)
+        if found.low is None:
+            raise ValueError(f"{row.sweep} has no rate: {found.reason}")
+        ends = found.rate_per_observable_low, found.rate_per_observable_high
+        failures = Rate(found.rate, found.low, found.high)
+        yield Sampled(row, rare.get(row.sweep), failures, Rate(found.rate_per_observable, *ends))
 
 
 def _extrapolated(sampled: Sequence[Measured]) -> Iterator[Measured]:
@@ -129,17 +145,24 @@ def _extrapolated(sampled: Sequence[Measured]) -> Iterator[Measured]:
         qubits = code.n + code.hx.shape[0] + code.hz.shape[0]
         flips = Rate(rate, rate / spread, rate * spread)
         last = replace(last, code=code.spec, n=code.n, d=d, overhead=qubits / code.k, flips=flips)
-        yield replace(last, method=EXTRAPOLATED, failures=None)
+        yield replace(last, method=EXTRAPOLATED, failures=None, d_lower=None, cycles=None)
+
+
+def _measured(point: Sampled) -> Measured:
+    row = point.row
+    return Measured(
+        *(row.code, int(row.n), int(row.k), int(row.d), row.noise, row.schedule),
+        overhead=row.qubits / row.k,
+        method=point.method,
+        flips=point.flips.per_round(row.rounds, times=2),
+        failures=point.failures,
+        d_lower=int(row.d_lower),
+        cycles=point.cycles,
+    )
 
 
 def measured(counts: Path) -> list[Measured]:
-    found = [
-        Measured(
-            *(row.code, int(row.n), int(row.k), int(row.d), row.noise, row.schedule),
-            *(row.qubits / row.k, method, flips.per_round(row.rounds, times=2), failures),
-        )
-        for row, method, failures, flips in rates(counts)
-    ]
+    found = list(map(_measured, sampled_points(counts)))
     for key in [(noise, family, "auto") for noise in NOISES for family in _LATTICES]:
         found += list(_extrapolated([m for m in found if (m.noise, m.family, m.schedule) == key]))
     return sorted(found, key=lambda m: (m.noise, m.schedule, FAMILIES.index(m.family), m.overhead))

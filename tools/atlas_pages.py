@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import atlas_plots
 import pandas as pd
-from atlas_answer import FAMILIES, Measured, Rate, answers, measured, rates, short
+from atlas_answer import FAMILIES, Measured, Rate, answers, measured, sampled_points, short
 from atlas_bicycle import PUBLISHED
+from atlas_records import records
 from atlas_steps import ATLAS, CONFIGS, COUNTS, CURVES, NOISES
 
 from homqec.core.files import write_file
@@ -42,13 +43,15 @@ def answer_table(points: Sequence[Measured], *, in_full: bool) -> str:
 
 
 def rate_table(points: Sequence[Measured], noise: str) -> str:
+    own = [m for m in points if (m.noise, m.schedule) == (noise, "auto")]
     rows = (
         (f"{m.family} {m.size}", f"{m.overhead:.0f}", m.flips, m.failures or "", m.method)
-        for m in points
-        if (m.noise, m.schedule) == (noise, "auto")
+        for m in own
     )
     columns = "code", "qubits each", "flips a qubit and round", "failures a shot", "method"
-    return markdown(columns, rows)
+    doubted = [m for m in own if m.cycles and m.cycles.reason]
+    reasons = (f"\n{m.family} {m.size}: {m.cycles.reason}\n" for m in doubted)
+    return markdown(columns, rows) + "".join(reasons)
 
 
 def ratio_text(above: Rate, below: Rate) -> str:
@@ -81,10 +84,11 @@ def circuit_table(points: Sequence[Measured]) -> str:
 def bicycle_table() -> str:
     """Bases that were decoded apart are added up."""
     found: dict[tuple[int, float], dict[str, list[tuple[Rate, str]]]] = {}
-    for row, method, failures, _ in rates(COUNTS / "bicycle.csv"):
+    for point in sampled_points(COUNTS / "bicycle.csv"):
+        row = point.row
         n = json.loads(row.json_metadata)["block"]
         own = found.setdefault((n, row.p), {}).setdefault(row.decoder.partition("(")[0], [])
-        own.append((failures, method))
+        own.append((point.failures, point.method))
 
     def cell(parts: Sequence[tuple[Rate, str]], rounds: int) -> str:
         if not parts:
@@ -118,7 +122,8 @@ def verdict(finding: Finding) -> str:
     scores, p = z_scores(*counts), 100 * counts[0].p
     for curve, leads in ((small, scores), (large, -scores)):
         if leads.max() >= EVIDENCE and leads.min() > -Z95:
-            return f"{curve.name} wins from {p[0]:g} to {p[-1]:g}%"
+            clear = p[leads >= Z95]
+            return f"{curve.name} wins from {clear[0]:g} to {clear[-1]:g}%"
     return entry.verdict
 
 
@@ -183,10 +188,10 @@ def knot_table() -> str:
 
 
 def provenance() -> str:
-    records = json.loads((COUNTS / "steps.json").read_text()).values()
-    hours = sum(record["core_seconds"] for record in records) / 3600
-    machines = " and on ".join(dict.fromkeys(record["sampled_on"] for record in records))
-    return f"These counts took {hours:.1f} core-hours, on {machines}.\n"
+    kept = records().values()
+    hours = sum(record.core_seconds for record in kept) / 3600
+    sources = dict.fromkeys(f"homqec {record.homqec} on {record.platform}" for record in kept)
+    return f"These counts took {hours:.1f} core-hours, by {' and '.join(sources)}.\n"
 
 
 def sections(points: Sequence[Measured], analysed: Mapping[str, list[Finding]]) -> dict[str, str]:
@@ -225,7 +230,7 @@ def read_counts() -> tuple[list[Measured], dict[str, list[Finding]]]:
 def write_pages() -> None:
     points, analysed = read_counts()
     for name, findings in analysed.items():
-        atlas_plots.curves(findings, ATLAS / f"{name}.png")
+        atlas_plots.curves(findings, verdict, ATLAS / f"{name}.png")
     atlas_plots.overheads(points, ATLAS / "overhead.png")
     texts = sections(points, analysed)
     for file in pages():

@@ -1,7 +1,7 @@
 """The atlas's figures."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from atlas_answer import COUNTED, CYCLES, EXTRAPOLATED, FAMILIES, NOISES, RIVALS, TARGETS, Measured
@@ -23,10 +23,13 @@ def save(figure: Figure, path: Path) -> None:
     picture.quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
-def curves(analysed: Sequence[Finding], path: Path) -> None:
+def curves(analysed: Sequence[Finding], verdict: Callable[[Finding], str], path: Path) -> None:
     figure, all_axes = panels(len(analysed), width=4.6, height=3.6)
     for axes, finding in zip(all_axes, analysed, strict=True):
         draw_group(axes, finding, {})
+        for text in axes.get_legend().get_texts():
+            if text.get_text() == finding.threshold.verdict:
+                text.set_text(verdict(finding))
         axes.set_title(f"{finding.threshold.sweep}\n{axes.get_title()}", fontsize=9)
     save(figure, path)
 
@@ -49,6 +52,9 @@ def _draw(axes: Axes, point: Measured) -> None:
     else:
         end, arrow = (rate.low, "^") if rate.high is None else (rate.high, "v")
         axes.plot(point.overhead, end, arrow, color=look["color"], mfc=face)
+        # Two families share each colour, and the arrow hides which.
+        below = {"xytext": (0, -12), "textcoords": "offset points", "ha": "center"}
+        axes.annotate(point.size, (point.overhead, end), fontsize=7, **below)
 
 
 def overheads(points: Sequence[Measured], path: Path) -> None:

@@ -1,12 +1,15 @@
 """What the atlas samples, in steps that each resume by themselves."""
 
 import csv
+import io
 import json
 import re
 import shutil
 import tempfile
+import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from typing import Protocol
 
@@ -30,6 +33,9 @@ class Step(Protocol):
     @property
     def name(self) -> str: ...
 
+    def asked(self) -> object:
+        """All that its config says, for JSON."""
+
     def sample(self, workers: int) -> None:
         """Into RUNS. Steps do this side by side."""
 
@@ -43,10 +49,11 @@ def rows_of(file: Path) -> list[dict[str, str]]:
 
 
 def write_rows(file: Path, rows: list[dict]) -> None:
-    with file.open("w", newline="") as lines:
-        writer = csv.DictWriter(lines, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
+    lines = io.StringIO()
+    writer = csv.DictWriter(lines, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_file(file, lines.getvalue())
 
 
 def read_json(file: Path, default):
@@ -75,6 +82,9 @@ class Curves:
 
     name: str
 
+    def asked(self) -> object:
+        return tomllib.loads((CONFIGS / f"{self.name}.toml").read_text())
+
     def sample(self, workers: int) -> None:
         _run(self.name, CONFIGS / f"{self.name}.toml", workers)
 
@@ -92,26 +102,40 @@ class Point:
     shots: int
     rare_shots: int
 
+    def asked(self) -> object:
+        return asdict(self)
+
     def sample(self, workers: int) -> None:
-        sweep = {"name": self.name, "max_shots": self.shots, **self.sweep}
+        self._sample(self.sweep, workers)
+
+    def _sample(self, keys: dict[str, object], workers: int) -> None:
+        sweep = {"name": self.name, "max_shots": self.shots, **keys}
         if self.rare_shots:
-            sweep |= {"rare": self.sweep.get("p", True), "rare_method": "cycles"}
+            sweep |= {"rare": keys.get("p", True), "rare_method": "cycles"}
             sweep |= {"rare_shots": self.rare_shots}
         _run(self.name, {"seed": 1, "max_errors": ENOUGH_FAILURES, "sweep": [sweep]}, workers)
 
     def publish(self) -> None:
-        """In place of its earlier rows. Those of points that are no longer listed go too."""
-        listed = {step.name for step in steps()} - {self.name}
-        counts, rare = COUNTS / f"{self.table}.csv", COUNTS / f"{self.table}.rare.json"
+        curves = read_json(RUNS / self.name / "rare.json", [])[-1:] if self.rare_shots else []
+        others = {step.name for step in steps()} - {self.name}
+        _rewrite(self.table, others, _counts(self.name), curves)
 
-        def sweep_of(row: dict[str, str]) -> str:
-            return json.loads(row["json_metadata"])["sweep"]
 
-        rows = [r for r in (rows_of(counts) if counts.exists() else []) if sweep_of(r) in listed]
-        write_rows(counts, sorted(rows + _counts(self.name), key=sweep_of))
-        curves = [curve for curve in read_json(rare, []) if curve["sweep"] in listed]
-        curves += read_json(RUNS / self.name / "rare.json", [])[-1:] if self.rare_shots else []
-        write_file(rare, json.dumps(sorted(curves, key=lambda c: c["sweep"]), indent=1) + "\n")
+def _rewrite(table: str, kept: set[str], new_rows: list[dict], new_curves: list[dict]) -> None:
+    counts, rare = COUNTS / f"{table}.csv", COUNTS / f"{table}.rare.json"
+
+    def sweep_of(row: dict[str, str]) -> str:
+        return json.loads(row["json_metadata"])["sweep"]
+
+    rows = [row for row in (rows_of(counts) if counts.exists() else []) if sweep_of(row) in kept]
+    write_rows(counts, sorted(rows + new_rows, key=sweep_of))
+    curves = [curve for curve in read_json(rare, []) if curve["sweep"] in kept] + new_curves
+    write_file(rare, json.dumps(sorted(curves, key=lambda c: c["sweep"]), indent=1) + "\n")
+
+
+def drop_unlisted_points() -> None:
+    for table in {point.table for point in _points()}:
+        _rewrite(table, {step.name for step in steps()}, [], [])
 
 
 @dataclass(frozen=True)
@@ -127,8 +151,7 @@ class BicyclePoint(Point):
         write_file(file, str(atlas_bicycle.circuit(self.n, self.p, self.bases)))
         rounds = atlas_bicycle.PUBLISHED[self.n].d
         labels = {"path": str(file), "block": self.n, "p": self.p, "rounds": rounds}
-        sweep = self.sweep | {"circuits": [labels | {"bases": self.bases}]}
-        Point(self.name, self.table, sweep, self.shots, self.rare_shots).sample(workers)
+        self._sample(self.sweep | {"circuits": [labels | {"bases": self.bases}]}, workers)
 
 
 def _budget(row: dict[str, str]) -> tuple[int, int]:
@@ -225,15 +248,18 @@ class Parameters(_Table):
 class Knots:
     name = "knots"
 
+    def asked(self) -> list[str]:
+        return table_names(range(3, 12), links=False) + table_names(range(2, 10), links=True)
+
     def sample(self, workers: int) -> None:
         if not (RUNS / "knots" / "density-of-states.pdf").exists():  # A survey's last file.
-            names = table_names(range(3, 12), links=False) + table_names(range(2, 10), links=True)
-            knots.survey(names, RUNS / "knots", density_up_to=10, workers=workers)
+            knots.survey(self.asked(), RUNS / "knots", density_up_to=10, workers=workers)
 
     def publish(self) -> None:
         for file in (RUNS / "knots" / "gaps.csv", *(RUNS / "knots").glob("*.png")):
             shutil.copy(file, ATLAS / "knots")
 
 
+@cache
 def steps() -> list[Step]:
     return [*map(Curves, CURVES), *_points(), Circuits(), Shares(), Parameters(), Knots()]

@@ -1,0 +1,46 @@
+"""What each step's committed counts were sampled from, and what they cost."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+
+from atlas_steps import COUNTS, Step, read_json, steps
+
+from homqec.core.files import write_file
+
+
+@dataclass(frozen=True)
+class Record:
+    config: str  # A digest.
+    homqec: str
+    platform: str
+    core_seconds: int
+
+    @classmethod
+    def of(cls, step: Step, core_seconds: int = 0) -> "Record":
+        digest = hashlib.sha256(json.dumps(step.asked(), sort_keys=True).encode()).hexdigest()
+        peers = ", ".join(f"{name} {version(name)}" for name in ("stim", "pymatching"))
+        return cls(
+            digest[:16], version("homqec"), f"{platform.machine()} with {peers}", core_seconds
+        )
+
+
+def records() -> dict[str, Record]:
+    return {name: Record(**kept) for name, kept in read_json(COUNTS / "steps.json", {}).items()}
+
+
+def keep(new: Mapping[str, Record]) -> None:
+    """Those of steps that are no longer listed go."""
+    known = {**records(), **new}
+    listed = {step.name: asdict(known[step.name]) for step in steps() if step.name in known}
+    write_file(COUNTS / "steps.json", json.dumps(listed, indent=1) + "\n")
+
+
+def outdated() -> list[Step]:
+    """Steps without counts, or with those of another config or version."""
+    sampled = {name: (kept.config, kept.homqec) for name, kept in records().items()}
+    today = ((step, Record.of(step)) for step in steps())
+    return [step for step, new in today if sampled.get(step.name) != (new.config, new.homqec)]
