@@ -1,12 +1,18 @@
 """The atlas's pages against its committed counts, and the arithmetic between the two."""
 
 import math
+import re
+import shutil
+import subprocess
+import sys
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import atlas_answer
 import atlas_bicycle
 import atlas_pages
+import atlas_records
 import atlas_steps
 import pytest
 from atlas_answer import Measured, Rate
@@ -29,9 +35,40 @@ def test_every_table_follows_from_the_counts():
     assert [name for name, text in texts.items() if text not in "".join(pages)] == []
 
 
-def test_every_step_has_been_sampled():
-    records = atlas_steps.read_json(atlas_steps.COUNTS / "steps.json", {})
-    assert list(records) == [step.name for step in atlas_steps.steps()]
+def test_the_counts_are_those_of_todays_configs_and_version():
+    assert [step.name for step in atlas_records.outdated()] == []
+    assert list(atlas_records.records()) == [step.name for step in atlas_steps.steps()]
+
+
+@pytest.mark.slow
+def test_a_changed_config_is_sampled_and_reaches_the_pages():
+    root = atlas_steps.ATLAS.parents[1]
+    for folder in ("tools", "results/atlas"):
+        shutil.copytree(root / folder, folder)
+    shutil.copy(root / "README.md", ".")
+    config, line = (
+        Path("results/atlas/configs/overhead.csv"),
+        "toric 5,toric(5),si1000,auto,2000000",
+    )
+    config.write_text(config.read_text().replace(line, "toric 3,toric(3),si1000,auto,2000"))
+
+    def atlas(*steps):
+        command = [sys.executable, "tools/atlas.py", *steps]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    assert re.fullmatch(r"1 of 1: si1000-auto-toric-3, \d+ core-seconds\n", atlas().stdout)
+    before, after = (Path(own, "results/atlas/rates.md").read_text() for own in (root, "."))
+    assert after.count("| toric [[50,2,5]]") == before.count("| toric [[50,2,5]]") - 1
+    assert after.count("| toric [[18,2,3]] | 18 |") == 1
+    assert "si1000-auto-toric-5" not in Path("results/atlas/counts/steps.json").read_text()
+
+    Path("results/atlas-runs/version").write_text("0.2.0")
+    assert "another version" in atlas("si1000-auto-toric-3").stderr
+
+
+def test_a_distance_that_is_only_bounded_says_so():
+    assert replace(surface(5, 1), d_lower=4).size == "[[25,1,4..5]]"
+    assert replace(surface(5, 1), d_lower=5).size == "[[25,1,5]]"
 
 
 def test_flips_of_rounds_cancel():
