@@ -48,9 +48,9 @@ def sample_all(chosen: list[Step]) -> list[str]:
     workers = max((os.cpu_count() or 1) // at_once, 1)
     # A process for each step, so that large models give their memory back.
     with ProcessPoolExecutor(at_once, max_tasks_per_child=1) as pool:
-        started = {pool.submit(sample, step, workers): index for index, step in enumerate(chosen)}
+        started = {pool.submit(sample, step, workers): step for step in chosen}
         for count, done in enumerate(as_completed(started), 1):
-            step, error = chosen[started[done]], done.exception()
+            step, error = started[done], done.exception()
             if error:
                 failed.append(step.name)
             else:
