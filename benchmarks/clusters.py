@@ -1,13 +1,12 @@
 """`ensemble` on large models beside `ensemble(clusters=False)`, on the same shots of both bases.
 
-python benchmarks/clusters.py [accuracy] [colour]
+python benchmarks/clusters.py [accuracy] [colour] [speed]
 """
 
 import argparse
-import time
 
 import numpy as np
-from cases import against, built, header, predictor, row
+from cases import against, built, header, measure, one_core, predictor, row
 
 from homqec import decoders
 
@@ -19,53 +18,58 @@ MODELS = [
     ("khovanov_unlink(3)", 24, 0.0025),
     ("hyperbolic_surface(4, 5, 360)", 20, 0.0024),
 ]
+COLOUR = "hyperbolic_color(4, 5, 1320)", 6, 0.0012
 ENOUGH, BATCH = 100, 96
+REGIONS, WHOLE = decoders.ensemble(), decoders.ensemble(clusters=False)
 
 
 def failed(predict, shots, truth):
-    """Which shots fail, and the processor's seconds."""
-    began = time.process_time()
-    wrong = (predict(shots) != truth).any(axis=1)
-    return wrong, time.process_time() - began
+    return (predict(shots) != truth).any(axis=1)
 
 
 def both_bases(code, rounds, p):
-    case = built(code, "sd6", p, rounds=rounds, basis="both", detectors="all")
-    kinds = decoders.ensemble(), decoders.ensemble(clusters=False)
-    return case, *(predictor(kind, case.dem) for kind in kinds)
+    return built(code, "sd6", p, rounds=rounds, basis="both", detectors="all")
 
 
 def accuracy():
-    header("code, rounds, p", "detectors", "shots", "whole", "regions", "ratio", "ms", "ms whole")
+    header("code, rounds, p", "detectors", "shots", "whole", "regions", "ratio")
     ratios = []
     for code, rounds, p in MODELS:
-        case, *predictors = both_bases(code, rounds, p)
-        shots, failures, seconds = 0, np.zeros(2, dtype=int), np.zeros(2)
+        case = both_bases(code, rounds, p)
+        predictors = [predictor(kind, case.dem) for kind in (WHOLE, REGIONS)]
+        shots, failures = 0, np.zeros(2, dtype=int)
         while failures.min() < ENOUGH:
             sample, shots = case.sample(BATCH, seed=shots), shots + BATCH
-            results = [failed(predict, *sample) for predict in predictors]
-            failures += [wrong.sum() for wrong, _ in results]
-            seconds += [spent for _, spent in results]
-        ratios.append(failures[0] / failures[1])
-        counts = case.dem.num_detectors, shots, failures[1], failures[0], f"{ratios[-1]:.2f}"
-        row(f"{code}, {rounds}, {p}", *counts, *(f"{1e3 * s / shots:.0f}" for s in seconds))
+            failures += [failed(predict, *sample).sum() for predict in predictors]
+        ratios.append(failures[1] / failures[0])
+        row(f"{code}, {rounds}, {p}", case.dem.num_detectors, shots, *failures, f"{ratios[-1]:.2f}")
     against(f"At worst {max(ratios):.2f}x the failures", "1.2x", max(ratios) <= 1.2)
 
 
 def colour():
     """The whole model is too slow for every shot, so it gets those that the regions fail."""
-    case, regions, whole = both_bases("hyperbolic_color(4, 5, 1320)", 6, 0.0012)
+    case = both_bases(*COLOUR)
     shots, truth = case.sample(5_000, seed=2)
-    wrong, seconds = failed(regions, shots, truth)
-    too = failed(whole, shots[wrong], truth[wrong])[0].sum()
+    wrong = failed(predictor(REGIONS, case.dem), shots, truth)
+    too = failed(predictor(WHOLE, case.dem), shots[wrong], truth[wrong]).sum()
     print(
-        f"[[1320,136,12]]: {wrong.sum()} of {len(shots):,} shots fail, in "
-        f"{1e3 * seconds / len(shots):.0f} ms each. The whole model fails {too} of those too."
+        f"[[1320,136,12]]: {wrong.sum()} of {len(shots):,} shots fail. "
+        f"The whole model fails {too} of those too."
     )
 
 
+def speed():
+    """Apart from the counts, which take far longer and need no idle machine."""
+    one_core()
+    header("code, rounds, p", "ms whole", "ms regions")
+    for model in [*MODELS, COLOUR]:
+        case = both_bases(*model)
+        whole = "" if model is COLOUR else f"{measure(WHOLE, case, seconds=10).ms:.0f}"
+        row(", ".join(map(str, model)), whole, f"{measure(REGIONS, case, seconds=5).ms:.0f}")
+
+
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (accuracy, colour)}
+    sections = {section.__name__: section for section in (accuracy, colour, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; all by default")
     for name in parser.parse_args().sections or sections:

@@ -1,6 +1,7 @@
 """Rare events: their reach in a given time, and how often they hold a directly sampled rate.
 
 python benchmarks/rare.py [FILE.stim ...] [bicycle] [depth] [khovanov] [colour] [bb72] [surface]
+    [split-surface] [split-khovanov] [split-hyperbolic]
 
 The files are those in PUBLISHED, from the Tesseract repository. Times include all set-up, with the
 kernels compiled and the schedules in the cache.
@@ -11,6 +12,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from cases import against, header, row, timed
 
@@ -28,12 +30,29 @@ BICYCLE = 'bivariate_bicycle({}, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
 # Rates from an independent implementation of splitting, under sd6 with matching.
 KNOWN = [(7, 1e-3, 1.52e-4), (7, 1e-4, 1.5e-8), (9, 1e-4, 3.3e-10)]
 DEEP = 11, 7e-5
-# Under sd6, with p and rounds such that about one shot in a few thousand fails.
+
+
+class Checked(NamedTuple):
+    """Under sd6, with p and rounds such that failures can still be counted."""
+
+    code: str
+    p: float
+    rounds: int
+    method: str = "cycles"
+    shots: int = 20_000  # For each seed.
+    decoder: str = "auto"
+    schedule: str = "auto"
+
+
+split = partial(Checked, method="splitting", shots=300_000, schedule="lockstep")
 CHECKED = {
-    "khovanov": ("khovanov_unlink(ell=3)", 2.8e-3, 2),
-    "colour": ("hyperbolic_color(8, 3, 96)", 1.8e-3, 2),
-    "bb72": (BICYCLE.format(6), 2.4e-3, 2),
-    "surface": ("rotated_surface(d=5)", 1.5e-3, 5),
+    "khovanov": Checked("khovanov_unlink(ell=3)", 2.8e-3, 2),
+    "colour": Checked("hyperbolic_color(8, 3, 96)", 1.8e-3, 2),
+    "bb72": Checked(BICYCLE.format(6), 2.4e-3, 2),
+    "surface": Checked("rotated_surface(d=5)", 1.5e-3, 5),
+    "split-surface": split("rotated_surface(d=7)", 8e-4, 7, decoder="matching"),
+    "split-khovanov": split("khovanov_unlink(ell=3)", 7e-4, 2, decoder="bposd"),
+    "split-hyperbolic": split("hyperbolic_surface(5, 5, 80)", 3e-4, 2, decoder="bposd"),
 }
 
 
@@ -100,7 +119,8 @@ def bicycle():
 
 
 def surface(d, p):
-    return rare(f"rotated_surface(d={d})", "sd6", p, decoder="matching", schedule="lockstep")
+    options = {"decoder": "matching", "schedule": "lockstep", "method": "splitting"}
+    return rare(f"rotated_surface(d={d})", "sd6", p, **options)
 
 
 def depth():
@@ -117,23 +137,28 @@ def depth():
     against(figure, "1e-12 within 25% in ten minutes", met)
 
 
-def one_seed(code, p, options, seed):
+def one_seed(case, seed):
     warnings.simplefilter("ignore", UserWarning)
+    options = case._asdict()
+    code, p = options.pop("code"), options.pop("p")
     return homqec.rare(code, "sd6", p, seed=seed, workers=1, **options).iloc[0]
 
 
-def coverage(code, p, rounds, given):
-    sweep = {"codes": [code], "noise": "sd6", "p": p, "rounds": rounds}
+def coverage(case, given):
+    sweep = {"codes": [case.code], "noise": "sd6", "p": case.p, "rounds": case.rounds}
+    sweep |= {"decoders": [case.decoder], "schedule": case.schedule}
     config = {"sweep": sweep, "max_shots": 10**9, "max_errors": given.failures}
     direct = homqec.run(config, progress=False).iloc[0]
-    print(f"{code}, p = {p}, {rounds} rounds: {text(direct)} from {direct.errors} failures\n")
+    print(f"{case}: {text(direct)} from {direct.errors} failures\n")
     header("seed", "found", "per observable", "status", "shots")
-    options, held = {"rounds": rounds, "method": given.method, "shots": given.shots}, 0
+    held, rates = 0, []
     with ProcessPoolExecutor() as pool:
-        seeds = pool.map(partial(one_seed, code, p, options), range(given.seeds))
-        for seed, found in enumerate(seeds):
+        for seed, found in enumerate(pool.map(partial(one_seed, case), range(given.seeds))):
             row(seed, text(found), f"{found.rate_per_observable:.2e}", found.status, found.shots)
             held += 1 if found.low <= direct.rate <= found.high else 0
+            rates += [found.rate] if found.rate > 0 else []
+    mean = sum(rates) / max(len(rates), 1) / direct.rate
+    print(f"\nThe {len(rates)} rates average {mean:.2f} of the direct one.")
     figure = f"Held for {held} of {given.seeds} ({direct.rate_per_observable:.2e} per observable)"
     against(figure, "18 of 20", held >= 0.9 * given.seeds)
 
@@ -143,15 +168,13 @@ def main():
     parser.add_argument("parts", nargs="*", default=["bicycle", "depth", *CHECKED])
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--failures", type=int, default=1_000, help="for the direct rate")
-    parser.add_argument("--method", default="cycles", help="whose intervals are checked")
-    parser.add_argument("--shots", type=int, help="for each seed; by default, as for users")
     given = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     if files := [part for part in given.parts if part.endswith(".stim")]:
         published(files)
     for part in given.parts:
         if part in CHECKED:
-            coverage(*CHECKED[part], given)
+            coverage(CHECKED[part], given)
         elif part not in files:
             {"bicycle": bicycle, "depth": depth}[part]()
 
