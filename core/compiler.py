@@ -2,7 +2,7 @@
 
 Numba's own cache notices a change only in the file of the function that it stores, and not in those
 that it calls, and it raises on a damaged file. Replacing it, and compiling subroutines only once,
-takes six of Numba's private names; should they change, compiling is merely slower.
+takes five of Numba's private names; should they change, compiling is merely slower.
 """
 
 import hashlib
@@ -116,10 +116,8 @@ class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Instructions that are only there to be linked into a kernel, which optimises them once.
 
     Numba would optimise each subroutine and turn it into machine code, with all that it calls.
+    Its passes over single functions stay: they are quick, and without them OSD is a half slower.
     """
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = str(self.codegen.target_data)
 
     def _optimize_final_module(self) -> None:
         pass
@@ -129,20 +127,23 @@ class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 def subroutine(function: Callable[..., object], inlined: bool) -> Any:
-    """For kernels to call. A literal argument counts as its type, and gets no own version."""
+    """For kernels to call. A literal argument counts as its type, and gets no own version.
+
+    It counts no references: those are atomic, and LLVM leaves many of them in inlined loops.
+    """
 
     @cache
-    def compiled(arguments: tuple[Any, ...], counts_references: bool) -> Any:
+    def compiled(arguments: tuple[Any, ...]) -> Any:
         flags, target = compiler.Flags(), cpu_target.target_context
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.error_model, flags.nrt, flags.forceinline = "numpy", counts_references, inlined
+        flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inlined
         library = _Unfinished(target.codegen(), function.__qualname__)
         return compiler.compile_extra(
             cpu_target.typing_context, target, function, arguments, None, flags, {}, library
         )
 
     def define(_typing: object, *arguments: Any) -> object:
-        result = compiled(tuple(map(numba.types.unliteral, arguments)), inlined)
+        result = compiled(tuple(map(numba.types.unliteral, arguments)))
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             context.add_linking_libs([result.library])

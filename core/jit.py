@@ -65,12 +65,12 @@ def kernel(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    """A step of kernels that is compiled into each of its callers. Python cannot call it."""
+    """A `helper` that is compiled into each of its callers."""
     return _deferred(function, lambda compiler: compiler.subroutine(function, inlined=True))
 
 
 def helper(function: _Function) -> _Function:
-    """A step of kernels that allocates nothing and counts no references. Python cannot call it."""
+    """A step of kernels that neither allocates nor returns arrays. Python cannot call it."""
     return _deferred(function, lambda compiler: compiler.subroutine(function, inlined=False))
 
 

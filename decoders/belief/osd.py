@@ -24,6 +24,7 @@ class Workspace(NamedTuple):
     beliefs: Array  # float32 (errors,): the input, lowest for the likeliest error
     target: Array  # uint64 (words,): the input syndrome; on return its label words are the answer
     ranking: Array  # uint64 (2, errors): a sort key above the index of its error
+    digit_counts: Array  # uint32 (3, digits): for sorting those
     vectors: Array  # uint64 (sweep order + 2, words)
     dependent: Array  # int64 (errors,)
     pivot_weights: Array  # float64 (checks,)
@@ -41,6 +42,7 @@ class Workspace(NamedTuple):
             np.zeros(errors, dtype=np.float32),
             np.zeros(words, dtype=np.uint64),
             np.zeros((2, errors), dtype=np.uint64),
+            np.zeros((3, 1 << _RADIX_BITS), dtype=np.uint32),
             np.zeros((min(order, errors) + 2, words), dtype=np.uint64),
             np.zeros(errors, dtype=np.int64),
             np.zeros(checks),
@@ -50,11 +52,11 @@ class Workspace(NamedTuple):
 
 
 @inline
-def _rank_errors(beliefs: Array, ranking: Array) -> Array:
-    """A stable radix sort of the beliefs, which is several times faster than comparing them."""
-    source: Array = ranking[0]
-    bits, target = beliefs.view(np.uint32), ranking[1]
-    counts = np.zeros((3, 1 << _RADIX_BITS), dtype=np.uint32)
+def _rank_errors(work: Workspace) -> None:
+    """Into `ranking[1]`, by a stable radix sort, which is several times faster than comparing."""
+    source, target = work.ranking[0], work.ranking[1]
+    bits, counts = work.beliefs.view(np.uint32), work.digit_counts
+    counts[:] = 0
     digit = np.uint64((1 << _RADIX_BITS) - 1)
     for error in range(len(bits)):
         # Flipping these bits makes unsigned order agree with that of the floats.
@@ -71,7 +73,6 @@ def _rank_errors(beliefs: Array, ranking: Array) -> Array:
             target[counts[place, key]] = entry
             counts[place, key] += 1
         source, target = target, source
-    return source
 
 
 @inline
@@ -102,7 +103,9 @@ def _sweep(columns: Columns, work: Workspace, count: int) -> None:
     """Try each dependent column, and each pair of the first few; keep the lightest solution."""
     vectors, dependent, weights = work.vectors, work.dependent, work.weights
     order, vector, winner = min(len(vectors) - 2, count), vectors[-1], vectors[-2]
-    lightest, best = weights.min(), -1e-9
+    lightest, best = np.inf, -1e-9
+    for weight in weights:
+        lightest = min(lightest, weight)
     winner[:] = ZERO
     for i in range(count):
         reduce_column(work.basis, columns, dependent[i], vector)
@@ -137,7 +140,8 @@ def solve(columns: Columns, work: Workspace) -> None:
     rank, dependents = 0, 0
     clear(basis)
     work.swept[0] = work.swept[1] = -1
-    for entry in _rank_errors(work.beliefs, work.ranking):
+    _rank_errors(work)
+    for entry in work.ranking[1]:
         error, check = np.int64(entry & np.uint64(0xFFFFFFFF)), -1
         if rank < full_rank:
             reduce_column(basis, columns, int(error), vector)
