@@ -252,8 +252,9 @@ class Knots:
         return table_names(range(3, 12), links=False) + table_names(range(2, 10), links=True)
 
     def sample(self, workers: int) -> None:
-        if not (RUNS / "knots" / "density-of-states.pdf").exists():  # A survey's last file.
+        if read_json(surveyed := RUNS / "knots.json", []) != self.asked():
             knots.survey(self.asked(), RUNS / "knots", density_up_to=10, workers=workers)
+            write_file(surveyed, json.dumps(self.asked()))
 
     def publish(self) -> None:
         for file in (RUNS / "knots" / "gaps.csv", *(RUNS / "knots").glob("*.png")):
