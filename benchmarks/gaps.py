@@ -27,6 +27,12 @@ SHARES = (0.01, 0.05, 0.1)
 BANDS = (-np.inf, -2, 0, 2, 4, 6, 8, 10, 12, np.inf)
 # The reference is slow, so its thresholds come from a sample of each of these ranges of our ranks.
 STRATA = (0, 0.02, 0.07, 0.2, 1)
+# A child's peak memory starts at its parent's, so a small process stands between.
+PEAK_KILOBYTES = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def left_by(gaps, is_wrong):
@@ -168,10 +174,10 @@ def memory():
                 count, filepath=shots, format="b8"
             )
             command = [sys.executable, "-m", "homqec", "decode", model, shots, "-o", out, "--json"]
-            process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-            (_, status, usage), seconds = timed(os.wait4, process.pid, 0)
-            assert (status, os.path.getsize(out)) == (0, count)
-            peaks.append(usage.ru_maxrss / 1024)
+            watched = [sys.executable, "-c", PEAK_KILOBYTES, *command]
+            kilobytes, seconds = timed(subprocess.check_output, watched)
+            assert os.path.getsize(out) == count
+            peaks.append(int(kilobytes) / 1024)
             row(f"{count:,}", f"{peaks[-1]:.0f}", f"{seconds:.0f}")
     figure = f"{peaks[1] / peaks[0]:.2f} times the memory"
     against(figure, "no more, to within 5%", peaks[1] <= 1.05 * peaks[0])
