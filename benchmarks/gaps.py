@@ -93,6 +93,8 @@ def calibration(gaps, is_wrong):
         failures, foretold = is_wrong[own].sum(), special.expit(-gaps[own]).sum()
         row(f"{BANDS[band]:g} to {BANDS[band + 1]:g}", own.sum(), failures, f"{foretold:.1f}")
         ratios += [failures / foretold] if failures >= 30 else []
+    if not ratios:
+        sys.exit("No band has the 30 failures that a ratio needs: raise --failures.")
     figure = f"Failures over those foretold: {min(ratios):.2f} to {max(ratios):.2f}"
     against(figure, "within a factor of 2", min(ratios) >= 0.5 and max(ratios) <= 2)
 
