@@ -124,15 +124,15 @@ def surface(d, p):
 
 
 def depth():
-    header("d", "p", "known", "found", "method", "seconds")
+    header("d", "p", "known", "found", "method", "shots", "seconds")
     met = True
     for d, p, known in KNOWN:
         found, seconds = surface(d, p)
-        row(d, p, known, text(found), found.method, f"{seconds:.0f}")
+        row(d, p, known, text(found), found.method, found.shots, f"{seconds:.0f}")
         met &= abs(found.rate / known - 1) <= 0.25 and reach(found) <= 0.25 and seconds <= 120
     against("The three known rates", "each within 25% in two minutes", met)
     found, seconds = surface(*DEEP)
-    figure = f"d = {DEEP[0]}, p = {DEEP[1]}: {text(found)} in {seconds:.0f} s"
+    figure = f"d = {DEEP[0]}, p = {DEEP[1]}: {text(found)}, {found.shots} shots in {seconds:.0f} s"
     met = found.rate <= 1e-12 and reach(found) <= 0.25 and seconds <= 600
     against(figure, "1e-12 within 25% in ten minutes", met)
 
