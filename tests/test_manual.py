@@ -25,7 +25,7 @@ PAGES = [
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("results/atlas/*.md")),
 ]
-LONG = ("README.md", "tutorial.md", "configs.md", "statistics.md", "knots.md")
+LONG = ("README.md", "tutorial.md", "configs.md", "statistics.md", "rare.md", "knots.md")
 OPTIONS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 HAMMING = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
 
