@@ -1,0 +1,1 @@
+"""All that depends on what a particular earlier release did. It runs only for stored rows."""
