@@ -1,6 +1,7 @@
 """A run, stage by stage: plan, sample and store, analyse, report."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from homqec.experiments.analysis.findings import Finding
     from homqec.experiments.analysis.measurements import Measurement
     from homqec.experiments.plan.config import Config
+    from homqec.experiments.plan.sweeps import Plan
 
 ConfigSource: TypeAlias = "Config | PathLike | Mapping[str, object]"
 
@@ -32,6 +34,26 @@ class Outcome:
     folder: Path | None
     points: "list[Measurement]"  # Those that the config asked for.
     findings: "list[Finding]"  # For everything in the folder, if there is one.
+
+
+def _adopt_labels(folder: Path, plans: "Sequence[Plan]") -> None:
+    """Rounds that a config gives to a stored file may leave its strong_id as it is."""
+    from homqec.experiments.analysis.grouping import file_labels
+    from homqec.experiments.plan.labels import Label, is_own
+    from homqec.experiments.store.folder import read_totals
+    from homqec.experiments.store.relabelling import relabel
+
+    labels = {p.strong_id: p.label for plan in plans if plan.sweep.circuits for p in plan.points}
+    with warnings.catch_warnings(action="ignore"):  # `open_store` gives them again.
+        totals = read_totals([folder]) if labels else []
+    if changed := {
+        total.strong_id: label.to_json()
+        for total in totals
+        if (label := labels.get(total.strong_id))
+        and is_own(total.metadata)
+        and Label.from_json(file_labels(total.metadata)).rounds != label.rounds
+    }:
+        relabel(folder, changed)
 
 
 def run_stages(
@@ -66,6 +88,8 @@ def run_stages(
         require_memory(plans, pool.local_cores)
 
         # Sample what the store lacks. Steering looks at the counts to choose further points.
+        if folder and stored:
+            _adopt_labels(folder, plans)
         store = stack.enter_context(open_store(folder))
         if folder:
             record_run(folder, config)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from homqec.core.errors import InputError, shorten, unknown
 from homqec.experiments.analysis.families import Family, Row, Value, gathered, split, written
 from homqec.experiments.analysis.measurements import Measurement
+from homqec.experiments.legacy.last_word_keys import with_whole_keys
 from homqec.experiments.plan.earlier import whole_labels
 from homqec.experiments.plan.file_names import BOOKKEEPING, split_name
 from homqec.experiments.plan.labels import FROM_FILE, Label, as_number, is_own
@@ -58,6 +59,11 @@ def _flattened(metadata: object, prefix: str = "") -> dict[str, Value]:
     return inner | values
 
 
+def file_labels(metadata: Mapping[str, object]) -> dict[str, object]:
+    """A ready-made file's stored metadata, with what earlier releases misread put right."""
+    return whole_labels(with_whole_keys(metadata))
+
+
 @dataclass(frozen=True)
 class _Described:
     total: Total
@@ -76,7 +82,7 @@ class _Described:
         base = label.group_key(total.decoder)
         if label.noise != FROM_FILE:
             return _Described(total, label, _flattened(metadata), base, True)
-        metadata = whole_labels(metadata)
+        metadata = file_labels(metadata)
         labels = {key: value for key, value in metadata.items() if key not in BOOKKEEPING}
         values = {"name": split_name(str(label.code))[1], **_flattened(labels)}
         base = replace(label, basis=None).group_key(total.decoder)

@@ -24,7 +24,7 @@ from homqec.experiments.plan.choices import (
     told_apart,
 )
 from homqec.experiments.plan.config import Sweep
-from homqec.experiments.plan.file_names import beside_own_keys, split_name
+from homqec.experiments.plan.file_names import beside_own_keys, doubtful_rounds, split_name
 from homqec.experiments.plan.labels import FROM_FILE, Label, StoredPoint
 from homqec.experiments.plan.points import Point, decoders_of, postselection, strong_id
 
@@ -63,6 +63,12 @@ def _files(sweep: Sweep) -> Iterator[tuple[str, dict[str, object]]]:
 
 def _labels(path: str, given: Mapping[str, object]) -> dict[str, object]:
     labels = beside_own_keys(split_name(path)[0]) | dict(given)
+    if "rounds" not in labels and (label := doubtful_rounds(path)):
+        warnings.warn(
+            f"{path}: {label} is not taken for its rounds, so it has no rate per round. Give them "
+            "as { path = ..., rounds = ... }, or put a comma before that key.",
+            stacklevel=2,
+        )
     for key in ("d", "p", "rounds"):
         if isinstance(labels.get(key), str) and key != "rounds":
             warnings.warn(
