@@ -1,158 +1,94 @@
-"""Numba itself, imported when the first kernel is called, and its place in homqec's cache.
+"""Choosing how kernels are run, when the first one is called. All three ways give the same answers.
 
-Numba's own cache notices a change only in the file of the function that it stores, and not in those
-that it calls, and it raises on a damaged file. Replacing it, and compiling subroutines only once,
-takes five of Numba's private names; should they change, compiling is merely slower.
+- `numba_internals.py`, as a rule: compiled quickly, and kept in the cache.
+- `numba_plain.py`, if this Numba lacks one of the private names that the first way needs.
+- `interpreter.py`, under NUMBA_DISABLE_JIT=1: as Python, for debuggers and coverage.
 """
 
-import hashlib
-import inspect
+import importlib
+import logging
 import multiprocessing
-import pickle
-import sys
+import pkgutil
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from functools import cache
-from pathlib import Path
-from types import ModuleType
-from typing import Any
+from typing import Any, Protocol, cast
 
-import numba
-import numpy as np
-from numba import extending
-from numba.core import caching, codegen, compiler, serialize
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
+from homqec.core.layouts import RecordLayout
 
-from homqec.core import record_types
-from homqec.core.cache import cache_folder, read_entry, sole_writer, write_entry
-from homqec.core.lazy import importing
-from homqec.core.records import Record
-from homqec.core.waiting import explaining_the_wait
+# What `numba_internals.py` takes from `numba.core`, none of which Numba promises to keep.
+PRIVATE_NAMES = (
+    "base:BaseContext.add_linking_libs",
+    "base:BaseContext.call_internal",
+    "base:BaseContext.refresh",
+    "caching:NullCache.load_overload",
+    "caching:NullCache.save_overload",
+    "codegen:JITCodeLibrary._finalize_final_module",
+    "codegen:JITCodeLibrary._finalized",
+    "codegen:JITCodeLibrary._optimize_final_module",
+    "codegen:JITCPUCodegen.magic_tuple",
+    "compiler:compile_extra",
+    "compiler:CompileResult._rebuild",
+    "compiler:CompileResult._reduce",
+    "compiler:CompileResult.fndesc",
+    "compiler:CompileResult.library",
+    "compiler:CompileResult.signature",
+    "compiler:Flags.error_model",
+    "compiler:Flags.forceinline",
+    "compiler:Flags.no_cfunc_wrapper",
+    "compiler:Flags.no_compile",
+    "compiler:Flags.no_cpython_wrapper",
+    "compiler:Flags.nrt",
+    "compiler_lock:global_compiler_lock",
+    "cpu:CPUContext.codegen",
+    "dispatcher:Dispatcher.compile",
+    "registry:cpu_target.target_context",
+    "registry:cpu_target.typing_context.refresh",
+    "registry:cpu_target.typing_context.resolve_value_type",
+    "serialize:dumps",
+    "typing.templates:AttributeTemplate",
+)
 
 
-def _home(value: object) -> str:
-    """The module of a name that a kernel can call or take apart; otherwise the empty string."""
-    if isinstance(value, ModuleType):
-        return value.__name__
-    if isinstance(value, type):
-        return value.__module__ if issubclass(value, tuple | Record) else ""
-    return str(getattr(value, "defined_in", ""))
+class Backend(Protocol):
+    """What each of the three modules offers to `jit.py` and `records.py`."""
+
+    def entry_point(self, function: Callable[..., object]) -> Any: ...
+
+    def subroutine(self, function: Callable[..., object], inlined: bool) -> Any: ...
+
+    def intrinsic(self, definition: Callable[..., Any], meaning: Callable[..., Any]) -> Any: ...
+
+    def function_type(self, built: object) -> object:
+        """Numba's type for a result of the three above."""
+
+    def record_type(self, layout: RecordLayout) -> object: ...
+
+
+def missing_names() -> list[str]:
+    missing = []
+    for name in PRIVATE_NAMES:
+        try:
+            pkgutil.resolve_name(f"numba.core.{name}")
+        except (AttributeError, ImportError):
+            missing.append(f"numba.core.{name.replace(':', '.')}")
+    return missing
 
 
 @cache
-def reachable_digest(module: str) -> str:
-    """Of the files and the constants that the kernels of a module can be compiled from."""
-    digest, modules = hashlib.sha256(), [module, __name__, record_types.__name__]
-    for name in modules:
-        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
-        for _, value in sorted(vars(sys.modules[name]).items()):
-            if isinstance(value, int | float | tuple | np.generic | np.ndarray):
-                digest.update(pickle.dumps(value) if hasattr(value, "dtype") else b"%a" % (value,))
-            elif _home(value).startswith("homqec.") and _home(value) not in modules:
-                modules.append(_home(value))
-    return digest.hexdigest()[:16]
+def backend() -> Backend:
+    import numba
 
-
-class _KernelCache(caching.NullCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., object]) -> None:
-        self._name = function.__module__, function.__qualname__
-        self._source = reachable_digest(function.__module__)
-
-    def _key(self, signature: object, context: Any) -> object:
-        machine = context.codegen().magic_tuple()
-        settings = numba.__version__, sys.version, numba.config.BOUNDSCHECK, numba.config.OPT
-        return self._name, str(signature), machine, settings
-
-    def turn_to_compile(self, signature: object, context: Any) -> AbstractContextManager[None]:
-        key = self._key(signature, context)
-        if read_entry("kernels", key, self._source) is not None:
-            return nullcontext()
-        return sole_writer("kernels", key, self._source)
-
-    def load_overload(self, signature: object, context: Any) -> object:
-        context.refresh()
-        content = read_entry("kernels", self._key(signature, context), self._source)
-        if content is not None:
-            with suppress(Exception):
-                return compiler.CompileResult._rebuild(context, *pickle.loads(content))  # noqa: SLF001
-        return None
-
-    def save_overload(self, signature: object, result: Any) -> None:
-        with suppress(Exception):
-            if not result.library.has_dynamic_globals:
-                content = serialize.dumps(result._reduce())  # noqa: SLF001
-                key = self._key(signature, result.target_context)
-                write_entry("kernels", key, content, self._source)
-
-
-def _explaining_the_wait() -> AbstractContextManager[None]:
-    return explaining_the_wait(
-        "homqec is compiling its kernels, which takes seconds for each. They are kept for later "
-        f"runs in {cache_folder()}."
-    )
-
-
-def entry_point(function: Callable[..., object]) -> Any:
-    dispatcher = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
-    dispatcher._cache = stored = _KernelCache(function)  # noqa: SLF001
-    load_or_compile = dispatcher.compile
-
-    def compile_once(signature: Any) -> Any:
-        # Numba's lock comes first, as it does where one kernel is compiled for another.
-        with global_compiler_lock, ExitStack() as stack, importing():
-            turn = stored.turn_to_compile(signature, dispatcher.targetctx)
-            steps = [_explaining_the_wait(), turn]
-            # Of many workers, only the one whose turn it is speaks.
-            for step in steps[::-1] if multiprocessing.parent_process() else steps:
-                stack.enter_context(step)
-            return load_or_compile(signature)
-
-    dispatcher.compile = compile_once
-    return dispatcher
-
-
-class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Instructions that are only there to be linked into a kernel, which optimises them once.
-
-    Numba would optimise each subroutine and turn it into machine code, with all that it calls.
-    Its passes over single functions stay: they are quick, and without them OSD is a half slower.
-    """
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-def subroutine(function: Callable[..., object], inlined: bool) -> Any:
-    """For kernels to call. A literal argument counts as its type, and gets no own version.
-
-    It counts no references: those are atomic, and LLVM leaves many of them in inlined loops.
-    """
-
-    @cache
-    def compiled(arguments: tuple[Any, ...]) -> Any:
-        flags, target = compiler.Flags(), cpu_target.target_context
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.error_model, flags.nrt, flags.forceinline = "numpy", False, inlined
-        library = _Unfinished(target.codegen(), function.__qualname__)
-        return compiler.compile_extra(
-            cpu_target.typing_context, target, function, arguments, None, flags, {}, library
-        )
-
-    def define(_typing: object, *arguments: Any) -> object:
-        result = compiled(tuple(map(numba.types.unliteral, arguments)))
-
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            context.add_linking_libs([result.library])
-            return context.call_internal(builder, result.fndesc, signature, values)
-
-        return result.signature, emit
-
-    own = inspect.signature(function).parameters.values()
-    typing = inspect.Parameter("_typing", inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    define.__signature__ = inspect.Signature([typing, *own])  # type: ignore[attr-defined]
-    define.__name__ = function.__name__
-    return extending.intrinsic(define)
+    chosen = "numba_internals"
+    if numba.config.DISABLE_JIT:
+        chosen = "interpreter"
+    elif missing := missing_names():
+        chosen = "numba_plain"
+        if not multiprocessing.parent_process():
+            logging.getLogger("homqec").warning(
+                "Numba %s has no %s, so homqec compiles its kernels with plain njit. The answers "
+                "are the same, but compiling is slower and every process does it anew. A version "
+                "of Numba that homqec's requirements allow avoids that.",
+                numba.__version__,
+                missing[0],
+            )
+    return cast(Backend, importlib.import_module(f"homqec.core.{chosen}"))

@@ -1,16 +1,17 @@
 """The decorators for Numba kernels, and bit instructions that Numba does not expose.
 
 Numba takes most of a second to import, and many runs need no kernel, so it waits for a call.
+`compiler.py` chooses how kernels are then run.
 """
 
 import threading
 from collections.abc import Callable
-from types import ModuleType
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from homqec.core.compiler import Backend, backend
 from homqec.core.lazy import importing
 
 Array: TypeAlias = NDArray[Any]
@@ -25,17 +26,17 @@ signed = cast(Callable[[object], int], np.int64)
 _building = threading.RLock()
 
 
-class _Deferred:
+class Deferred:
     """Stands for one of Numba's objects, both to Python and to kernels that call it."""
 
-    def __init__(self, build: Callable[[], Any], module: str) -> None:
+    def __init__(self, build: Callable[[Backend], Any], module: str) -> None:
         self._build, self._built, self.defined_in = build, None, module
 
     @property
     def built(self) -> Any:
         if self._built is None:
             with _building, importing():
-                self._built = self._built or self._build()
+                self._built = self._built or self._build(backend())
         return self._built
 
     def __call__(self, *arguments: object) -> object:
@@ -43,20 +44,11 @@ class _Deferred:
 
     @property
     def _numba_type_(self) -> object:
-        from numba.core.registry import cpu_target
-
-        built = self.built
-        cpu_target.typing_context.refresh()  # It may not have heard of a new intrinsic yet.
-        return cpu_target.typing_context.resolve_value_type(built)
+        return backend().function_type(self.built)
 
 
-def _deferred(function: _Function, build: Callable[[ModuleType], object]) -> _Function:
-    def with_compiler() -> object:
-        from homqec.core import compiler
-
-        return build(compiler)
-
-    return cast(_Function, _Deferred(with_compiler, function.__module__))
+def _deferred(function: _Function, build: Callable[[Backend], object]) -> _Function:
+    return cast(_Function, Deferred(build, function.__module__))
 
 
 def kernel(function: _Function) -> _Function:
@@ -74,18 +66,17 @@ def helper(function: _Function) -> _Function:
     return _deferred(function, lambda compiler: compiler.subroutine(function, inlined=False))
 
 
-def intrinsic(definition: Callable[..., object]) -> Callable[..., Any]:
-    """A function for kernels, defined by the LLVM instructions that it emits."""
+def intrinsic(meaning: Callable[..., object]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """A function for kernels, defined by the LLVM instructions that it emits.
 
-    def build() -> object:
-        from numba import extending
+    `meaning` computes the same in Python, for when nothing is compiled.
+    """
+    return lambda definition: _deferred(
+        definition, lambda compiler: compiler.intrinsic(definition, meaning)
+    )
 
-        return extending.intrinsic(definition)
 
-    return _Deferred(build, definition.__module__)
-
-
-@intrinsic
+@intrinsic(lambda word: (int(word) % 2**64).bit_count())
 def popcount(_typing: object, word: object) -> object:
     """The number of set bits of a 64-bit word."""
     from numba import int64, uint64
@@ -93,7 +84,7 @@ def popcount(_typing: object, word: object) -> object:
     return int64(uint64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
-@intrinsic
+@intrinsic(lambda word: (int(word) & -int(word)).bit_length() - 1)
 def lowest_bit(_typing: object, word: object) -> object:
     """The position of the lowest set bit of a non-zero 64-bit word."""
     from numba import boolean, int64, uint64

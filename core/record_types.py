@@ -8,8 +8,6 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
 
 from homqec.core.layouts import ArrayLayout, Layout, RecordLayout, TupleLayout
 
@@ -48,13 +46,6 @@ class _Address(extending.models.PrimitiveModel):  # type: ignore[misc]
         super().__init__(manager, frontend_type, _WORD.as_pointer())
 
 
-class _Fields(AttributeTemplate):  # type: ignore[misc]
-    key = RecordType
-
-    def generic_resolve(self, record: RecordType, name: str) -> Any:
-        return record.members.get(name)
-
-
 def _load(builder: Any, record: Any, offset: int, kind: Any = _WORD) -> Any:
     place = builder.bitcast(builder.gep(record, [_WORD(offset)], inbounds=True), kind.as_pointer())
     word = builder.load(place)
@@ -83,14 +74,16 @@ def _load_array(context: Any, builder: Any, kind: Any, record: Any, offset: int)
     return array
 
 
-def _field(context: Any, builder: Any, owner: RecordType, record: Any, name: str) -> Any:
+def load_field(context: Any, builder: Any, owner: RecordType, record: Any, name: str) -> Any:
     kind, offset = owner.members[name], owner.offsets[name]
     if isinstance(kind, numba.types.Array):
         return _load_array(context, builder, kind, record, offset)
     if isinstance(kind, numba.types.UniTuple):
         item = context.get_value_type(kind.dtype)
-        items = [_load(builder, record, offset + index, item) for index in range(kind.count)]
-        return cgutils.pack_array(builder, items)
+        items = ir.ArrayType(item, kind.count)(ir.Undefined)
+        for index in range(kind.count):
+            items = builder.insert_value(items, _load(builder, record, offset + index, item), index)
+        return items
     if kind == numba.types.boolean:
         return builder.trunc(_load(builder, record, offset), ir.IntType(1))
     return _load(builder, record, offset, context.get_value_type(kind))
@@ -104,6 +97,4 @@ def _unbox(_kind: RecordType, record: Any, call: Any) -> Any:
 
 
 extending.register_model(RecordType)(_Address)
-extending.infer_getattr(_Fields)
-extending.lower_getattr_generic(RecordType)(_field)
 extending.unbox(RecordType)(_unbox)

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from homqec.core.compiler import backend
 from homqec.core.layouts import ArrayLayout, Layout, RecordLayout, TupleLayout
 
 
@@ -23,7 +24,7 @@ class Record:
     @cached_property
     def _packed(self) -> tuple[RecordLayout, NDArray[np.int64]]:
         words: list[int] = []
-        layout = tuple((own.name, _pack(getattr(self, own.name), words)) for own in fields(self))
+        layout = tuple((name, _pack(value, words)) for name, value in self._contents().items())
         return RecordLayout(type(self).__name__, layout), np.array(words, dtype=np.int64)
 
     @cached_property
@@ -37,13 +38,14 @@ class Record:
 
     @cached_property
     def _numba_type_(self) -> object:
-        from homqec.core.record_types import numba_type
-
-        return numba_type(self.layout)
+        return backend().record_type(self.layout)
 
     def __getstate__(self) -> dict[str, object]:
         """A copy's arrays are elsewhere, so it must not keep the addresses."""
-        return {own.name: getattr(self, own.name) for own in fields(self)}
+        return self._contents()
+
+    def _contents(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 def _pack(value: object, words: list[int]) -> Layout:

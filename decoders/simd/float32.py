@@ -11,7 +11,6 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import models, register_model
 
 from homqec.core.jit import Array, intrinsic
@@ -24,6 +23,7 @@ _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _WORDS = ir.VectorType(ir.IntType(32), LANES)
 _FLAGS = ir.VectorType(ir.IntType(1), LANES)
 _MASK = ir.IntType(LANES)
+_LANE_BITS = 1 << np.arange(LANES)
 
 
 class LanesType(numba.types.Type):  # type: ignore[misc]
@@ -45,28 +45,18 @@ def aligned(rows: int) -> Array:
     return int16.aligned((rows, LANES), np.float32)
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [args[1]])
+load, store = int16.access(_lanes, _FLOATS, np.float32)
 
 
-@intrinsic
-def load(_typing: Any, array: Any, row: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, args), align=4)
-
-    return _lanes(array, numba.int64), emit
+def _packed(flags: Array) -> np.uint16:
+    return np.uint16(flags @ _LANE_BITS)
 
 
-@intrinsic
-def store(_typing: Any, array: Any, row: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _row_pointer(context, builder, signature, args), align=4)
-
-    return numba.void(array, numba.int64, _lanes), emit
+def _flags(mask: int) -> Array:
+    return np.asarray(int(mask) & 0xFFFF & _LANE_BITS != 0)
 
 
-@intrinsic
+@intrinsic(lambda value: np.full(LANES, value, np.float32))
 def splat(_typing: Any, value: Any) -> Any:
     def emit(builder: Any, scalar: Any) -> Any:
         first = builder.insert_element(ir.Constant(_FLOATS, None), scalar, ir.IntType(32)(0))
@@ -75,8 +65,10 @@ def splat(_typing: Any, value: Any) -> Any:
     return emitting(_lanes(numba.float32), emit)
 
 
-def _binary(result: Any, emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
-    return intrinsic(lambda _typing, a, b: emitting(result(_lanes, _lanes), emit))
+def _binary(
+    result: Any, emit: Callable[..., Any], meaning: Callable[..., Any]
+) -> Callable[..., Any]:
+    return intrinsic(meaning)(lambda _typing, a, b: emitting(result(_lanes, _lanes), emit))
 
 
 def _as_bits(builder: Any, value: Any) -> Any:
@@ -88,32 +80,38 @@ def _flip(builder: Any, value: Any, signs: Any) -> Any:
     return builder.bitcast(builder.xor(_as_bits(builder, value), sign_bits), _FLOATS)
 
 
-add = _binary(_lanes, lambda builder, a, b: builder.fadd(a, b))
-subtract = _binary(_lanes, lambda builder, a, b: builder.fsub(a, b))
-multiply = _binary(_lanes, lambda builder, a, b: builder.fmul(a, b))
+add = _binary(_lanes, lambda builder, a, b: builder.fadd(a, b), np.add)
+subtract = _binary(_lanes, lambda builder, a, b: builder.fsub(a, b), np.subtract)
+multiply = _binary(_lanes, lambda builder, a, b: builder.fmul(a, b), np.multiply)
 minimum = _binary(
-    _lanes, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
+    _lanes,
+    lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b),
+    lambda a, b: np.where(a < b, a, b),
 )
 maximum = _binary(
-    _lanes, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    _lanes,
+    lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
+    lambda a, b: np.where(a > b, a, b),
 )
-times_sign = _binary(_lanes, _flip)
+times_sign = _binary(_lanes, _flip, lambda a, signs: np.where(np.signbit(signs), -a, a))
 at_most = _binary(
-    _mask, lambda builder, a, b: builder.bitcast(builder.fcmp_ordered("<=", a, b), _MASK)
+    _mask,
+    lambda builder, a, b: builder.bitcast(builder.fcmp_ordered("<=", a, b), _MASK),
+    lambda a, b: _packed(a <= b),
 )
 
 
-@intrinsic
+@intrinsic(np.abs)
 def absolute(_typing: Any, value: Any) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
         kind = ir.FunctionType(_FLOATS, [_FLOATS])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f32")
+        function = builder.module.declare_intrinsic(f"llvm.fabs.v{LANES}f32", fnty=kind)
         return builder.call(function, [vector])
 
     return emitting(_lanes(_lanes), emit)
 
 
-@intrinsic
+@intrinsic(lambda value: _packed(np.signbit(value)))
 def sign_mask(_typing: Any, value: Any) -> Any:
     """The lanes whose sign bit is set."""
 
@@ -124,7 +122,7 @@ def sign_mask(_typing: Any, value: Any) -> Any:
     return emitting(_mask(_lanes), emit)
 
 
-@intrinsic
+@intrinsic(lambda mask, chosen, otherwise: np.where(_flags(mask), chosen, otherwise))
 def select(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     def emit(builder: Any, bits: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.bitcast(bits, _FLAGS), a, b)
@@ -132,7 +130,7 @@ def select(_typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return emitting(_lanes(_mask, _lanes, _lanes), emit)
 
 
-@intrinsic
+@intrinsic(lambda mask, value: np.where(_flags(mask), -value, value))
 def negate(_typing: Any, mask: Any, value: Any) -> Any:
     """`value` with the lanes of `mask` negated."""
 

@@ -1,7 +1,8 @@
 """Vectors of integers for Numba kernels, as LLVM instructions that give one result on any CPU.
 
 Shorts are 16 int16 values, one for each lane, and their sums saturate. A block is 8 uint64 words.
-Arrays are addressed as if flat, in whole vectors.
+Arrays are addressed as if flat, in whole vectors. Each operation comes with its meaning in NumPy,
+where a vector is a short array.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,6 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import models, register_model
 
 from homqec.core.jit import Array, intrinsic
@@ -50,25 +50,40 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any, layo
     return builder.gep(builder.bitcast(data, layout.as_pointer()), [index])
 
 
-def _access(vector: Any, layout: Any) -> tuple[Callable[..., Any], Callable[..., Any]]:
+def _vector_in(array: Array, index: int, dtype: type, length: int) -> Array:
+    """A view of the array's memory."""
+    offset = int(index) * length * np.dtype(dtype).itemsize
+    return np.ndarray(length, dtype, buffer=array, offset=offset)
+
+
+def access(vector: Any, layout: Any, dtype: type) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """`load(array, index)` and `store(array, index, value)` for one type of vector."""
+    alignment = 4 if dtype is np.float32 else 2
+
+    def read_in_python(array: Array, index: int) -> Array:
+        return _vector_in(array, index, dtype, layout.count).copy()
+
+    def write_in_python(array: Array, index: int, value: Array) -> None:
+        _vector_in(array, index, dtype, layout.count)[:] = value
+
     def read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         place = _pointer(context, builder, signature.args[0], args[0], args[1], layout)
-        return builder.load(place, align=2)
+        return builder.load(place, align=alignment)
 
     def write(context: Any, builder: Any, signature: Any, args: Any) -> None:
         place = _pointer(context, builder, signature.args[0], args[0], args[1], layout)
-        builder.store(args[2], place, align=2)
+        builder.store(args[2], place, align=alignment)
 
     return (
-        intrinsic(lambda _typing, array, index: (vector(array, numba.int64), read)),
-        intrinsic(
+        intrinsic(read_in_python)(lambda _typing, array, index: (vector(array, numba.int64), read)),
+        intrinsic(write_in_python)(
             lambda _typing, array, index, value: (numba.void(array, numba.int64, vector), write)
         ),
     )
 
 
-load, store = _access(_shorts, _SHORTS)
-load_block, store_block = _access(_block, _BLOCK)
+load, store = access(_shorts, _SHORTS, np.int16)
+load_block, store_block = access(_block, _BLOCK, np.uint64)
 
 
 def emitting(signature: Any, emit: Callable[..., Any]) -> Any:
@@ -80,15 +95,22 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
     operand = args[0].type
     full_name = f"llvm.{name}.v{operand.count}i{operand.element.width}"
     kind = ir.FunctionType(result, [arg.type for arg in args])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), args)
+    return builder.call(builder.module.declare_intrinsic(full_name, fnty=kind), args)
 
 
-def _binary(vector: Any, emit: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
-    return intrinsic(lambda _typing, a, b: emitting(vector(vector, vector), emit))
+def _binary(
+    vector: Any, emit: Callable[..., Any], meaning: Callable[..., Any]
+) -> Callable[..., Any]:
+    return intrinsic(meaning)(lambda _typing, a, b: emitting(vector(vector, vector), emit))
 
 
-def _named(name: str) -> Callable[..., Any]:
-    return _binary(_shorts, lambda builder, a, b: _call(builder, name, _SHORTS, a, b))
+def _named(name: str, meaning: Callable[..., Any]) -> Callable[..., Any]:
+    return _binary(_shorts, lambda builder, a, b: _call(builder, name, _SHORTS, a, b), meaning)
+
+
+def _saturating_sum(a: Array, b: Array) -> Array:
+    wide = a.astype(np.int32) + b
+    return np.asarray(np.minimum(np.maximum(wide, -(2**15)), 2**15 - 1), dtype=np.int16)
 
 
 def _high_product(builder: Any, a: Any, b: Any) -> Any:
@@ -101,16 +123,20 @@ def _flip(builder: Any, value: Any, signs: Any) -> Any:
     return builder.xor(value, builder.ashr(signs, ir.Constant(_SHORTS, [15] * LANES)))
 
 
-add, subtract = _named("sadd.sat"), _named("ssub.sat")
-minimum, maximum = _named("smin"), _named("smax")
-xor = _binary(_shorts, lambda builder, a, b: builder.xor(a, b))
-wrapping_product = _binary(_shorts, lambda builder, a, b: builder.mul(a, b))
-high_product = _binary(_shorts, _high_product)  # a * b / 65536
-times_sign = _binary(_shorts, _flip)  # Negation is complement, which is one unit off and quicker.
-xor_blocks = _binary(_block, lambda builder, a, b: builder.xor(a, b))
+add = _named("sadd.sat", _saturating_sum)
+subtract = _named("ssub.sat", lambda a, b: _saturating_sum(a, -b.astype(np.int32)))
+minimum, maximum = _named("smin", np.minimum), _named("smax", np.maximum)
+xor = _binary(_shorts, lambda builder, a, b: builder.xor(a, b), np.bitwise_xor)
+wrapping_product = _binary(_shorts, lambda builder, a, b: builder.mul(a, b), np.multiply)
+high_product = _binary(
+    _shorts, _high_product, lambda a, b: (a.astype(np.int32) * b >> 16).astype(np.int16)
+)
+# Negation is complement, which is one unit off and quicker.
+times_sign = _binary(_shorts, _flip, lambda value, signs: value ^ (signs >> 15))
+xor_blocks = _binary(_block, lambda builder, a, b: builder.xor(a, b), np.bitwise_xor)
 
 
-@intrinsic
+@intrinsic(lambda value: np.full(LANES, value).astype(np.int16))
 def splat(_typing: Any, value: Any) -> Any:
     def emit(builder: Any, scalar: Any) -> Any:
         first = builder.insert_element(ir.Constant(_SHORTS, None), scalar, ir.IntType(32)(0))
@@ -120,12 +146,12 @@ def splat(_typing: Any, value: Any) -> Any:
     return emitting(_shorts(numba.int16), emit)
 
 
-@intrinsic
+@intrinsic(lambda: np.zeros(BLOCK_WORDS, np.uint64))
 def zero_block(_typing: Any) -> Any:
     return emitting(_block(), lambda _: ir.Constant(_BLOCK, None))
 
 
-@intrinsic
+@intrinsic(lambda a, b, chosen, otherwise: np.where(a == b, chosen, otherwise))
 def where_equal(_typing: Any, a: Any, b: Any, chosen: Any, otherwise: Any) -> Any:
     def emit(builder: Any, left: Any, right: Any, yes: Any, no: Any) -> Any:
         return builder.select(builder.icmp_signed("==", left, right), yes, no)
@@ -133,7 +159,15 @@ def where_equal(_typing: Any, a: Any, b: Any, chosen: Any, otherwise: Any) -> An
     return emitting(_shorts(_shorts, _shorts, _shorts, _shorts), emit)
 
 
-@intrinsic
+def _add_selected_in_python(total: Array, values: Array, index: int, word: int) -> Array:
+    wanted = np.uint64(int(word) % 2**64) >> np.arange(64, dtype=np.uint64) & 1
+    kept = np.where(wanted, _vector_in(values, index, np.int16, 64), 0)
+    for half in (32, 16):
+        kept = _saturating_sum(kept[:half], kept[half:])
+    return _saturating_sum(total, kept)
+
+
+@intrinsic(_add_selected_in_python)
 def add_selected(_typing: Any, total: Any, values: Any, index: Any, word: Any) -> Any:
     """`total` plus those of the int16 `values` from 64 * `index` on that `word` has a bit for."""
 
@@ -154,7 +188,7 @@ def add_selected(_typing: Any, total: Any, values: Any, index: Any, word: Any) -
     return _shorts(_shorts, values, numba.int64, numba.uint64), emit
 
 
-@intrinsic
+@intrinsic(lambda value: value.sum(dtype=np.int32))
 def lane_sum(_typing: Any, value: Any) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
         wide = builder.sext(vector, ir.VectorType(ir.IntType(32), LANES))

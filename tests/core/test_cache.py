@@ -21,7 +21,8 @@ RANK = (
 
 
 def entries(folder="cache"):
-    return [path for path in Path(folder).rglob("*") if path.is_file()]
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return [file for file in files if file.parent.name != "digests"]
 
 
 @pytest.fixture
@@ -32,6 +33,64 @@ def fresh(monkeypatch):
 def rank_and_hits(**environment):
     printed = subprocess.check_output([sys.executable, "-c", RANK], env=os.environ | environment)
     return tuple(map(int, printed.split()))
+
+
+@pytest.fixture
+def digest_of(fresh, monkeypatch):
+    """Writes files into a stand-in for the package, and gives the digest of some folders."""
+    monkeypatch.setattr(cache, "__file__", os.path.abspath("package/core/cache.py"))
+
+    def digest(files, *folders):
+        for name, text in files.items():
+            Path("package", name).parent.mkdir(parents=True, exist_ok=True)
+            Path("package", name).write_text(text)
+        return cache.source_digest.__wrapped__(*folders)
+
+    return digest
+
+
+def test_a_digest_follows_the_code_and_not_its_comments(digest_of):
+    first = digest_of({"codes/a.py": "def f(x):\n    return x + 1, 'a'\n"}, "codes")
+    worded = '"""Top."""\n\ndef f( x ):  # Why.\n    """What."""\n\n    return (x + 1, "a")\n'
+    assert digest_of({"codes/a.py": worded}, "codes") == first
+    edits = [("+ 1", "+ 2"), ("+ 1", "+ 1.0"), ('"a"', '"b"'), ("f(", "g(")]
+    others = {digest_of({"codes/a.py": worded.replace(*edit)}, "codes") for edit in edits}
+    assert len(others - {first}) == len(edits)
+
+
+def test_a_digest_covers_the_named_folders_alone(digest_of):
+    files = {"codes/a.py": "", "experiments/rare/deep/b.py": "", "experiments/c.py": ""}
+    folders = "codes", "experiments/rare"
+    first = digest_of(files, *folders)
+    assert digest_of({"experiments/c.py": "x = 1"}, *folders[::-1]) == first
+    assert digest_of({"experiments/rare/deep/b.py": "x = 1"}, *folders) != first
+    assert digest_of({}) == digest_of({"experiments/c.py": "x = 2"})
+    assert digest_of({}) != digest_of({"codes/a.py": "x = 2"})
+    with pytest.raises(ValueError, match="no folder 'cods'"):
+        digest_of({}, "cods")
+
+
+def test_only_files_with_new_bytes_are_parsed(digest_of, monkeypatch):
+    digest_of({"codes/a.py": "a = 1", "codes/b.py": "b = 1"}, "codes")
+    parsed = []
+    monkeypatch.setattr(cache, "_syntax_digest", lambda text: parsed.append(text) or bytes(16))
+    for _ in range(2):
+        digest_of({"codes/b.py": "b = 2"}, "codes")
+    assert parsed == [b"b = 2"]
+
+
+def test_an_edit_of_a_decoder_discards_schedules_and_keeps_distances(digest_of, monkeypatch):
+    digest_of({f"{folder}/a.py": "" for folder in cache._FOLDERS["schedules"]})
+    files = {}
+    uncached = cache.source_digest.__wrapped__
+    monkeypatch.setattr(cache, "source_digest", uncached)
+    for edited in ("", "decoders", "noise", "codes"):
+        Path("package", edited, "a.py").write_text("x = 1")
+        files[edited] = [
+            cache.remembered(kind, 1, lambda edited=edited: edited)
+            for kind in ("distances", "schedules")
+        ]
+    assert list(files.values()) == [["", ""], ["", "decoders"], ["", "noise"], ["codes", "codes"]]
 
 
 def test_an_entry_is_computed_once_for_each_input(fresh):
@@ -146,7 +205,7 @@ def test_kernels_follow_imported_constants_and_records_and_nothing_else():
     shutil.copytree(Path(homqec.__file__).parent, "upgrade/homqec")
     module = "homqec.decoders.ensemble.tableau"
     script = (
-        f"import {module}; from homqec.core.compiler import reachable_digest;"
+        f"import {module}; from homqec.core.numba_internals import reachable_digest;"
         f"print(reachable_digest('{module}'))"
     )
 
@@ -157,8 +216,8 @@ def test_kernels_follow_imported_constants_and_records_and_nothing_else():
         environment = os.environ | {"PYTHONPATH": "upgrade", "PYTHONDONTWRITEBYTECODE": "1"}
         return subprocess.check_output([sys.executable, "-c", script], env=environment)
 
-    first = digest_after("decoders/selection.py", "Choosing", "Picking")
-    assert digest_after("decoders/selection.py", "Picking", "Selecting") == first
+    first = digest_after("decoders/selection.py", "\nclass ", "\nUNREACHED = 1\nclass ")
+    assert digest_after("core/jit.py", "The mask of", "A mask for") == first
     assert digest_after("decoders/ensemble/parts.py", "COST = 256", "COST = 1024") != first
 
 
