@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from homqec.core.errors import InputError
-from homqec.core.jit import Array, bit, kernel
+from homqec.core.jit import Array, bit, inline, kernel, lowest_bit
 
 Sparse: TypeAlias = Any  # One of SciPy's sparse matrices; SciPy ships no types.
 Matrix: TypeAlias = Sparse  # A csr_matrix of uint8.
@@ -170,33 +170,55 @@ def unpack(packed: Array, width: int, columns: Array | None = None) -> Matrix:
     return sparse.vstack(slabs, format="csr")
 
 
+@inline
+def _add(target: Array, source: Array) -> None:
+    for w in range(len(source)):
+        target[w] ^= source[w]
+
+
 @kernel
 def _reduce(rows: Array, width: int) -> Array:
-    # Rows are contiguous, so each row operation is one vectorised XOR from the pivot's word on.
+    """Bring packed rows to reduced echelon form in place, but for their order.
+
+    Returns, for each of the `width` columns, the row whose pivot is there, or -1. Rows are read
+    along their length only, and each is cleared above the pivots once, against finished rows. So
+    the work follows the ones that are met: clearing each pivot's column at once, as Gauss-Jordan
+    does, takes size^2 row operations on a cycle, which takes 2 size here.
+    """
     height, words = rows.shape
-    pivots = np.empty(min(height, width), dtype=np.int64)
-    found = 0
-    for column in range(width):
-        word, mask = column >> 6, bit(column)
-        source = found
-        while source < height and not rows[source, word] & mask:
-            source += 1
-        if source == height:
+    row_of_pivot = np.full(width, -1, dtype=np.int64)
+    pivot_mask = np.zeros(words, dtype=np.uint64)
+    ends = np.zeros(height, dtype=np.int64)  # A pivot's row is zero from this word on.
+    for row in range(height):
+        word = 0
+        while word < words:
+            if not rows[row, word]:
+                word += 1
+                continue
+            column = 64 * word + lowest_bit(rows[row, word])
+            other = row_of_pivot[column]
+            if other < 0:
+                row_of_pivot[column], ends[row] = row, words
+                pivot_mask[word] |= bit(column)
+                while not rows[row, ends[row] - 1]:
+                    ends[row] -= 1
+                break
+            _add(rows[row, word : ends[other]], rows[other, word : ends[other]])
+    for column in range(width - 1, -1, -1):
+        row = row_of_pivot[column]
+        if row < 0:
             continue
-        for w in range(word, words):
-            rows[found, w], rows[source, w] = rows[source, w], rows[found, w]
-        pivot = rows[found, word:]
-        for row in range(height):
-            if rows[row, word] & mask and row != found:
-                target = rows[row, word:]
-                for w in range(len(pivot)):
-                    target[w] ^= pivot[w]
-        pivots[found] = column
-        found += 1
-    return pivots[:found]
+        rows[row, column >> 6] ^= bit(column)  # Set aside, so that all other pivots are cleared.
+        for word in range(column >> 6, ends[row]):
+            while rows[row, word] & pivot_mask[word]:
+                other = row_of_pivot[64 * word + lowest_bit(rows[row, word] & pivot_mask[word])]
+                _add(rows[row, word : ends[other]], rows[other, word : ends[other]])
+                ends[row] = max(ends[row], ends[other])
+        rows[row, column >> 6] ^= bit(column)
+    return row_of_pivot
 
 
-def _reduce_in_python(rows: Array) -> Array:
+def _reduce_in_python(rows: Array, width: int) -> Array:
     """As `_reduce`, with each row an integer."""
     by_pivot: dict[int, int] = {}
     for packed in rows:
@@ -209,10 +231,11 @@ def _reduce_in_python(rows: Array) -> Array:
                 key: old ^ row if old >> pivot & 1 else old for key, old in by_pivot.items()
             }
             by_pivot[pivot] = row
-    pivots = sorted(by_pivot)
-    for packed, pivot in zip(rows, pivots, strict=False):
-        packed[:] = np.frombuffer(by_pivot[pivot].to_bytes(packed.nbytes, "little"), np.uint64)
-    return np.array(pivots, dtype=np.int64)
+    row_of_pivot = np.full(width, -1, dtype=np.int64)
+    for index, (pivot, row) in enumerate(by_pivot.items()):
+        rows[index] = np.frombuffer(row.to_bytes(rows[index].nbytes, "little"), np.uint64)
+        row_of_pivot[pivot] = index
+    return row_of_pivot
 
 
 def echelon(matrix: Matrix) -> tuple[Array, Array]:
@@ -220,8 +243,9 @@ def echelon(matrix: Matrix) -> tuple[Array, Array]:
     rows = pack(matrix)
     # Loading Numba takes a second, which a small code need never spend.
     unloaded = len(rows) <= _MOST_ROWS_IN_PYTHON and "numba" not in sys.modules
-    pivots = _reduce_in_python(rows) if unloaded else _reduce(rows, matrix.shape[1])
-    return rows[: len(pivots)], pivots
+    row_of_pivot = (_reduce_in_python if unloaded else _reduce)(rows, matrix.shape[1])
+    pivots = np.flatnonzero(row_of_pivot >= 0)
+    return rows[row_of_pivot[pivots]], pivots
 
 
 def rank(matrix: Matrix) -> int:

@@ -112,10 +112,22 @@ def test_interval_is_clopper_pearson(errors, shots):
     assert interval(errors, shots) == pytest.approx(stats.binomtest(errors, shots).proportion_ci())
 
 
-@given(st.integers(0, 999), st.integers(0, 12), st.integers(1, 140))
-def test_elimination_in_python_is_the_kernels(seed, height, width):
-    matrix = gf2.mod2(np.random.default_rng(seed).random((height, width)) < 0.1)
-    plain, compiled = gf2.pack(matrix), gf2.pack(matrix)
-    pivots = gf2._reduce_in_python(plain)
-    assert np.array_equal(pivots, gf2._reduce(compiled, width))
-    assert np.array_equal(plain[: len(pivots)], compiled[: len(pivots)])
+def gauss_jordan(dense):
+    dense, pivots = dense.copy(), []
+    for column in range(dense.shape[1]):
+        if len(below := np.flatnonzero(dense[len(pivots) :, column])):
+            top = len(pivots)
+            dense[[top, top + below[0]]] = dense[[top + below[0], top]]
+            dense[(dense[:, column] == 1) & (np.arange(len(dense)) != top)] ^= dense[top].copy()
+            pivots.append(column)
+    return dense[: len(pivots)], pivots
+
+
+@pytest.mark.parametrize("reduce", [gf2._reduce, gf2._reduce_in_python])
+@given(st.integers(0, 999), st.integers(0, 90), st.integers(1, 300), st.sampled_from([0.01, 0.3]))
+def test_elimination_gives_the_reduced_echelon_form(reduce, seed, height, width, density):
+    matrix = random_matrix(seed, height, width, density)
+    rows, (expected, pivots) = gf2.pack(matrix), gauss_jordan(matrix.toarray())
+    row_of_pivot = reduce(rows, width)
+    assert np.flatnonzero(row_of_pivot >= 0).tolist() == pivots
+    assert np.array_equal(gf2.unpack(rows[row_of_pivot[pivots]], width).toarray(), expected)
