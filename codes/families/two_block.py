@@ -56,7 +56,11 @@ def _group(given: Presentation, is_abelian: bool) -> FiniteGroup:
     quotient = AbelianGroup(relation_basis(given.relators, count))
     if not quotient.order:
         free = given.generators[count - 1 - quotient.sides[::-1].index(0)]
-        raise InputError(f"The group is infinite: the relators give {free} no finite order.")
+        hint = " Among other relators, [u, v] is a commutator; if it is a list, drop its brackets."
+        raise InputError(
+            f"The group is infinite: the relators give {free} no finite order."
+            f"{hint if given.has_commutator else ''}"
+        )
     require_size("The two-block code", 2 * quotient.order, at_least=not is_abelian)
     if is_abelian:
         return quotient

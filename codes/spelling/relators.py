@@ -1,5 +1,6 @@
 """Presentations as people write them, and polynomials over the group that they give."""
 
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -65,6 +66,7 @@ class Presentation:
     generators: list[str]  # In alphabetical order.
     relators: list[Word]
     names: dict[str, Word]
+    has_commutator: bool
 
     def polynomial(self, text: object, name: str, group: FiniteGroup) -> frozenset[int]:
         """Its terms, as elements."""
@@ -83,19 +85,34 @@ class Presentation:
         return polynomials.read_terms(text, name, _Elements(group, {"I": 0, "e": 0} | elements))
 
 
-def _pieces(relators: object) -> list[str]:
+def _without_list_brackets(text: str) -> str:
+    """A list such as "[x^3, y^3]" that was written as one text.
+
+    It could also be a commutator, but one commutator alone presents no finite group.
+    """
+    text = re.sub("[\"']", "", text).strip()
+    depths = list(itertools.accumulate((c in "[({") - (c in "])}") for c in text))
+    is_enclosed = len(text) > 1 and min(depths[:-1]) > 0 and not depths[-1]
+    return text[1:-1] if is_enclosed else text
+
+
+def _pieces(relators: object) -> tuple[list[str], bool]:
+    """The text of each relator, and whether any was read as a commutator."""
     listed = [relators] if isinstance(relators, str) else relators
     if not isinstance(listed, Sequence) or not all(isinstance(own, str) for own in listed):
         raise InputError(
             f"relators must be a list such as ['x^6', 'y^6'], not {shorten(relators)}."
         )
     # A whole presentation may have been pasted, with its generators before a bar.
-    texts = (_plain(own).strip("<> \n").rpartition("|")[2] for own in listed)
-    texts = (_COMMUTATOR.sub(r"((\1)^-1*(\2)^-1*(\1)*(\2))", own) for own in texts)
+    texts = [_plain(own).strip("<> \n").rpartition("|")[2] for own in listed]
+    if len(texts) == 1:
+        texts = [_without_list_brackets(texts[0])]
+    has_commutator = any(map(_COMMUTATOR.search, texts))
+    texts = [_COMMUTATOR.sub(r"((\1)^-1*(\2)^-1*(\1)*(\2))", own) for own in texts]
     pieces = [piece for own in texts for piece in re.split("[,;\n]", own) if piece.strip()]
     if len(pieces) > MAX_RELATORS:
         raise TooLargeError(f"There are {len(pieces):,} relators; the limit is {MAX_RELATORS}.")
-    return pieces
+    return pieces, has_commutator
 
 
 def _equated(text: str, words: _Words) -> Iterable[Word]:
@@ -119,7 +136,7 @@ def read(relators: object) -> Presentation:
     """A generator is a letter, perhaps with a number. Beside its small letter, a capital is the
     inverse.
     """
-    pieces = _pieces(relators)
+    pieces, has_commutator = _pieces(relators)
     found = {name for piece in pieces for name in _NAME.findall(piece)}
     if any(re.search(r"=\s*[eI]\s*$", piece) for piece in pieces):
         found -= {name for name in "eI" if not any(f"{name}^" in piece for piece in pieces)}
@@ -131,4 +148,5 @@ def read(relators: object) -> Presentation:
     names: dict[str, Word] = {name: ((index, 1),) for index, name in enumerate(generators)}
     names |= {name: ((generators.index(name.lower()), -1),) for name in found - set(names)}
     words = _Words(dict.fromkeys("eI", ()) | names)
-    return Presentation(generators, [w for own in pieces for w in _equated(own, words)], names)
+    equated = [word for piece in pieces for word in _equated(piece, words)]
+    return Presentation(generators, equated, names, has_commutator)

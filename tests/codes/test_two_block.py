@@ -41,12 +41,32 @@ def test_published_codes(arguments, published):
         (["x^12", "y^6", "xy = yx"], False),
         (["x^12", "y^6", "xyXY"], False),
         ("<x, y | x^12, y^6, [x, y]>", False),
+        ("[x^12, y^6]", True),
+        (["[x^12, y^6]"], True),
+        ("['x^12', 'y^6']", True),
+        ("(x^12, y^6)", True),
+        (r"\{x^{12}, y^{6}\}", True),
+        ("[x^12, y^6, [x, y]]", False),
+        ("[x, y], x^12, (y^6)", False),
     ],
 )
 def test_a_bicycle_code_is_a_case(relators, abelian):
     code = codes.two_block(*BICYCLE, relators, abelian)
     assert same(code, known := codes.bivariate_bicycle(12, 6, *BICYCLE))
     assert code.structure.layers == known.structure.layers
+
+
+def test_a_list_in_one_text_is_no_commutator():
+    found = codes.parameters(codes.two_block("1+x+y", "1+x^2+y^2", "[x^3, y^3]", abelian=True))
+    assert (found.n, found.k, found.d.lower, found.d.upper) == (18, 4, 4, 4)
+
+
+@pytest.mark.slow
+def test_the_largest_dihedral_group():
+    """It is a toric code, whose long cycles fill in under Gauss-Jordan elimination."""
+    code = codes.two_block("1+r", "1+s", "r^12500, s^2, (rs)^2")
+    assert (code.n, code.k) == (50_000, 2)
+    assert (code.lx @ code.lz.T).toarray().tolist() == [[1, 0], [0, 1]]
 
 
 def test_three_variables_and_numbered_ones():
@@ -85,6 +105,7 @@ def test_abelian_groups_agree_with_coset_enumeration(rows):
     ("a", "relators", "abelian", "kind", "message"),
     [
         ("1 + x", ["x^6*y^4"], True, InputError, "infinite: the relators give y no"),
+        ("1 + x", ["[x^3, y^3]", "xy = yx"], True, InputError, "commutator; if it is a list"),
         ("1 + z", ["x^6", "y^6"], True, InputError, "z, which is in no relator"),
         ("1 + x", ["x^6", "y^6"], False, TooLargeError, "infinite or too large.*abelian=True"),
         ("1 + x", ["x^1000000000", "y^6"], True, TooLargeError, "limit is 50,000"),
