@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.algebra.chain import ChainComplex
+from homqec.codes import logicals
 from homqec.codes.cells import CellComplex
 from homqec.core.errors import InputError, TooLargeError, count_text
 from homqec.core.jit import Array
@@ -90,14 +91,27 @@ class CSSCode:
     Checks may be dependent. `hx`, `hz`, `lx` and `lz` are SciPy CSR matrices of uint8 with n
     columns, and `lx @ lz.T` is the identity modulo 2.
 
+    Give `lx` and `lz`, with k rows each, to choose the logical operators. They are checked and
+    kept, and a circuit's observables are their rows in order. Given one, its partners are found.
+
     >>> code = CSSCode([[1, 1, 1, 1]], [[1, 1, 1, 1]])
     >>> code.n, code.k
     (4, 2)
+    >>> CSSCode(code.hx, code.hz, lz=[[1, 1, 0, 0], [1, 0, 1, 0]]).lx.toarray().tolist()
+    [[1, 0, 1, 0], [0, 0, 1, 1]]
     """
 
     gauge = 0  # The number of gauge qubits.
 
-    def __init__(self, hx: gf2.MatrixLike, hz: gf2.MatrixLike, *, spec: str | None = None) -> None:
+    def __init__(
+        self,
+        hx: gf2.MatrixLike,
+        hz: gf2.MatrixLike,
+        *,
+        lx: gf2.MatrixLike = None,
+        lz: gf2.MatrixLike = None,
+        spec: str | None = None,
+    ) -> None:
         for side in (hx, hz):
             if len(getattr(side, "shape", ())) == 2:
                 require_size("The code", side.shape[1], side.shape[0])
@@ -113,6 +127,17 @@ class CSSCode:
             raise InputError("A code needs at least one qubit.")
         require_size("The code", self.n, max(self.hx.shape[0], self.hz.shape[0]))
         self._require_commuting()
+        given = logicals.Given(logicals.matrix(lx, "lx"), logicals.matrix(lz, "lz")).css(self.n)
+        if given is None:
+            raise InputError(
+                "A CSS code's lx must be made of X alone, and its lz of Z alone. For other logical "
+                "operators, give the checks as Pauli strings to stabilizer(..., lx=, lz=)."
+            )
+        # Like `structure`, these two are not public. The second is None for the default operators.
+        self.given_logicals: logicals.Given = given
+        self.logicals_id: str | None = None
+        if given.sides:
+            self._keep_logicals()
         self.spec: str = spec or f"code_{self.fingerprint[:8]}"
         self.structure = Structure()
 
@@ -127,11 +152,18 @@ class CSSCode:
                 f"{odd.nnz}. A CSS code needs hx @ hz.T = 0 mod 2."
             )
 
+    def _keep_logicals(self) -> None:
+        default, given = self._logicals, self.given_logicals.symplectic(self.n)
+        checks = paulis.of_css(self.hx, self.hz)
+        lx, lz = logicals.completed(given, paulis.of_css(*default), checks, "check")
+        self._logicals = paulis.halves(lx)[0], paulis.halves(lz)[1]
+        self.logicals_id = logicals.digest(self._logicals, default)
+
     @cached_property
     def fingerprint(self) -> str:
-        """A hash of the checks. Like `structure`, it is not public."""
+        """A hash of the checks and the logical operators. Like `structure`, it is not public."""
         checks = (self.n, gf2.supports(self.hx), gf2.supports(self.hz))
-        return hashlib.sha256(repr(checks).encode()).hexdigest()
+        return hashlib.sha256(f"{checks}{self.logicals_id or ''}".encode()).hexdigest()
 
     @cached_property
     def _logicals(self) -> tuple[gf2.Matrix, gf2.Matrix]:

@@ -22,7 +22,7 @@ def _plain(value: object) -> object:
 
 
 def cache_key(code: Code) -> str:
-    """A hash of the checks and of every field of the structure, so that none can be forgotten.
+    """A hash of the checks, the logical operators and every field of the structure.
 
     The searches draw on NumPy's random streams and SciPy's orderings, which a release may change.
     """

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 
 from homqec.codes.css import CSSCode
 from homqec.codes.stabilizers import Code, PauliCode
@@ -38,7 +39,14 @@ def as_code(code: Code | PathLike) -> Code:
     return parse(os.fspath(code))
 
 
-def as_css(code: Code | PathLike, purpose: str) -> CSSCode:
+def as_css(code: Code | PathLike, purpose: str, *, keeps_logicals: bool = False) -> CSSCode:
+    """The argument of the construction `purpose`, which may make a code on other qubits."""
     if not isinstance(code := as_code(code), CSSCode):
         raise InputError(f"{purpose} needs a CSS stabiliser code, and {code.spec} is not one.")
+    if code.logicals_id and not keeps_logicals:
+        warnings.warn(
+            f"{purpose} makes a new code, to which the logical operators given for {code.spec} do "
+            "not carry over. It has the default ones.",
+            stacklevel=2,
+        )
     return code

@@ -8,8 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2, paulis
+from homqec.codes import logicals
 from homqec.codes.css import CSSCode, Structure, require_size
-from homqec.codes.spelling.generators import Generators, of_value
+from homqec.codes.spelling.generators import Generators, listed, of_value
+from homqec.codes.spelling.logicals import among, beside
 from homqec.core.errors import InputError, TooLargeError, shorten
 from homqec.core.notebooks import html_table
 
@@ -27,6 +29,10 @@ def _symplectic(given: Generators, name: str) -> gf2.Matrix:
     require_qubits("The code", rows.shape[1] // 2)
     require_size("The code", 1, rows.shape[0])
     return rows
+
+
+def _given(generators: Generators, n: int, lx: Generators, lz: Generators) -> logicals.Given:
+    return among(generators, n, None).joined(beside(generators, n, None, lx, lz))
 
 
 def require_qubits(what: str, qubits: int) -> None:
@@ -55,17 +61,31 @@ class PauliCode:
     Row i of `lx` anticommutes with row i of `lz` alone, and both commute with all `gauges`.
     """
 
-    def __init__(self, stabilizers: gf2.Matrix, gauges: gf2.Matrix, spec: str | None) -> None:
+    def __init__(
+        self, stabilizers: gf2.Matrix, gauges: gf2.Matrix, given: logicals.Given, spec: str | None
+    ) -> None:
         self.stabilizers: gf2.Matrix = stabilizers
         self.gauges: gf2.Matrix = gauges
         self.n: int = gauges.shape[1] // 2
-        self.spec: str = spec or f"code_{self.fingerprint[:8]}"
         self.structure = Structure()
+        # Like `structure`, these two are not public. The second is None for the default operators.
+        self.given_logicals: logicals.Given = given.symplectic(self.n)
+        self.logicals_id: str | None = None
+        if given.sides:
+            self._keep_logicals()
+        self.spec: str = spec or f"code_{self.fingerprint[:8]}"
+
+    def _keep_logicals(self) -> None:
+        default = self._logicals
+        kind = "stabiliser" if self.gauges is self.stabilizers else "gauge generator"
+        basis = sparse.vstack(default, format="csr")
+        self._logicals = logicals.completed(self.given_logicals, basis, self.gauges, kind)
+        self.logicals_id = logicals.digest(self._logicals, default)
 
     @cached_property
     def fingerprint(self) -> str:
         checks = ("pauli", self.n, gf2.supports(self.stabilizers), gf2.supports(self.gauges))
-        return hashlib.sha256(repr(checks).encode()).hexdigest()
+        return hashlib.sha256(f"{checks}{self.logicals_id or ''}".encode()).hexdigest()
 
     @cached_property
     def _logicals(self) -> tuple[gf2.Matrix, gf2.Matrix]:
@@ -106,10 +126,12 @@ class PauliCode:
         """The same code in the narrowest class that holds it. Not public."""
         if self.structure.frame or (isinstance(self, SubsystemCode) and self.gauge):
             return self
-        if self.css_sides:
-            return CSSCode(*self.css_sides, spec=self.spec)
-        is_plain = isinstance(self, StabilizerCode)
-        return self if is_plain else StabilizerCode(self.gauges, spec=self.spec)
+        if self.css_sides and (given := self.given_logicals.css(self.n)):
+            return CSSCode(*self.css_sides, lx=given.lx, lz=given.lz, spec=self.spec)
+        if isinstance(self, StabilizerCode):
+            return self
+        lx, lz = self.given_logicals
+        return StabilizerCode(self.gauges, lx=lx, lz=lz, spec=self.spec)
 
     def __repr__(self) -> str:
         gauge = f", {self.gauge} gauge qubits" if self.gauge else ""
@@ -127,13 +149,22 @@ class StabilizerCode(PauliCode):
     """A code from commuting Pauli strings, or from a matrix with rows (x | z).
 
     Generators may be dependent. `stabilizers`, `lx` and `lz` are SciPy CSR matrices with such rows.
+    To choose the logical operators, give `lx`, `lz` or both, spelled as the generators may be.
 
     >>> code = StabilizerCode(["XZZXI", "IXZZX", "XIXZZ", "ZXIXZ"])
     >>> code.n, code.k
     (5, 1)
     """
 
-    def __init__(self, stabilizers: Generators, *, spec: str | None = None) -> None:
+    def __init__(
+        self,
+        stabilizers: Generators,
+        *,
+        lx: Generators = None,
+        lz: Generators = None,
+        spec: str | None = None,
+    ) -> None:
+        stabilizers = listed(stabilizers)
         rows = _symplectic(stabilizers, "stabilizers")
         if (odd := sparse.triu(paulis.clashes(rows, rows))).nnz:
             pair = [int(odd.row[0]), int(odd.col[0])]
@@ -144,14 +175,15 @@ class StabilizerCode(PauliCode):
                 "gauge generators, use subsystem(...); for columns x1 z1 x2 z2 ..., use "
                 "stabilizer(..., notation='interleaved')."
             )
-        super().__init__(rows, rows, spec)
+        super().__init__(rows, rows, _given(stabilizers, rows.shape[1] // 2, lx, lz), spec)
 
 
 class SubsystemCode(PauliCode):
     """A code from its gauge generators, which need not commute, given as for `StabilizerCode`.
 
     `stabilizers` generate the centre of the gauge group, and each gets a detector. Light
-    ones decode better; they are found if left out. `lx` and `lz` are bare logical operators.
+    ones decode better; they are found if left out. `lx` and `lz` are bare logical operators,
+    which may be given too.
 
     >>> code = SubsystemCode(["XXII", "IIXX", "ZIZI", "IZIZ"])
     >>> code.n, code.k, code.gauge
@@ -159,16 +191,31 @@ class SubsystemCode(PauliCode):
     """
 
     def __init__(
-        self, gauges: Generators, *, stabilizers: Generators = None, spec: str | None = None
+        self,
+        gauges: Generators,
+        *,
+        stabilizers: Generators = None,
+        lx: Generators = None,
+        lz: Generators = None,
+        spec: str | None = None,
     ) -> None:
+        gauges, stabilizers = listed(gauges), listed(stabilizers)
         rows = _symplectic(gauges, "gauges")
         if stabilizers is None:
-            own = centre(rows, rows)
-            own = paulis.lightened(own) if own.shape[0] <= _MOST_LIGHTENED else own
+            checks = centre(rows, rows)
+            checks = paulis.lightened(checks) if checks.shape[0] <= _MOST_LIGHTENED else checks
         else:
-            own = _symplectic(stabilizers, "stabilizers")
-            _require_centre(own, rows)
-        super().__init__(own, rows, spec)
+            checks = _symplectic(stabilizers, "stabilizers")
+            _require_centre(checks, rows)
+        n = rows.shape[1] // 2
+        given = _given(gauges, n, lx, lz).joined(among(stabilizers, n, None))
+        super().__init__(checks, rows, given, spec)
+
+
+def as_stabilizer_code(code: CSSCode) -> StabilizerCode:
+    """The same code with rows (x | z), and with the logical operators that it was given."""
+    lx, lz = (code.lx, code.lz) if code.given_logicals.sides else (None, None)
+    return StabilizerCode(paulis.of_css(code.hx, code.hz), lx=lx, lz=lz, spec=code.spec)
 
 
 def centre(candidates: gf2.Matrix, gauges: gf2.Matrix) -> gf2.Matrix:

@@ -7,12 +7,15 @@ from collections import defaultdict
 import numpy as np
 from scipy import sparse
 
-from homqec.algebra import gf2, paulis
+from homqec.algebra import paulis
 from homqec.codes import color_graphs
 from homqec.codes.css import CSSCode, Frame, Structure
-from homqec.codes.formats import read_generators
+from homqec.codes.formats import read_generators, read_logicals
+from homqec.codes.formats.generators import Listed
+from homqec.codes.logicals import SIDES, Given
 from homqec.codes.registry import as_css, family
-from homqec.codes.spelling.generators import Generators, of_value
+from homqec.codes.spelling.generators import Generators, listed, of_value
+from homqec.codes.spelling.logicals import among, rows_of
 from homqec.codes.stabilizers import (
     Code,
     StabilizerCode,
@@ -31,27 +34,51 @@ def _is_file(value: Generators) -> bool:
     return bool(is_named_so) or os.path.isfile(locate(value))
 
 
-def _rows(value: Generators, name: str, notation: str | None) -> gf2.Matrix:
+def _code(
+    value: Generators, are_gauges: bool, notation: str | None, lx: Generators, lz: Generators
+) -> Code:
+    """`lx` and `lz` take the place of the logical operators that come with a file."""
+    value, chosen = listed(value), {"lx": lx, "lz": lz}
     if _is_file(value):
-        return read_generators(value, notation, gauges=name == "gauges")
-    return of_value(value, name, notation)
+        sides = SIDES if lx is None and lz is None else ()
+        found = read_generators(value, notation, are_gauges, sides)
+    else:
+        rows = of_value(value, "gauges" if are_gauges else "stabilizers", notation)
+        found = Listed(rows, logicals=among(value, rows.shape[1] // 2, notation))
+    n, generators = found.rows.shape[1] // 2, found.written or value
+    for name, given in chosen.items():
+        if _is_file(given):
+            chosen[name] = read_logicals(given, name, n, notation)
+        else:
+            chosen[name] = rows_of(given, name, n, notation, generators)
+    logicals = found.logicals.joined(Given(**chosen))
+    return found._replace(are_gauges=are_gauges, logicals=logicals).code()
 
 
 @family
-def stabilizer(generators: Generators, *, notation: str | None = None) -> Code:
+def stabilizer(
+    generators: Generators,
+    *,
+    notation: str | None = None,
+    lx: Generators = None,
+    lz: Generators = None,
+) -> Code:
     """The code of commuting Pauli strings, of a matrix with rows (x | z), or of a file of either.
 
     A group that is CSS gives a `CSSCode`. `notation` settles what has two readings: "lines" or
     "words" for what one string is, "from0" or "from1" for numbered qubits, "blocks" or
     "interleaved" for a binary matrix, and "gf4", "gf4_linear" or "ixyz" for entries up to 3.
+    `lx` and `lz` choose the logical operators, in any of these spellings.
     """
-    return StabilizerCode(_rows(generators, "stabilizers", notation)).simplest()
+    return _code(generators, False, notation, lx, lz)
 
 
 @family
-def subsystem(gauges: Generators, *, notation: str | None = None) -> Code:
+def subsystem(
+    gauges: Generators, *, notation: str | None = None, lx: Generators = None, lz: Generators = None
+) -> Code:
     """The subsystem code of these gauge generators, which are given as for `stabilizer`."""
-    return SubsystemCode(_rows(gauges, "gauges", notation)).simplest()
+    return _code(gauges, True, notation, lx, lz)
 
 
 @family

@@ -96,7 +96,7 @@ def connected_sum(a: CSSCode | str, b: CSSCode | str) -> CSSCode:
 @family
 def dual(code: CSSCode | str) -> CSSCode:
     """The code with X and Z checks exchanged; on a closed surface, that of the dual embedding."""
-    code = as_css(code, "dual")
+    code = as_css(code, "dual", keeps_logicals=True)
     known = code.structure
     theorem, grid, cells = known.theorem, known.lattice, known.surface
     exchanged = replace(
@@ -109,4 +109,5 @@ def dual(code: CSSCode | str) -> CSSCode:
     )
     if known.tiling and known.tiling[2] == "surface":
         exchanged = replace(exchanged, tiling=(known.tiling[1], known.tiling[0], "surface"))
-    return structured(CSSCode(code.hz, code.hx), exchanged)
+    lx, lz = (code.lx, code.lz) if code.given_logicals.sides else (None, None)
+    return structured(CSSCode(code.hz, code.hx, lx=lz, lz=lx), exchanged)

@@ -8,12 +8,13 @@ import itertools
 from homqec.algebra import gf2, paulis
 from homqec.codes.css import MAX_CHECKS
 from homqec.codes.formats.generators import Listed
+from homqec.codes.spelling.layouts import Table
 from homqec.codes.spelling.tables import integer_lines
 from homqec.codes.stabilizers import PauliCode, SubsystemCode
 from homqec.core.errors import InputError, TooLargeError
 
 
-def read(text: str) -> list[gf2.Matrix] | Listed:
+def read(text: str) -> Table | Listed:
     """The matrix, on the reading that bits are listed first. Zero padding is optional."""
     numbers = [value for _, line in integer_lines(text) for value in line]
     if len(numbers) < 4 or min(numbers) < 0:
@@ -49,7 +50,7 @@ def read(text: str) -> list[gf2.Matrix] | Listed:
         return _with_values(
             lists[:bits], lists[bits:], [paulis.LETTERS[1:][v : v + 1] for v in values]
         )
-    return [gf2.from_supports(lists[bits:], bits)]
+    return Table(gf2.from_supports(lists[bits:], bits))
 
 
 def _with_values(columns: list[list[int]], rows: list[list[int]], letters: list[str]) -> Listed:

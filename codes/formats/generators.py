@@ -1,27 +1,46 @@
 """Files that hold the Pauli generators of a code: as strings, in JSON or in lines of text."""
 
 import json
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from homqec.algebra import gf2, paulis
-from homqec.codes.css import require_entries
-from homqec.codes.spelling.generators import of_value
+from homqec.codes.css import CSSCode, require_entries
+from homqec.codes.logicals import Given
 from homqec.codes.stabilizers import Code, PauliCode, StabilizerCode, SubsystemCode
-from homqec.core.errors import InputError
 
 GAUGE_MARK = "gauge generators"  # In a comment, where a format has no key for it.
 
 
+class Checks(NamedTuple):
+    """A CSS code, as a file has it."""
+
+    hx: gf2.Matrix
+    hz: gf2.Matrix
+    logicals: Given = Given()
+
+    def listed(self) -> "Listed":
+        return Listed(paulis.of_css(self.hx, self.hz), logicals=self.logicals)
+
+    def code(self) -> Code:
+        if self.logicals.css(self.hx.shape[1]) is None:  # Only a stabiliser code can keep them.
+            return self.listed().code()
+        return CSSCode(self.hx, self.hz, lx=self.logicals.lx, lz=self.logicals.lz)
+
+
 class Listed(NamedTuple):
+    """Any code, as a file has it."""
+
     rows: gf2.Matrix  # (x | z)
     are_gauges: bool = False
     stabilizers: gf2.Matrix | None = None  # Beside gauges.
+    logicals: Given = Given()
+    written: object = None  # The rows as text, which tells how their qubits are numbered.
 
     def code(self) -> Code:
+        lx, lz = self.logicals
         if self.are_gauges:
-            return SubsystemCode(self.rows, stabilizers=self.stabilizers).simplest()
-        return StabilizerCode(self.rows).simplest()
+            return SubsystemCode(self.rows, stabilizers=self.stabilizers, lx=lx, lz=lz).simplest()
+        return StabilizerCode(self.rows, lx=lx, lz=lz).simplest()
 
 
 def _strings(rows: gf2.Matrix) -> list[str]:
@@ -32,24 +51,6 @@ def _strings(rows: gf2.Matrix) -> list[str]:
 def write_lines(code: PauliCode) -> str:
     title = [f"# {GAUGE_MARK}"] if isinstance(code, SubsystemCode) else []
     return "\n".join([*title, *_strings(code.gauges), ""])
-
-
-def of_record(record: Mapping[str, object], notation: str | None) -> Listed | None:
-    """None for a JSON object without generators."""
-
-    def rows(name: str, *keys: str) -> gf2.Matrix | None:
-        for key in (key for key in keys if key in record):
-            if not isinstance(value := record[key], list | dict | str):
-                raise InputError(f'"{key}" must be a list of Pauli strings.')
-            return of_value(value, name, notation)
-        return None
-
-    if (gauges := rows("gauges", "gauges")) is not None:
-        listed = record.get("centre") or record.get("stabilizers")
-        centre = rows("stabilizers", "centre", "stabilizers") if listed else None
-        return Listed(gauges, True, centre)
-    stabilizers = rows("stabilizers", "stabilizers", "stabilisers", "generators")
-    return None if stabilizers is None else Listed(stabilizers)
 
 
 def write_json(code: PauliCode, version: int) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from homqec.algebra import gf2, paulis
 from homqec.codes.css import require_entries, require_size
-from homqec.codes.formats.generators import GAUGE_MARK, Listed
+from homqec.codes.formats.generators import GAUGE_MARK, Checks, Listed
 from homqec.codes.spelling.layouts import Table, stated_in
 from homqec.codes.spelling.tables import integer_lines
 from homqec.codes.stabilizers import PauliCode, SubsystemCode
@@ -15,7 +15,7 @@ from homqec.core.errors import InputError
 _BANNER = re.compile(r"%matrixmarket\W+matrix\W+(coordinate|array)\W+([\w-]+)\W+([\w-]+)", re.I)
 
 
-def read(text: str) -> list[gf2.Matrix] | Listed | Table:
+def read(text: str) -> Table | Checks | Listed:
     """One matrix; or a code from the `complex` type, whose entries are X + iZ."""
     banner = _BANNER.search(text)
     if not banner:
@@ -79,7 +79,7 @@ def read(text: str) -> list[gf2.Matrix] | Listed | Table:
     has_x, has_z = gf2.row_weights(x_half) > 0, gf2.row_weights(z_half) > 0
     if are_gauges or (has_x & has_z).any():
         return Listed(paulis.joined(x_half, z_half), are_gauges)
-    return [x_half[has_x], z_half[has_z]]
+    return Checks(x_half[has_x], z_half[has_z])
 
 
 def write_generators(code: PauliCode) -> str:

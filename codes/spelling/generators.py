@@ -18,6 +18,7 @@ from homqec.core.errors import InputError, choice, shorten
 
 Generators: TypeAlias = gf2.MatrixLike  # Text, a list of Pauli strings, or a matrix.
 
+_NUMBER = (int, float, np.number, np.bool_)
 _OF_STRINGS = ("lines", "words", "from0", "from1")
 _NOTATIONS = (*_OF_STRINGS, *layouts.BINARY, *layouts.QUATERNARY)
 
@@ -59,7 +60,7 @@ def _written(item: object) -> str:
         return "*".join(f"{letter}{qubit}" for qubit, letter in item.items())
     if isinstance(item, list | tuple | np.ndarray):
         return " ".join(map(str, item))
-    if isinstance(item, int | float | np.number):
+    if isinstance(item, _NUMBER):
         raise InputError(
             f"{shorten(item)} is no generator; give Pauli strings or rows of a matrix."
         )
@@ -78,22 +79,29 @@ def _of_matrix(given: Generators, name: str, notation: str | None) -> gf2.Matrix
     return layouts.arranged(Table(gf2.binary(given, name), "blocks"), notation, gauges=False)
 
 
-def of_value(given: Generators, name: str, notation: str | None = None) -> gf2.Matrix:
-    """`name` is "stabilizers" or "gauges". A matrix of numbers has the columns (x | z)."""
-    require_notation(notation)
+def listed(given: Generators) -> Generators:
+    """Any collection as a list, unless it is a matrix of numbers."""
     if isinstance(given, Mapping):
-        given = list(given.values())
+        return list(given.values())
     is_text_array = isinstance(given, np.ndarray) and given.dtype.kind in "UO" and given.ndim
-    if (
-        is_text_array
-        or getattr(given, "ndim", 0) == 1
-        or (
-            isinstance(given, Iterable)
-            and not isinstance(given, str)
-            and not hasattr(given, "shape")
-        )
-    ):
-        given = list(given)
+    is_collection = isinstance(given, Iterable) and not isinstance(given, str)
+    if is_text_array or getattr(given, "ndim", 0) == 1:
+        return list(given)
+    return list(given) if is_collection and not hasattr(given, "shape") else given
+
+
+def as_text(given: Generators) -> str | None:
+    """Plain text with a line for each item of a list; or None for what is made of numbers."""
+    given = listed(given)
+    if isinstance(given, list) and not all(_is_numbers(i) or isinstance(i, _NUMBER) for i in given):
+        given = "\n".join(map(_written, given))
+    return plain(_unescaped(given)) if isinstance(given, str) else None
+
+
+def of_value(given: Generators, name: str, notation: str | None = None) -> gf2.Matrix:
+    """`name` says what is given, such as "gauges". A matrix of numbers has the columns (x | z)."""
+    require_notation(notation)
+    given = listed(given)
     is_written = isinstance(given, list) and not (given and all(map(_is_numbers, given)))
     if not (is_written or isinstance(given, str)):
         return _of_matrix(given, name, notation)

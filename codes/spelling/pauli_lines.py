@@ -90,14 +90,22 @@ def _is_damaged(fragment: str, neighbour: str) -> bool:
     return any(len(GAP.sub("", run)) >= size > 1 for run in runs)
 
 
-def _fragments(text: str) -> list[tuple[int, str, str]]:
-    """The line number, the line and the text of each fragment that is no logical operator."""
+def _side(label: str) -> str | None:
+    """Of a logical operator, "lx" or "lz", if its label says which."""
+    letters = set(re.findall("[xyz]", label.lower()))
+    return f"l{letters.pop()}" if letters in ({"x"}, {"z"}) else None
+
+
+def _fragments(text: str) -> tuple[list[tuple[int, str, str]], list[tuple[str, str]]]:
+    """The line number, the line and the text of each fragment that is no logical operator; and
+    the label and the text of each that is a logical X or Z.
+    """
     uncommented = (re.split("[#%]|//", line, maxsplit=1)[0] for line in text.split("\n"))
     lines = {
         number: _BRACKETED_INDEX.sub(lambda m: f"_{m[1] or m[2] or m[3]}", line)
         for number, line in enumerate(uncommented, 1)
     }
-    fragments, size = [], 0
+    fragments, logicals, size = [], [], 0
     for number, line in _without_list_marks(lines).items():
         if _PLAIN.fullmatch(line):
             fragments.append((number, line, line))
@@ -111,20 +119,39 @@ def _fragments(text: str) -> list[tuple[int, str, str]]:
             if not _LOGICAL.search(label):
                 fragments += [(number, line, fragment) for fragment in own]
             elif own and all(map(_is_well_formed, own)) and not rest.lstrip().startswith("["):
-                what = f"{shorten(label.strip(' &=:,'))} on line {number}"
-                warnings.warn(f"{what} is read as a logical operator, and left out.", stacklevel=2)
+                if _side(label):
+                    logicals += [(label, fragment) for fragment in own]
+                    continue
+                warnings.warn(
+                    f"{shorten(label.strip(' &=:,'))} on line {number} is read as a logical "
+                    "operator, and left out. Those labelled X_L or Z_L are used.",
+                    stacklevel=2,
+                )
             else:
                 fragments.append((number, line, label + rest))
-    return fragments
+    return fragments, logicals
+
+
+def labelled_logicals(text: str) -> dict[str, list[str]]:
+    """The strings of "lx" and "lz", by the numbers in their labels and then as they are written."""
+    if not _LOGICAL.search(text):
+        return {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Reading the generators gives these.
+        labelled = _fragments(text)[1]
+    labelled.sort(key=lambda pair: [int(digits) for digits in re.findall(r"\d+", pair[0])])
+    sides: dict[str, list[str]] = {}
+    for label, fragment in labelled:
+        sides.setdefault(str(_side(label)), []).append(fragment)
+    return sides
 
 
 def holds_strings(text: str) -> bool:
     """Whether the first lines are Pauli strings rather than the rows of a matrix."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        fragments = [
-            fragment for _, _, fragment in _fragments("\n".join(text[:200_000].split("\n")[:200]))
-        ]
+        found = _fragments("\n".join(text[:200_000].split("\n")[:200]))[0]
+    fragments = [fragment for _, _, fragment in found]
     rows = [fragment for fragment in fragments if re.fullmatch(r"[-+\d\s.,;&|eE]+", fragment)]
     strings = [p for p in fragments if _is_well_formed(p) and re.search("[XYZxyz]", p)]
     if not rows:
@@ -133,7 +160,7 @@ def holds_strings(text: str) -> bool:
 
 
 def generator_lines(text: str, titles: bool) -> list[str]:
-    fragments = _fragments(text)
+    fragments = _fragments(text)[0]
     good = [fragment for _, _, fragment in fragments if _is_well_formed(fragment)]
     if not (titles and good):
         return [fragment for _, _, fragment in fragments]

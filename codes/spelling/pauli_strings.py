@@ -120,6 +120,10 @@ def _counted(reading: words.Reading, notation: str | None) -> gf2.Matrix:
     return paulis.joined(*(half[:, first:] for half in paulis.halves(reading.rows)))
 
 
+def are_numbered(lines: Sequence[str]) -> bool:
+    return 2 * sum(bool(FACTOR.search(line)) for line in lines) >= len(lines)
+
+
 def read(
     text: str, notation: str | None, *, gauges: bool, by_line: bool, titles: bool
 ) -> gf2.Matrix:
@@ -128,7 +132,7 @@ def read(
     if not lines:
         raise InputError("there is no generator; give Pauli strings such as 'XZZXI'.")
     cut = partial(words.generators, notation=notation, gauges=gauges, by_line=by_line)
-    if 2 * sum(bool(FACTOR.search(line)) for line in lines) >= len(lines):
+    if are_numbered(lines):
         lines = [re.sub(rf"\s*[*{TENSOR}]\s*", "*", line).removesuffix(".") for line in lines]
         is_factor = re.compile(rf"(?:{SIGN})?{FACTOR.pattern}").fullmatch
         return _counted(cut(lines, words.Grammar(_numbered_rows, is_factor, True)), notation)
