@@ -136,6 +136,14 @@ def test_subsystem_colour_codes(colour, table):
     assert codes.draw(code).axes[0].collections
 
 
+@pytest.mark.parametrize(("n", "expected"), [(320, (960, 18, 6, 6)), (1320, (3960, 68, 6, 8))])
+@pytest.mark.slow
+def test_the_subsystem_distance_grows(n, expected):
+    code = codes.subsystem_color(codes.hyperbolic_color(4, 5, n))
+    distance = reproducible_distance(code)
+    assert (code.n, code.k, distance.lower, distance.upper) == expected
+
+
 @pytest.mark.parametrize("parent", ["toric(4)", "rotated_surface(5)", "planar_disc(1, 3)"])
 def test_xzzx_has_its_parents_parameters(parent):
     code = codes.xzzx(parent)

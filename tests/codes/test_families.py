@@ -125,7 +125,16 @@ def test_a_curl_doubles_one_distance():
     link = knots.braid([1, 1, 1, 1])
     assert distances(link, 3) == (4, 4)
     curls = [distances(knots.reidemeister1(link, 1, s), 4 if s < 0 else 3) for s in (1, -1)]
-    assert sorted(curls) == [(4, 8), (8, 4)]
+    assert curls == [(4, 8), (8, 4)]
+
+
+@pytest.mark.parametrize(("ell", "r"), [(5, 3), (6, 3), (6, 4), (7, 5)])
+def test_row_weights_of_torus_link_codes(ell, r):
+    code = codes.khovanov_torus(ell, r)
+    assert (set(code.hx.getnnz(axis=1)), set(code.hz.getnnz(axis=1))) == (
+        {r + 1},
+        {2 * (ell - r + 1)},
+    )
 
 
 @pytest.mark.slow

@@ -115,6 +115,7 @@ def test_the_published_cost(cli):
     gap = energies[energies > 1e-9].min()
     assert (found["betti"], found["swap_tests"]) == (2, 16)
     assert found["total"] == pytest.approx(6**4 * 2**4 / gap**0.5)
+    assert f"{found['total']:.1e}" == "2.6e+04"
     assert list(found["registers"].values()) == [96, 6, 96, 12, 12]
     assert 0 < found["sparsity"] <= 2 * 6
     assert found["simulated"]["swap_tests"] == knots.estimate_betti("6_3", 0, 1).swap_tests

@@ -103,6 +103,7 @@ def test_examples_33_and_42():
     assert (claim.value, claim.holds) == (pytest.approx(7 / 6), False)
     twisted = knots.degree_zero_graph("twisted_unknot(3)", 0)
     assert [bound.value for bound in twisted.bounds[:2]] == pytest.approx([1 / 192, 1])
+    assert twisted.least_eigenvalue == pytest.approx(0.381966, abs=1e-6)
 
 
 @pytest.mark.slow
