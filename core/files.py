@@ -5,12 +5,13 @@ import os
 import uuid
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
 from homqec.core.errors import InputError, TooLargeError, shorten
+from homqec.core.termination import unwinding_on_termination
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -107,6 +108,11 @@ def _writing(file: Path) -> Iterator[None]:
         raise InputError(f"Cannot write {file}: {error.strerror}.") from None
 
 
+def _quietly(clean_up: Callable[[], None]) -> None:
+    with suppress(OSError):
+        clean_up()
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Callable[[bytes], None]]:
     """Gives what writes to the file. It is replaced in one step at the end, so that a failure
@@ -119,24 +125,23 @@ def replacing(path: PathLike) -> Iterator[Callable[[bytes], None]]:
             target = file.resolve()
             target.parent.mkdir(parents=True, exist_ok=True)
             draft = target.with_name(f".{target.name}.{uuid.uuid4().hex[:12]}.tmp")
-        stream = draft.open("wb")
 
     def write(data: bytes) -> None:
         with _writing(file):
             stream.write(data)
             stream.flush()
 
-    try:
+    with unwinding_on_termination(), ExitStack() as cleaning:
+        if draft != target:
+            cleaning.callback(_quietly, draft.unlink)
+        with _writing(file):
+            stream = draft.open("wb")
+        cleaning.callback(_quietly, stream.close)
         yield write
         with _writing(file):
             stream.close()
             if draft != target:
                 draft.replace(target)
-    finally:
-        with suppress(OSError):
-            stream.close()
-        if draft != target:
-            draft.unlink(missing_ok=True)
 
 
 def write_file(path: PathLike, content: str | bytes) -> Path:

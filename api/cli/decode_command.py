@@ -83,8 +83,13 @@ def decode(
         )
         summary += f"\n{found.errors:,} failed. Rate per shot [95% interval]: "
         summary += rate_text(rate, low, high)
+    if found.unexplained:
+        summary += f"\nNo errors of the model explain {found.unexplained:,} of the shots."
+    if found.misfits:
+        summary += "\nThe shots do not fit the model: see the warning before using these results."
     if json:
         counts = {"shots": found.shots, "errors": found.errors, "decoder": found.decoder}
-        output.print_json(counts | {"rate": rate, "low": low, "high": high})
+        fit = {"unexplained": found.unexplained, "misfits": found.misfits}
+        output.print_json(counts | {"rate": rate, "low": low, "high": high} | fit)
     else:
         print(summary, file=sys.stderr if printed else sys.stdout)

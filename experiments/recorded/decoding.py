@@ -3,16 +3,20 @@
 import sys
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
 
+import numpy as np
 import stim
 
-from homqec.algebra.dem import Source, error_model
+from homqec.algebra.dem import Source
+from homqec.algebra.fit.misfits import NO_NOISE
 from homqec.core.errors import InputError
 from homqec.core.files import locate, replacing
+from homqec.core.jit import Array
+from homqec.core.termination import unwinding_on_termination
 from homqec.core.workers import worker_count
 from homqec.decoders.interface.decoder import Decoder, require_gaps
 from homqec.decoders.selection import as_named, short_decoder
@@ -22,8 +26,9 @@ from homqec.experiments.plan.jobs import Job
 from homqec.experiments.plan.labels import Label
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.ready_made import read_source
+from homqec.experiments.recorded.checking import FitCheck, Possible
 from homqec.experiments.recorded.formats import Piece, Width, format_of, written
-from homqec.experiments.recorded.plausibility import warn_if_unlike
+from homqec.experiments.recorded.model import recorded_model
 from homqec.experiments.recorded.streams import STANDARD, ShotFile, open_shots
 from homqec.experiments.sampling.batches import prepared_for, wrong_observables
 from homqec.experiments.sampling.dispatch import Dispatcher
@@ -63,26 +68,41 @@ class Outcome:
     decoder: str
     shots: int
     errors: int | None  # None without the true flips.
+    unexplained: int | None  # Shots that no errors of the model give. None if it is too large.
+    misfits: tuple[str, ...]  # The warnings that the shots do not fit the model.
 
 
 class _Decoded(NamedTuple):
     shots: int
     errors: int
+    flipped: int  # The shots that would fail without decoding.
+    unexplained: int
     by_gap: GapCounts
     predictions: bytes
     gaps: bytes
 
 
-def _decode(job: Job, kind: str | None, shots: Piece, truths: Piece | None) -> _Decoded:
+def _predictions(job: Job, syndromes: Array) -> Array:
+    with prepared_for(job) as prepared:
+        return prepared(syndromes)[0]
+
+
+def _decode(
+    job: Job, possible: Possible, kind: str | None, shots: Piece, truths: Piece | None
+) -> _Decoded:
     """A worker's task. `kind` is the format of the predictions, if they are wanted."""
     syndromes, truth = shots.read()
     truth = truths.read()[1] if truths else truth
     with prepared_for(job) as prepared:
         (flips, gaps), observables = prepared(syndromes), prepared.source.num_observables
+    is_unexplained = possible.excludes(syndromes)
+    gaps = None if gaps is None else np.where(is_unexplained, 0, gaps)
     is_wrong = wrong_observables(flips, truth if truth.shape[1] else flips) > 0
     return _Decoded(
         shots.shots,
         int(is_wrong.sum()),
+        int(truth.any(axis=1).sum()),
+        int(is_unexplained.sum()),
         GapCounts() if gaps is None else GapCounts.of(gaps, is_wrong),
         written(flips, observables, kind) if kind else b"",
         b"" if gaps is None else "".join(map("{:.9g}\n".format, gaps.tolist())).encode(),
@@ -96,6 +116,8 @@ def _check(request: Request) -> None:
         raise InputError("A postselection plot needs the true flips: give --observables.")
     if request.shots == request.observables == STANDARD:
         raise InputError("The shots and their true flips cannot both come from standard input.")
+    if STANDARD in (request.output, request.gaps) and sys.stdout is None:
+        raise InputError("Standard output is closed. Name a file to write to.")
     taken = [
         locate(own).resolve()
         for own in (request.model, request.shots, request.observables)
@@ -107,22 +129,23 @@ def _check(request: Request) -> None:
         taken.append(place)
 
 
-def _point(request: Request) -> tuple[Point, Source]:
+def _point(request: Request) -> tuple[Point, Source, stim.DetectorErrorModel]:
     decoder, wants_gaps = as_named(request.decoder), bool(request.gaps or request.plot)
     if wants_gaps:
         require_gaps(decoder)
     source, text = read_source(request.model)
     if not source.num_detectors:
         raise InputError(f"{request.model} has no detectors, so there is nothing to decode.")
-    model = error_model(source, decompose=decoder.wants_decomposition)
+    model, has_gauges = recorded_model(source, request.model, decoder.wants_decomposition)
     chosen = decoder.resolved(model) if isinstance(decoder, Decoder) else decoder
     choice = Choice(chosen, Cost(required_memory(chosen, model), 0, None), 0)
     label = Label(counts_gaps=wants_gaps)
-    return Point.of(text, source, choice, label, label.identity(), ()), source
+    sent = (str(model), model) if has_gauges else (text, source)
+    return Point.of(*sent, choice, label, label.identity(), ()), source, model
 
 
 def _pieces(
-    shots: ShotFile, truths: ShotFile | None, size: int
+    shots: ShotFile, truths: ShotFile | None, size: int, fit: FitCheck
 ) -> Iterator[tuple[Piece, Piece | None]]:
     while True:
         own, truth = shots.take(size), truths.take(size) if truths else None
@@ -136,6 +159,7 @@ def _pieces(
             )
         if not own.shots:
             break
+        fit.see(own, truth)
         yield own, truth
     if not shots.shots:
         raise InputError(f"{shots.name} has no shots.")
@@ -187,17 +211,24 @@ def _open_inputs(
     shots = stack.enter_context(open_shots(request.shots, kind, width))
     if request.observables is None:
         return shots, None
-    own = format_of(request.observables, request.observables_format, "", kind)
-    return shots, stack.enter_context(open_shots(request.observables, own, Width(0, count)))
+    stated = format_of(request.observables, request.observables_format, "", default="")
+    truths = stack.enter_context(open_shots(request.observables, stated or kind, Width(0, count)))
+    if not stated and kind == "hits" and truths.may_be_01:
+        raise InputError(
+            f"The ending of {truths.name} names no format. It looks like 01, but in hits, the "
+            "format of the shots, 0 is a flip of L0. Give --observables-format."
+        )
+    return shots, truths
 
 
+@unwinding_on_termination()
 def decode_file(request: Request, progress: bool) -> Outcome:
     """No file is written unless every shot is decoded."""
     _check(request)
     format_of(request.shots, request.in_format, "--in-format")
     kind = request.output and format_of(request.output, request.out_format, "", "01")
     draw, workers = request.plot and _plotter(request.plot), worker_count(request.workers)
-    point, source = _point(request)
+    point, source, model = _point(request)
     with ExitStack() as stack:
         stack.callback(forget_prepared)
         shots, truths = _open_inputs(request, source, stack)
@@ -207,25 +238,35 @@ def decode_file(request: Request, progress: bool) -> Outcome:
             else name and stack.enter_context(replacing(name))
             for name in (request.output, request.gaps, request.plot)
         )
-        pieces = _pieces(shots, truths, min(point.job.largest_batch, _MOST_AT_ONCE))
-        first = next(pieces)
-        warn_if_unlike(source, first[0].read()[0], shots.name)
-        tasks = (partial(_decode, point.job, kind, *own) for own in chain([first], pieces))
+        fit = FitCheck(model, shots.name)
+        del model  # Each worker makes its own.
+        pieces = _pieces(shots, truths, min(point.job.largest_batch, _MOST_AT_ONCE), fit)
+        tasks = (partial(_decode, point.job, fit.possible, kind, *own) for own in pieces)
         display = stack.enter_context(Display(progress))
         display.begin(f"Decoding with {short_decoder(point.decoder)}")
-        outcome, by_gap = Outcome(point.decoder, 0, 0), GapCounts()
+        decoded = errors = flipped = unexplained = 0
+        by_gap = GapCounts()
         for done in stack.enter_context(closing(_in_order(tasks, workers))):
+            if done.unexplained and not fit.has_noise:
+                raise InputError(f"{shots.name} does not fit {request.model}: {NO_NOISE}")
             for write, data in ((write_predictions, done.predictions), (write_gaps, done.gaps)):
                 if write:
                     write(data)
-            before, by_gap = outcome.shots, GapCounts.sum_of([by_gap, done.by_gap])
-            outcome = Outcome(
-                point.decoder, before + done.shots, (outcome.errors or 0) + done.errors
-            )
+            before, by_gap = decoded, GapCounts.sum_of([by_gap, done.by_gap])
+            decoded, errors = decoded + done.shots, errors + done.errors
+            flipped, unexplained = flipped + done.flipped, unexplained + done.unexplained
             if (share := shots.share_read) is not None:
-                display.show(share * outcome.shots / shots.shots)
-            elif before.bit_length() < outcome.shots.bit_length():
-                display.begin(f"Decoded {outcome.shots:,} shots")
+                display.show(share * decoded / shots.shots)
+            elif before.bit_length() < decoded.bit_length():
+                display.begin(f"Decoded {decoded:,} shots")
+        fit.end(decoded, unexplained)
+        fit.test_failures(source, partial(_predictions, point.job), (decoded, errors, flipped))
         if write_plot and draw:
             write_plot(draw(f"{request.model}, {short_decoder(point.decoder)}", by_gap))
-    return outcome if request.has_truth else replace(outcome, errors=None)
+    return Outcome(
+        point.decoder,
+        decoded,
+        errors if request.has_truth else None,
+        unexplained if fit.possible.constraints.is_complete else None,
+        tuple(fit.misfits),
+    )

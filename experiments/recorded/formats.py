@@ -15,7 +15,7 @@ from homqec.decoders.interface.compiled import pack_shots, unpack_shots
 
 FORMATS = ("01", "b8", "dets", "hits", "ptb64", "r8")
 TEXT_FORMATS = ("01", "dets", "hits")
-_SEPARATORS = b" \t,;"
+SEPARATORS = b" \t,;"
 
 
 def format_of(name: str, given: str | None, option: str, default: str | None = None) -> str:
@@ -73,7 +73,7 @@ class Piece:
         )
 
     def _from_01(self) -> Array:
-        data, bits = self.data.translate(None, _SEPARATORS), self.width.bits
+        data, bits = self.data.translate(None, SEPARATORS), self.width.bits
         if len(data) == self.shots * (bits + 1):
             digits = np.frombuffer(data, np.uint8).reshape(self.shots, -1)[:, :-1] - ord("0")
             if digits.max(initial=0) < 2:
@@ -88,6 +88,11 @@ class Piece:
         packed = np.frombuffer(self.data, np.uint8).reshape(self.shots, -1)
         if (used := self.width.bits % 8) and len(extra := np.flatnonzero(packed[:, -1] >> used)):
             hint = self.width.hint(self.width.bits + self.width.ignored)
+            if not (packed[:, -1] & (0xFF >> used)).any():
+                hint = (
+                    " The bit order may be wrong, with each byte's highest bit first: give "
+                    f"numpy.packbits bitorder='little'.{hint}"
+                )
             raise self._error(int(extra[0]), "has bits set past its end", hint)
         return packed
 
@@ -107,7 +112,7 @@ class Piece:
     def _listed(self) -> bytes:
         """With the spacing that Stim insists on."""
         mark = b" " if self.kind == "dets" else b","
-        data = self.data.translate(bytes.maketrans(_SEPARATORS, mark * len(_SEPARATORS)))
+        data = self.data.translate(bytes.maketrans(SEPARATORS, mark * len(SEPARATORS)))
         while mark + mark in data:
             data = data.replace(mark + mark, mark)
         return data.replace(mark + b"\n", b"\n").replace(b"\n" + mark, b"\n").lstrip(mark)
@@ -129,10 +134,16 @@ class Piece:
                 raise self._misfit() from None
         return packed
 
+    def packed(self) -> Array:
+        """The shots as b8 has them."""
+        rows = {"01": self._from_01, "b8": self._from_b8}.get(self.kind, self._by_stim)()
+        if self.kind == "dets" and self.width.ignored:
+            return pack_shots(unpack_shots(rows, self.width.bits))
+        return rows
+
     def read(self) -> tuple[Array, Array]:
         """Packed detectors and observables."""
-        packed = {"01": self._from_01, "b8": self._from_b8}.get(self.kind, self._by_stim)()
-        bits = unpack_shots(packed, self.width.bits)
+        bits = unpack_shots(self.packed(), self.width.bits)
         detectors, observables = np.hsplit(bits, [self.width.detectors])
         return pack_shots(detectors), pack_shots(observables)
 

@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import BinaryIO, cast
 
@@ -15,10 +16,11 @@ import numpy as np
 
 from homqec.core.errors import InputError
 from homqec.core.files import encoding_of, locate
-from homqec.experiments.recorded.formats import TEXT_FORMATS, Piece, Width
+from homqec.experiments.recorded.formats import SEPARATORS, TEXT_FORMATS, Piece, Width
 
 STANDARD = "-"
 _BLOCK = 1 << 16
+_LINE_PER_BIT, _LINE_SPARE = 16, 1 << 10  # Characters of a shot's line, beside a comment.
 
 
 class _Counted(io.RawIOBase):
@@ -44,7 +46,8 @@ class ShotFile:
         self._raw, self.shots = _Counted(stream), 0
         self._stream, self._left = io.BufferedReader(self._raw, _BLOCK), b""
         encoding = encoding_of(self._raw.head)
-        self._require_kind(self._raw.head.decode(encoding, errors="replace").lstrip("\ufeff"))
+        self._head = self._raw.head.decode(encoding, errors="replace").lstrip("\ufeff")
+        self._require_kind(self._head)
         if kind in TEXT_FORMATS:
             self._lines = self._each_line(io.TextIOWrapper(self._stream, encoding, "replace"))
         elif kind != "r8":
@@ -54,7 +57,21 @@ class ShotFile:
     def share_read(self) -> float | None:
         return min(self._raw.position / self._size, 1) if self._size else None
 
+    @property
+    def may_be_01(self) -> bool:
+        """Whether its first lines are each a shot's zeros and ones."""
+        whole = self._head if len(self._raw.head) < _BLOCK else self._head.rpartition("\n")[0]
+        lines = (own for own in whole.rstrip().splitlines() if not own.lstrip().startswith("#"))
+        rows = [own.partition("#")[0].encode().translate(None, SEPARATORS) for own in lines]
+        is_01 = all(len(row) == self._width.bits and not row.strip(b"01") for row in rows)
+        return bool(rows) and is_01
+
     def _require_kind(self, head: str) -> None:
+        if self._raw.head.startswith(np.lib.format.MAGIC_PREFIX):
+            raise InputError(
+                f"{self.name} is a NumPy .npy file, whose header is no shot. Write the array with "
+                "stim.write_shot_data_file."
+            )
         if self._kind in TEXT_FORMATS and re.search(r"[\x00-\x08\x0e-\x19]", head):
             raise InputError(f"{self.name} is not text, as {self._kind} is. It may be b8 or r8.")
         is_text = re.fullmatch(r"([01]+\r?\n){2}[01\r\n]*|shot[\s\dDLshot]*", head)
@@ -75,16 +92,33 @@ class ShotFile:
             )
 
     def _each_line(self, text: io.TextIOWrapper) -> Iterator[str]:
-        for line in text:
-            if line[0] in "01s" and line[-1] == "\n":
+        longest = _LINE_PER_BIT * self._width.bits + _LINE_SPARE
+        after_shots = between_shots = has_begun = False  # Where comments have been.
+        for line in iter(partial(text.readline, longest + _BLOCK), ""):
+            if line[0] in "01s" and line[-1] == "\n" and len(line) < longest and "#" not in line:
+                has_begun = True
                 yield line
                 continue
+            own, comment, _ = line.strip("\ufeff\x1a").replace("\xa0", " ").partition("#")
+            if len(own := own.strip()) > longest or len(line) == longest + _BLOCK:
+                raise InputError(
+                    f"{self.name} has a line of {len(line):,} characters or more, and the model "
+                    f"has {self._width.text}. In {self._kind}, each shot ends with a line break."
+                )
+            if comment and self._kind == "hits":
+                after_shots |= bool(own)
+                between_shots |= has_begun and not own
+                if after_shots and between_shots:
+                    raise InputError(
+                        f"{self.name} has comments both after shots and on lines of their own. In "
+                        "hits, such a line may be a shot in which nothing fired; remove them."
+                    )
             # In hits, an empty line is a shot in which nothing fired.
-            own = line.strip("\ufeff\x1a").replace("\xa0", " ").strip()
-            if own.startswith("#") or not (own or (self._kind == "hits" and line[-1] == "\n")):
+            if not own and (comment or self._kind != "hits" or line[-1] != "\n"):
                 continue
-            if line[-1] != "\n":
+            if line[-1] != "\n" and not comment:
                 self._require_ended(own)
+            has_begun = True
             yield own + "\n"
 
     def _require_ended(self, line: str) -> None:
@@ -147,6 +181,8 @@ class ShotFile:
 @contextmanager
 def open_shots(path: str, kind: str, width: Width) -> Iterator[ShotFile]:
     if path == STANDARD:
+        if sys.stdin is None or sys.stdin.closed:
+            raise InputError("Standard input is closed. Name a file of shots, or pipe them in.")
         yield ShotFile(cast(BinaryIO, sys.stdin.buffer), "Standard input", kind, width, 0)
         return
     try:

@@ -1,0 +1,1 @@
+"""Whether recorded shots can have come from an error model. Start at `misfits.py`."""
