@@ -62,9 +62,9 @@ class Layout:
             columns = (columns + self.observables) % self._bits
         shots = np.arange(self.block[0])[:, None]
         if self.packing == "ptb64":
-            return 64 * columns + shots
+            return np.asarray(64 * columns + shots)
         if self.packing == "bytes":
-            return 8 * columns + shots
+            return np.asarray(8 * columns + shots)
         return (columns ^ 7 if self.packing == "big" else columns) + self._bits * shots
 
     def read(self, data: bytes, columns: Array, most_shots: int) -> Array:

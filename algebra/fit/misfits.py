@@ -20,7 +20,7 @@ from homqec.algebra.fit.layouts import Layout
 from homqec.algebra.fit.moments import PAIRED_DETECTORS, Moments, covariance, intensity_of
 from homqec.core.jit import Array
 
-_FALSE_ALARM = 1e-5  # The chance that sampling error alone fails one test.
+_FALSE_ALARM = 1e-4  # The chance that sampling error alone fails one test.
 _MOST_RATE = 0.6  # A leaked qubit's detectors fire at random, but no more often than that.
 _MOST_FACTOR = 10  # Between the overall rates.
 _SILENT_EVENTS = 300  # Expected of detectors that never fire. It leaves room for rates far lower.
@@ -28,7 +28,7 @@ _LEAST_COVARIANCE = 0.3  # As a share of the model's.
 _FEWEST_COINCIDENCES = 50  # Expected, for that share to be judged.
 _LEAST_GAIN = 0.1  # The share of its agreement by which another layout must lead.
 _SCREENING_EVENTS, _SHORTLIST = 4_000, 6
-_GROUPS, _FEWEST_SHOTS = 16, 32  # Sampling error is taken from the scatter of groups of shots.
+_GROUPS, _FEWEST_SHOTS = 32, 32  # Sampling error is taken from the scatter of groups of shots.
 
 NO_NOISE = "detectors fire, but the model has no noise. Give the circuit with its noise in it."
 
@@ -130,7 +130,7 @@ class Sample:
     def _alternatives(self) -> list[tuple[Layout, _Pairs]]:
         """The other layouts that look best on a part of the shots, as all of them show each."""
         enough = int(_SCREENING_EVENTS / self.model.rates[:PAIRED_DETECTORS].sum())
-        shots = min(max(enough, 16 * _GROUPS), self.shots)
+        shots = min(max(enough, 8 * _GROUPS), self.shots)
         screened = {
             layout: self._agreement(seen).mean()
             for layout in self.layout.alternatives(self.states_width)
@@ -193,7 +193,9 @@ class Sample:
         # Among few pairs, a device's own strong ones may favour another layout by accident.
         gain = _LEAST_GAIN + np.sum(expected**4) / np.sum(expected**2) ** 2
         share = self._covariance_share(seen)
-        if share is None or share.mean() < _LEAST_COVARIANCE or not _is_positive(best - stated):
+        # A wrong width fits some groups well, and their scatter is then no sampling error.
+        is_clear = _is_positive(best - stated) or _is_positive(best - (best + stated).mean() / 2)
+        if share is None or share.mean() < _LEAST_COVARIANCE or not is_clear:
             return None
         if stated.mean() > (1 - gain) * best.mean():
             return None
@@ -223,12 +225,13 @@ class Sample:
 
     def _silent(self, at_the_end: bool) -> str | None:
         """Of the detectors after the last that fires, taken together; or else of any one."""
-        expected, is_silent = self.shots * self.model.rates, ~self._events.any(axis=0)
+        expected, is_silent = self.shots * self.model.rates, self._events.max(axis=0) == 0
         is_trailing = np.logical_and.accumulate(is_silent[::-1])[::-1]
         found = is_silent & (expected > _SILENT_EVENTS)
         if at_the_end:
             # A wrong layout may silence the last detectors too, but then others as well.
             is_cut_off = expected[is_trailing].sum() > expected[is_silent].sum() / 2
+            is_cut_off &= is_trailing.sum() >= 8  # Within one byte, the bit order may be why.
             found = is_trailing & is_cut_off & (expected[is_trailing].sum() > _SILENT_EVENTS)
         if not found.any() or is_silent.all():
             return None

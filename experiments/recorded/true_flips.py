@@ -100,6 +100,6 @@ class Trial:
         if self._unlike_the_model(count, failures, _clearly_exceeds(errors, flipped, _WORSE)):
             return (
                 f"{symptom} the true flips are of other shots, or in another order, or of other "
-                "observables than the model's."
+                "observables than the model's; or the file has the wrong width."
             )
         return None

@@ -1,5 +1,6 @@
 import io
 import json
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -113,6 +114,68 @@ def test_true_flips_may_end_each_shot(cli):
     assert counted(cli, "table.txt", "--in-format", "01", "--observables", "truth.01") == clean
 
 
+@pytest.mark.parametrize("kind", ["01", "dets", "hits"])
+def test_a_comment_may_follow_a_shot(cli, kind):
+    lines = Path(f"shots.{kind}").read_text().splitlines()
+    text = "\n".join(f"{line} # 1 shot" if line else line for line in lines)
+    Path(f"noted.{kind}").write_text(f"# A title\n{text}\n")
+    noted, clean = (
+        counted(cli, name, "--observables", "truth.b8") for name in (f"noted.{kind}", "shots.b8")
+    )
+    assert noted == clean
+
+
+@pytest.mark.parametrize("flips", [TRUTH, np.zeros_like(TRUTH)])
+def test_true_flips_in_01_are_not_taken_for_hits(cli, flips):
+    np.savetxt("z.txt", flips, fmt="%d")
+    code, _, errors = cli("decode", "a.stim", "shots.hits", "--observables", "z.txt")
+    assert (code, "--observables-format" in errors) == (2, True)
+    Path("hits.txt").write_bytes(Path("truth.hits").read_bytes())
+    clean = counted(cli, "shots.b8", "--observables", "truth.b8")
+    assert counted(cli, "shots.hits", "--observables", "hits.txt") == clean
+
+
+class Endless(io.RawIOBase):
+    given = 0
+
+    def readable(self):
+        return True
+
+    def readinto(self, buffer):
+        buffer[:], self.given = b"0" * len(buffer), self.given + len(buffer)
+        assert self.given < 1 << 20
+        return len(buffer)
+
+
+@pytest.mark.parametrize("kind", ["01", "dets", "hits"])
+def test_a_line_without_end_is_refused_at_once(cli, monkeypatch, kind):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(Endless())))
+    code, _, errors = cli("decode", "a.stim", "-", "--in-format", kind)
+    assert (code, "line break" in errors) == (2, True)
+
+
+def test_a_closed_standard_input_is_named(cli, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", None)
+    code, _, errors = cli("decode", "a.stim", "-", "--in-format", "b8")
+    assert (code, "Standard input is closed" in errors) == (2, True)
+
+
+@pytest.mark.slow
+def test_termination_leaves_no_file_behind():
+    Path("out").mkdir()
+    Path("out/old.01").write_text("kept")
+    command = [sys.executable, "-m", "homqec", "decode", "a.stim", "-", "--in-format", "b8"]
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*command, "-o", "out/old.01", "--gaps", "out/g"], **pipes) as process:
+        process.stdin.write(bytes(3 << 15))
+        process.stdin.flush()
+        assert any(b"Decoding" in line for line in process.stderr)
+        assert len(list(Path("out").iterdir())) == 3
+        process.terminate()
+        assert process.wait() == -signal.SIGTERM
+    assert [file.read_text() for file in Path("out").iterdir()] == ["kept"]
+
+
 def damaged():
     whole = {kind: Path(f"shots.{kind}").read_bytes() for kind in FORMATS}
     wider = np.c_[SHOTS, np.ones((len(SHOTS), 1), dtype=bool)]
@@ -125,6 +188,10 @@ def damaged():
     Path("text.b8").write_bytes(whole["01"][:6600])
     Path("letters.01").write_bytes(whole["01"][:-2] + b"x\n")
     Path("empty.b8").touch()
+    Path("big.b8").write_bytes(np.packbits(SHOTS, axis=1).tobytes())
+    Path("mixed.hits").write_text("1,2 # first\n# second\n3 # third\n")
+    with open("array.b8", "wb") as stream:
+        np.save(stream, SHOTS)
 
 
 @pytest.mark.parametrize(
@@ -138,6 +205,9 @@ def damaged():
         ("text.b8", "is text"),
         ("letters.01", "shot 640 is"),
         ("empty.b8", "has 0 shots"),
+        ("big.b8", "The bit order may be wrong"),
+        ("mixed.hits", "such a line may be a shot"),
+        ("array.b8", ".npy file"),
         ("missing.b8", "Cannot read"),
         ("shots.bin", "give --in-format"),
     ],
@@ -174,7 +244,7 @@ def test_bytes_that_only_happen_to_fit_draw_a_warning(cli, monkeypatch):
     for circuit, warns in ((surface(3, 4), False), (surface(5, 4), True)):
         save("b.b8", circuit.compile_detector_sampler(seed=0).sample(2_000))
         code, _, errors = cli("decode", "b.stim", "b.b8", "--json")
-        assert (code, "may have the wrong width" in errors) == (0, warns)
+        assert (code, "wrong width" in errors) == (0, warns)
 
 
 def test_a_plot_is_drawn(cli):
