@@ -8,7 +8,6 @@ import io
 import json
 import re
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,10 +15,11 @@ from homqec.core.errors import InputError, shorten
 from homqec.core.files import as_cell, one_line
 from homqec.experiments.plan.labels import NEWEST_FORMAT, is_own
 from homqec.experiments.store.batch import Batch, custom_counts, read_contents
+from homqec.experiments.store.cells import column_name, read_count, read_seconds, records_of
+from homqec.experiments.store.plain_table import read_table
 
 COLUMNS = ("shots", "errors", "discards", "seconds", "decoder", "strong_id", "json_metadata")
 HEADER = ",".join((*COLUMNS, "custom_counts")) + "\n"
-_ROW_OR_HEADER = re.compile(r'([ "]*\d[\d. ]*"?[,;\t|]){3}|.*strong.id.*json.metadata', re.I)
 
 
 @dataclass(frozen=True)
@@ -58,29 +58,6 @@ class Row:
         return text.getvalue()
 
 
-def _count(name: str, cell: str, delimiter: str) -> int:
-    if re.fullmatch(r"[1-9]\d{0,2}\.000", cell) and delimiter != ";":
-        raise ValueError(
-            f"{name} is {cell}, with a decimal point or a thousands mark; write it plainly"
-        )
-    if re.fullmatch(r"[1-9]\d{0,2}([.,' \u202f\u2019]\d{3})+|\d+", cell):
-        return int(re.sub(r"\D", "", cell))
-    if (
-        re.fullmatch(r"\d+([.,]\d*)?([eE]\+?\d\d?)?", cell)
-        and (value := float(cell.replace(",", "."))).is_integer()
-    ):
-        return int(value)
-    raise ValueError(f"{name} is {shorten(cell)}, which is not a count")
-
-
-def _seconds(cell: str) -> float:
-    # The last mark is the decimal one.
-    plain = re.sub(r"[ ']|[.,](?=.*[.,])", "", cell).replace(",", ".")
-    if not re.fullmatch(r"\d*\.?\d*([eE][+-]?\d+)?", plain):
-        raise ValueError(f"seconds is {shorten(cell)}, which is not a time")
-    return float(plain or 0)
-
-
 def _json(name: str, cell: str) -> Any:
     try:
         return json.loads(cell)
@@ -89,14 +66,14 @@ def _json(name: str, cell: str) -> Any:
 
 
 def _row(cells: dict[str, str], delimiter: str) -> Row:
-    shots, errors, discards = (_count(name, cells[name], delimiter) for name in COLUMNS[:3])
+    shots, errors, discards = (read_count(name, cells[name], delimiter) for name in COLUMNS[:3])
     if errors + discards > shots:
         raise ValueError(f"there are {errors} errors and {discards} discards in only {shots} shots")
     metadata = _json("json_metadata", cells["json_metadata"])
     counts = _json("custom_counts", cells.get("custom_counts") or "{}")
     if not isinstance(counts, dict) or not all(isinstance(n, int) for n in counts.values()):
         raise ValueError("custom_counts must map names to whole numbers")
-    seconds = _seconds(cells["seconds"])
+    seconds = read_seconds(cells["seconds"])
     strong_id = cells["strong_id"]
     batches, named, tangled = read_contents(counts, shots, seconds)
     if named[0] and not re.fullmatch("[0-9a-f]{64}", strong_id):
@@ -123,56 +100,20 @@ def _names_batches(row: Row) -> bool:
     return is_own(row.metadata) and "auto" in row.metadata
 
 
-def _whole_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
-    """Lines with their numbers, those of a quoted cell joined under the number of the last.
-
-    A damaged line also leaves a quote open, and must not swallow the rows after it.
-    """
-    start = 0
-    while start < len(lines):
-        stop = start + 1
-        if lines[start].count('"') % 2 and not lines[start].startswith("#"):
-            for later in range(stop, len(lines)):
-                if _ROW_OR_HEADER.match(lines[later]):
-                    break
-                if lines[later].count('"') % 2:
-                    stop = later + 1
-                    break
-        yield stop, "\n".join(lines[start:stop])
-        start = stop
-
-
-def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, str, list[str]]]:
-    csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))
-    for number, line in _whole_lines(lines):
-        reader = csv.reader(
-            io.StringIO(line), delimiter=delimiter, skipinitialspace=delimiter != "\t"
-        )
-        cells = next(reader, [])
-        if any(cell.strip() for cell in cells) and not line.startswith("#"):
-            yield number, line, [cell.strip() for cell in cells]
-
-
-def _column_name(cell: str) -> str:
-    return cell.lstrip("\ufeff").lower().replace(" ", "_")
-
-
 def read_rows(text: str, name: object) -> tuple[list[Row], bool]:
     """The rows, and whether a half-written last line was left out."""
     lines = text.replace("\0", "").split("\n")
-    header_line = next((line for line in lines if "json_metadata" in _column_name(line)), None)
+    header_line = next((line for line in lines if "json_metadata" in column_name(line)), None)
     if header_line is None:
         if HEADER.startswith(text.strip()):
             return [], bool(text)
-        raise InputError(
-            f"{name} is not a sinter CSV: no line names the columns {', '.join(COLUMNS)}."
-        )
+        return [Row(*point) for point in read_table(lines, name)], False
     delimiter = max(",;\t|", key=header_line.count)
-    records = list(_records(lines, delimiter))
+    records = list(records_of(lines, delimiter))
     columns: list[str] = []
     rows: list[Row] = []
     for number, line, cells in records:
-        names = list(map(_column_name, cells))
+        names = list(map(column_name, cells))
         if "json_metadata" in names:  # Also met again, where files were joined.
             columns = names
             if missing := [column for column in COLUMNS if column not in columns]:
