@@ -110,7 +110,7 @@ def real():
         row(name, sizes, noise, f"{100 * accepted:.2f}", *ends, f"{widths[-1]:.1%}", verdict)
     figure = (
         f"Held in {sum(held)} of {len(held)}, and {sum(held[len(TUNED) :])} of the "
-        f"{len(HELD_OUT)} held out; uncorrected, in {plain_held}"
+        f"{len(HELD_OUT)} held out, all by matching on lattices; uncorrected, in {plain_held}"
     )
     against(figure, "90%", sum(held) >= 0.9 * len(held))
     median = statistics.median(widths)

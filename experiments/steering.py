@@ -5,14 +5,16 @@ Each stage depends only on the counts of the stages before it, which are reprodu
 run chooses the same points.
 """
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from homqec.experiments.analysis.break_even import bare_qubits
 from homqec.experiments.analysis.crossings import NoEstimate, crossing
 from homqec.experiments.analysis.limits import fit_limit
 from homqec.experiments.analysis.rates import Counts, z_scores
+from homqec.experiments.analysis.relatives import relatives
 from homqec.experiments.analysis.scaling import fit_scaling
 from homqec.experiments.analysis.sizes import by_parity, obstacle_to_scaling
 from homqec.experiments.plan.sweeps import Plan
@@ -37,19 +39,21 @@ def _counts(p: Sequence[float], tallies: Sequence[Tally]) -> Counts:
     return Counts(np.array(p), *np.array(tallies, dtype=float).T)
 
 
+def _side_of_crossing(small: Counts, large: Counts) -> int:
+    """-1 if the larger code wins, and 1 if it loses or both are hopeless."""
+    z = z_scores(small, large)[0]
+    return -1 if z < -2.5 else 1 if z > 2.5 or min(small.rate[0], large.rate[0]) > 0.45 else 0
+
+
 def _bracket(
-    small: "Curve", large: "Curve", max_shots: int
+    curves: Sequence["Curve"], shots: int, side_of: Callable[..., int]
 ) -> Generator[list[Request], list[Tally], tuple[float, float]]:
-    """Step down until the larger code wins, then up until it loses or both are hopeless."""
-    max_p, side = small.noise.max_p, {}
-    p = min(_FIRST_GUESS[small.noise.extraction], max_p)
+    """Step until `side_of` the curves' counts has been negative at one p and positive above it."""
+    max_p, side = curves[0].noise.max_p, {}
+    p = min(_FIRST_GUESS[curves[0].noise.extraction], max_p)
     for _ in range(_MOST_STEPS):
-        tallies = yield [
-            Request(c.point(p), min(max_shots, _PROBE_SHOTS), _PROBE_ERRORS) for c in (small, large)
-        ]
-        one, other = (_counts([p], [tally]) for tally in tallies)
-        z = z_scores(one, other)[0]
-        side[p] = -1 if z < -2.5 else 1 if z > 2.5 or min(one.rate[0], other.rate[0]) > 0.45 else 0
+        tallies = yield [Request(curve.point(p), shots, _PROBE_ERRORS) for curve in curves]
+        side[p] = side_of(*(_counts([p], [tally]) for tally in tallies))
         below = [q for q in side if side[q] < 0]
         above = [q for q in side if side[q] > 0 and q > max(below, default=0)]
         if below and above:
@@ -115,7 +119,7 @@ class _Search:
 
     def stages(self) -> Stages:
         pair, max_p = (self._small, self._large), self._large.noise.max_p
-        low, high = yield from _bracket(*pair, self._limits[0])
+        low, high = yield from _bracket(pair, min(self._limits[0], _PROBE_SHOTS), _side_of_crossing)
         grid = _rounded(np.geomspace(low, high, 5).tolist(), max_p)
         for share in (1 / 16, 1 / 4, 1):
             yield from self._sample(grid, dict.fromkeys(pair, share), min(share, _LEAST_SHARE))
@@ -132,6 +136,18 @@ class _Search:
             return
 
 
+def _around_break_even(curve: "Curve", max_shots: int, max_errors: int) -> Stages:
+    """A code without relatives has no crossing to find, but it has a pseudo-threshold."""
+
+    def side_of(counts: Counts) -> int:
+        return _side_of_crossing(bare_qubits(curve.label, counts.p), counts)
+
+    # Rates are lower there than at a threshold, so the probes need more shots.
+    low, high = yield from _bracket([curve], min(max_shots, 4 * _PROBE_SHOTS), side_of)
+    grid = _rounded(np.geomspace(low, high, 5).tolist(), curve.noise.max_p)
+    yield [Request(curve.point(p), max_shots, max_errors) for p in grid]
+
+
 def _all_at_once(plan: Plan) -> Stages:
     yield [Request(point, plan.max_shots, plan.max_errors) for point in plan.points]
 
@@ -139,4 +155,12 @@ def _all_at_once(plan: Plan) -> Stages:
 def stages_of(plan: Plan) -> list[Stages]:
     if plan.sweep.p != "auto":
         return [_all_at_once(plan)]
-    return [_Search(ladder, plan.max_shots, plan.max_errors).stages() for ladder in plan.ladders]
+    searches, limits = [], (plan.max_shots, plan.max_errors)
+    for ladder in plan.ladders:
+        for family in relatives([curve.label for curve in ladder]):
+            curves = [ladder[index] for index in family.members]
+            if family.has_sizes:
+                searches.append(_Search(curves, *limits).stages())
+            else:
+                searches += [_around_break_even(curve, *limits) for curve in curves]
+    return searches

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 app = typer.Typer()
 _MOST_PRINTED_POINTS = 20  # Beyond that the plots say it better.
 _Sources = Annotated[
-    list[Path], typer.Argument(metavar="DIR|CSV...", help="Run folders or sinter CSV files.")
+    list[Path],
+    typer.Argument(metavar="DIR|CSV...", help="Run folders, sinter CSV files or tables."),
 ]
 _Folder = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="DIR", help="The folder to write to.")
@@ -71,6 +72,27 @@ def _print_points(points: "Sequence[Measurement]") -> None:
     print()
 
 
+def _print_pseudo_thresholds(findings: "Sequence[Finding]") -> None:
+    """Of the codes of a sweep, wherever no threshold speaks for them all."""
+    from homqec.decoders.selection import short_decoder
+    from homqec.experiments.analysis.findings import PSEUDO_THRESHOLD
+    from homqec.experiments.analysis.measurements import BY_SWEEP
+
+    rows = [
+        (e.title, short_decoder(curve.decoder), found.code, found.label, found.text)
+        for e, group in ((finding.threshold, finding.group) for finding in findings)
+        for curve in group.curves
+        for found in e.pseudo_thresholds
+        if e.grouping == BY_SWEEP and found.code == curve.key
+        if e.threshold is None or found.label in e.left_out
+    ]
+    if rows:
+        print()
+        columns = "sweep", "decoder", "code", "[[n,k,d]]", "pseudo-threshold [95% interval]"
+        output.print_table(columns, rows)
+        print(f"\n{PSEUDO_THRESHOLD}")
+
+
 def _print_thresholds(findings: "Sequence[Finding]") -> None:
     from homqec.decoders.selection import short_decoder
     from homqec.experiments.analysis.findings import grouping_notes
@@ -92,6 +114,7 @@ def _print_thresholds(findings: "Sequence[Finding]") -> None:
     )
     if notes := [f"{e.title}, {short_decoder(e.decoder)}: {e.reason}" for e in entries if e.reason]:
         print("", *notes, sep="\n")
+    _print_pseudo_thresholds(findings)
     print("", *grouping_notes(entries), sep="\n")
 
 

@@ -1,25 +1,39 @@
 """Crossings on a coarse grid of p, or beside rates that have saturated.
 
 A saturated point says that the crossing lies below it, and nothing else: a fit through it is
-wrong. The bracket runs from the last p at which the larger code wins to the first at which it loses
-or only guesses.
+wrong. So an estimate is first sought without such points, which then cannot move it. Where they
+alone show that the larger code loses, there is a bracket, from the last p at which it wins to
+the first at which it loses or only guesses.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from homqec.core.jit import Array
-from homqec.experiments.analysis.crossings import EVIDENCE, Crossing, NoEstimate, aligned, crossing
+from homqec.experiments.analysis.crossings import EVIDENCE, NoEstimate, aligned, crossing
 from homqec.experiments.analysis.rates import Counts, z_scores
 
+T = TypeVar("T")
+
 _CEILINGS = 1 - 0.5 ** np.arange(1, 13)  # Of guessing 1, 2, ... observables.
-_NEAR, _BENT = 0.02, 0.2  # Below a ceiling, as shares of the room above it.
+_NEAR = 0.02  # Below a ceiling, as a share of the room above it.
+BENT_RATE = 0.4  # From here on, the lowest ceiling may flatten a curve.
 _MANY_GUESSED = 0.95
 _PLATEAU = 1.15  # The least ratio of p over which a level rate is no accident.
 _COARSE = 1.24  # A ratio of p that is more than finite size moves a crossing by.
+_FAR = 1.3  # A ratio of p over which no fit follows a curve to its ceiling.
 _TOO_COARSE = 1.6  # For a fit to follow a curve that is on its way to saturation.
+_FARTHEST, _LOOSEST = 1.25, 0.1  # Of an extrapolation: its ratio of p, and its relative error.
+
+
+class Located(NamedTuple):
+    p: float | None  # None where only the bracket is known.
+    low: float
+    high: float
+    is_bracket: bool  # The interval is just the bracket, and `p` is extrapolated.
 
 
 class Bracket(NamedTuple):
@@ -43,17 +57,22 @@ def _bends_at_the_end(counts: Counts) -> bool:
     return bool(len(steps) == 2 and steps[1] > np.log(_COARSE) and 2 * slopes[1] < slopes[0])
 
 
+def _at_ceiling(counts: Counts) -> tuple[Array, float]:
+    """The last points, as far as they all have one rate of guessing; and that rate."""
+    ceiling = _CEILINGS[np.abs(_CEILINGS - counts.rate[-1]).argmin()]
+    beyond = np.abs(counts.rate.clip(max=_CEILINGS[-1]) - ceiling) - _NEAR * (1 - ceiling)
+    z = beyond / np.sqrt(ceiling * (1 - ceiling) / counts.shots)
+    # It starts at a point that is close to the ceiling, and no later one is far from it.
+    return np.logical_or.accumulate(np.logical_and.accumulate(z[::-1] < 3)[::-1] & (z < 2)), ceiling
+
+
 def saturated(counts: Counts) -> Array:
     """For each point, whether the rate has levelled off at that of guessing."""
     none = np.zeros(len(counts.p), dtype=bool)
     if not len(none):
         return none
-    ceiling = _CEILINGS[np.abs(_CEILINGS - counts.rate[-1]).argmin()]
-    beyond = np.abs(counts.rate.clip(max=_CEILINGS[-1]) - ceiling) - _NEAR * (1 - ceiling)
-    z = beyond / np.sqrt(ceiling * (1 - ceiling) / counts.shots)
-    # It starts at a point that is close to the ceiling, and no later one is far from it.
-    level = np.logical_or.accumulate(np.logical_and.accumulate(z[::-1] < 3)[::-1] & (z < 2))
-    if not level.any() or counts.shots[level].min() < 100:
+    level, ceiling = _at_ceiling(counts)
+    if not level.any() or counts.shots[level].max() < 100:
         return none
     is_long = counts.p[-1] > _PLATEAU * counts.p[level][0]
     is_distinct = not 0.8 < ceiling < _CEILINGS[-1]  # Between these, any rate is near a ceiling.
@@ -62,6 +81,47 @@ def saturated(counts: Counts) -> Array:
 
 def unsaturated(curves: Sequence[Counts]) -> list[Counts]:
     return [curve.where(~saturated(curve)) for curve in curves]
+
+
+def _onset(counts: Counts) -> float:
+    """The p from which a curve has saturated, if that is far above its last informative point.
+
+    A curve that a fine grid follows up to its ceiling has none, since smaller codes still have
+    something to say there.
+    """
+    if len(counts.p) < 2:
+        return np.inf
+    # With few shots, any rate passes for level.
+    level = _at_ceiling(counts)[0] & (counts.rate > BENT_RATE / 2)
+    is_far = np.append(False, counts.p[1:] >= _FAR * counts.p[:-1])
+    if len(unbent := counts.p[counts.rate < BENT_RATE]):
+        is_far |= saturated(counts) & (counts.p >= _FAR * unbent[-1])
+    return float(counts.p[level & is_far].min(initial=np.inf))
+
+
+def preferably_unsaturated(curves: Sequence[Counts], estimate: Callable[[list[Counts]], T]) -> T:
+    """From the points below where the last curve, or their own, saturates; or else from all."""
+    limit = _onset(curves[-1]) if curves else np.inf
+    kept = [curve.where(curve.p < min(limit, _onset(curve))) for curve in curves]
+    is_shorter = any(len(own.p) < len(curve.p) for own, curve in zip(kept, curves, strict=True))
+    if is_shorter and all(len(own.p) for own in kept):
+        with suppress(NoEstimate):
+            return estimate(kept)
+    return estimate(list(curves))
+
+
+def _has_bent(counts: Counts, index: int) -> bool:
+    """Whether a high rate may be held down by a ceiling, judging by the points up to it alone.
+
+    Without a ceiling, the log-odds climb ever more steeply in log p.
+    """
+    if counts.rate[index] < BENT_RATE:
+        return False
+    own = counts.where((np.arange(len(counts.p)) <= index) & (counts.errors > 0))
+    slopes = np.diff(own.log_odds()[0]) / np.diff(np.log(own.p))
+    if len(slopes) < 2:
+        return bool(counts.rate[index] < _MANY_GUESSED)
+    return bool(slopes[-1] < 0.8 * slopes[-3:-1].max())
 
 
 def bracket(small: Counts, large: Counts) -> Bracket | None:
@@ -78,37 +138,54 @@ def bracket(small: Counts, large: Counts) -> Bracket | None:
     loses = np.flatnonzero((z > EVIDENCE) | is_level)
     if not len(loses) or loses[0] <= last:
         return None
-    first, room = loses[0], 1 - large.rate[-1]
-    is_bent = is_level[first] or (is_level.any() and 1 - large.rate[first] < (1 + _BENT) * room)
-    return Bracket(float(small.p[last]), float(small.p[first]), bool(is_bent))
+    found = Bracket(float(small.p[last]), float(small.p[loses[0]]), bool(is_level[loses[0]]))
+    is_bent = found.is_coarse and _has_bent(large, loses[0])
+    return found._replace(ends_saturated=found.ends_saturated or is_bent)
 
 
-def _continued(small: Counts, large: Counts, found: Bracket) -> float:
-    """Where the gap closes if it goes on as below saturation; or else the bracket's middle."""
+def _continued(small: Counts, large: Counts, found: Bracket) -> float | None:
+    """Where the gap closes if it goes on as below saturation, unless that is far or uncertain."""
     small, large = aligned(small, large)
-    sound = np.flatnonzero((small.p < found.high) & (small.errors > 0) & (large.errors > 0))[-2:]
-    gap, x = (large.log_odds()[0] - small.log_odds()[0])[sound], np.log(small.p[sound])
-    if len(sound) == 2 and gap[1] > gap[0]:
-        root = x[1] - gap[1] * (x[1] - x[0]) / (gap[1] - gap[0])
-        if np.log(found.low) < root < np.log(found.high):
-            return float(np.exp(root))
-    return float(np.sqrt(found.low * found.high))
+    has_failures = (small.errors > 0) & (large.errors > 0)
+    inside = (found.low < small.p) & (small.p < found.high) & (large.rate < BENT_RATE)
+    before = np.flatnonzero(has_failures & (small.p <= found.low))[-2:]
+    sound = np.append(before, np.flatnonzero(has_failures & inside))
+    if len(sound) < 2:
+        return None
+    (y_small, var_small), (y_large, var_large) = small.log_odds(), large.log_odds()
+    weight, x = (var_small + var_large)[sound] ** -0.5, np.log(small.p[sound] / found.low)
+    solver = np.linalg.pinv(np.vander(x, 2) * weight[:, None])
+    slope, offset = solver @ ((y_large - y_small)[sound] * weight)
+    if slope <= 0:
+        return None
+    root = -offset / slope
+    error = np.linalg.norm([root, 1] @ solver) / slope
+    reach = max(x[-1], min(np.log(_FARTHEST), np.log(found.high / found.low) / 2))
+    return float(found.low * np.exp(root)) if 0 < root <= reach and error < _LOOSEST else None
 
 
-def bracketed_crossing(small: Counts, large: Counts) -> tuple[Crossing, bool]:
-    """As `crossing`, and whether the interval is just the bracket, for want of points inside it."""
+def _located(pair: Sequence[Counts]) -> Located:
+    small, large = pair
     found = bracket(small, large)
-    if found is None or not saturated(large).any():
-        return crossing(small, large), False
+    if found is None or not (found.ends_saturated or saturated(large).any()):
+        return Located(*crossing(small, large), False)
     # Where many observables are guessed, the log-odds go on rising to the last point.
     is_bent = large.rate[-1] < _MANY_GUESSED
-    try:
-        fitted = crossing(small, large.where(~saturated(large)) if is_bent else large)
-    except NoEstimate:
-        fitted = None
-    is_blind = is_bent and found.is_coarse and found.ends_saturated
     is_empty = not np.any((found.low < large.p) & (large.p < found.high))
-    is_blind |= is_empty and found.high > _TOO_COARSE * found.low
-    if fitted and not is_blind and found.low <= fitted.p <= found.high:
-        return Crossing(fitted.p, max(fitted.low, found.low), min(fitted.high, found.high)), False
-    return Crossing(_continued(small, large, found), found.low, found.high), True
+    is_blind = (is_bent and found.is_coarse) or (is_empty and found.high > _TOO_COARSE * found.low)
+    is_blind &= found.ends_saturated
+    # A blind fit still stands near a point inside the bracket that has not bent.
+    unbent = large.p[(found.low < large.p) & (large.rate < BENT_RATE)]
+    trusted = _FARTHEST * unbent.max(initial=0) if is_blind else found.high
+    with suppress(NoEstimate):
+        p, low, high = crossing(small, large.where(~saturated(large)) if is_bent else large)
+        if found.low <= p <= min(trusted, found.high):
+            return Located(p, max(low, found.low), min(high, found.high), False)
+    if not found.ends_saturated:
+        return Located(*crossing(small, large), False)
+    return Located(_continued(small, large, found), found.low, found.high, True)
+
+
+def bracketed_crossing(small: Counts, large: Counts) -> Located:
+    """As `crossing`, or else the bracket, for want of sound points inside it."""
+    return preferably_unsaturated([small, large], _located)

@@ -4,10 +4,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from homqec.experiments.analysis.brackets import bracket, bracketed_crossing, saturated, unsaturated
+from homqec.experiments.analysis.brackets import (
+    BENT_RATE,
+    bracket,
+    bracketed_crossing,
+    preferably_unsaturated,
+    unsaturated,
+)
 from homqec.experiments.analysis.crossings import NoEstimate
-from homqec.experiments.analysis.findings import CROSSING, SCALING, Estimate, Threshold
+from homqec.experiments.analysis.findings import BRACKETED, CROSSING, SCALING, Estimate, Threshold
 from homqec.experiments.analysis.limits import Limit, fit_limit
+from homqec.experiments.analysis.rates import Counts
 from homqec.experiments.analysis.scaling import Scaling, fit_scaling
 from homqec.experiments.analysis.series import Series
 from homqec.experiments.analysis.sizes import (
@@ -20,6 +27,7 @@ from homqec.experiments.analysis.sizes import (
 )
 
 _WIDE = 0.025  # A half-width, relative to the threshold.
+_POOR_FIT = 0.01  # A p-value.
 _PARITY = "Odd and even distances follow different curves"
 
 
@@ -40,7 +48,7 @@ def _larger_sizes(ladder: Sequence[Series]) -> tuple[float, ...]:
 def _scaled(entry: Threshold, ladder: Sequence[Series], plain: Scaling, limit: Limit) -> Threshold:
     notes = []
     suggested: tuple[float, ...] = ()
-    if limit.p_value < 0.01:
+    if limit.p_value < _POOR_FIT:
         notes.append("The scaling form fits poorly, so the interval is widened; see the crossings.")
     if limit.high - limit.low > 2 * _WIDE * limit.threshold:
         suggested = _larger_sizes(ladder)
@@ -64,12 +72,18 @@ def _scaled(entry: Threshold, ladder: Sequence[Series], plain: Scaling, limit: L
 
 
 def _crossed(entry: Threshold, small: Series, large: Series, obstacle: str) -> Threshold:
-    (p, low, high), is_bracket = bracketed_crossing(small.counts, large.counts)
+    p, low, high, is_bracket = bracketed_crossing(small.counts, large.counts)
+    if p is None:
+        reason = (
+            f"{large.name} beats {small.name} at p = {low:g} and has all but saturated by "
+            f"{high:g}. They cross in between, and these counts do not say where; add points there."
+        )
+        return replace(entry, status=BRACKETED, low=low, high=high, reason=reason)
     reason = f"A {CROSSING} of {small.name} and {large.name}, not a threshold, since {obstacle}."
     if is_bracket:
         reason += (
-            f" The larger wins at p = {low:g} and saturates by {high:g}. That is the interval, "
-            "and the value inside it is extrapolated; add points between them."
+            f" The larger wins at p = {low:g} and has all but saturated by {high:g}. That is the "
+            "interval, and the value inside it is extrapolated; add points between them."
         )
     if {small.size % 2, large.size % 2} == {0, 1}:
         reason += f" {_PARITY}, which can move it far."
@@ -87,13 +101,17 @@ def _on_a_coarse_grid(entry: Threshold, ladder: Sequence[Series]) -> Threshold:
 def _by_scaling(entry: Threshold, ladder: Sequence[Series]) -> Threshold:
     small, large, sizes = ladder[0], ladder[-1], [curve.size for curve in ladder]
     curves = unsaturated([curve.counts for curve in ladder])
-    plain = fit_scaling(curves, sizes, bracketed_crossing(small.counts, large.counts)[0].p)
+    guess = bracketed_crossing(small.counts, large.counts)
+    plain = fit_scaling(curves, sizes, guess.p or (guess.low * guess.high) ** 0.5)
     is_outside = bool(plain and not plain.window[0] <= plain.threshold <= plain.window[1])
     limit = fit_limit(curves, sizes, plain) if plain and not is_outside else None
     ends = bracket(small.counts, large.counts)
     is_sound = ends and limit and ends.admits(limit.threshold, limit.low, limit.high)
     # No polynomial follows a curve from its foot to where it levels off.
-    is_bent = plain and plain.window[1] > 2 * plain.window[0] and saturated(large.counts).any()
+    is_bent = False
+    if plain and plain.window[1] > 2 * plain.window[0]:
+        fitted = large.counts.rate[large.counts.p <= plain.window[1]]
+        is_bent = fitted.max(initial=0) > BENT_RATE or plain.p_value < _POOR_FIT
     if ends and ends.is_coarse and (ends.ends_saturated or is_bent or not is_sound):
         return _on_a_coarse_grid(entry, ladder)
     if is_outside and not ends:
@@ -127,13 +145,13 @@ def _without_vetoes(entry: Threshold, ladder: Sequence[Series]) -> Threshold:
             with suppress(NoEstimate):
                 found, counts = _estimated(entry, kept), [curve.counts for curve in kept]
                 others = [curve for curve in ladder if curve.key not in {c.key for c in kept}]
-                meeting = (found.uncorrected or found).threshold or 0
+                meeting = (found.uncorrected or found).threshold or found.low or 0
                 if not any(speaks_at(curve.counts, meeting, counts) for curve in others):
-                    return _leaving_out(found, others, "too few shots around the crossing")
+                    return leaving_out(found, others, "too few shots around the crossing")
         raise
 
 
-def _leaving_out(found: Threshold, curves: Sequence[Series], why: str) -> Threshold:
+def leaving_out(found: Threshold, curves: Sequence[Series], why: str) -> Threshold:
     notes = (f"{curve.name} is left out: it has {why}." for curve in curves)
     names = found.left_out + tuple(curve.name for curve in curves)
     return replace(found, reason=_sentences(found.reason, *notes), left_out=names)
@@ -179,11 +197,16 @@ def estimate(entry: Threshold, ladder: Sequence[Series]) -> Threshold:
     usable = [curve for curve in ladder if curve.key not in unusable]
     if not successive(usable):
         unusable, usable = {}, list(ladder)
+
+    def from_counts(counts: Sequence[Counts]) -> Threshold:
+        curves = [curve.up_to(own.p[-1]) for curve, own in zip(usable, counts, strict=True)]
+        classes = by_parity(curves)
+        return _apart(entry, classes) if len(classes) > 1 else _without_vetoes(entry, curves)
+
     try:
-        classes = by_parity(usable)
-        found = _apart(entry, classes) if len(classes) > 1 else _without_vetoes(entry, usable)
+        found = preferably_unsaturated([curve.counts for curve in usable], from_counts)
     except NoEstimate as error:
         return replace(entry, status=error.status, reason=error.reason)
     for curve in (curve for curve in ladder if curve.key in unusable):
-        found = _leaving_out(found, [curve], unusable[curve.key])
+        found = leaving_out(found, [curve], unusable[curve.key])
     return found

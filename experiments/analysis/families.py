@@ -1,14 +1,16 @@
 """Splitting rows into families, within which they differ in size and strength alone.
 
 A key follows from the size, the strength or both if it changes exactly when they do, as a qubit
-count or a file's name does. Any other key splits the rows. The key that leaves the most complete
-families goes first, since a qubit count follows from the size only once the style is fixed.
+count or a file's name does. A key that is scattered over a single scan, as a machine's name may be,
+splits nothing either. Any other key splits the rows. The key that leaves the most complete scans
+goes first, since a qubit count follows from the size only once the style is fixed.
 """
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -16,6 +18,7 @@ Value: TypeAlias = float | str | None
 
 # These may level off as the size grows.
 _MEASURES_OF_SIZE = {"n", "k", "q", "qubits", "num_qubits", "r", "rounds", "weight"}
+_FULL_GRID = 0.75  # The share of its places.
 
 
 class Row(NamedTuple):
@@ -54,9 +57,28 @@ def _strengths(rows: Iterable[Row]) -> int:
     return len({row.p for row in rows})
 
 
+def _is_scattered(key: str, rows: Sequence[Row]) -> bool:
+    """Whether the rows fill one grid, each place once, and the key's values are strewn over it.
+
+    Two experiments would each have sizes or strengths of their own. Rounds of d in one and 3d in
+    the other change along both axes too, but then a value does not recur at other sizes.
+    """
+    sizes, strengths = _sizes(rows), _strengths(rows)
+    places = len({(row.size, row.p) for row in rows})
+    if places < len(rows) or places < _FULL_GRID * sizes * strengths or sizes < 2 or strengths < 3:
+        return False
+    by_size, by_p = (
+        sum(len({row.values.get(key) for row in own}) > 1 for own in gathered(rows, axis))
+        for axis in (attrgetter("size"), attrgetter("p"))
+    )
+    by_value = gathered(rows, lambda row: row.values.get(key))
+    recurring = sum(len(own) for own in by_value if _sizes(own) > 1 and _strengths(own) > 1)
+    return 2 * by_size > sizes and by_p > 1 and recurring > _FULL_GRID * len(rows)
+
+
 def _follows(key: str, rows: Sequence[Row]) -> bool:
     values = [row.values.get(key) for row in rows]
-    if (count := len(set(values))) == 1:
+    if (count := len(set(values))) == 1 or _is_scattered(key, rows):
         return True
     kinds = gathered(rows, lambda row: _template(row.values.get(key)))
     if None in values or (
@@ -66,9 +88,11 @@ def _follows(key: str, rows: Sequence[Row]) -> bool:
     for causes in ([r.size for r in rows], [r.p for r in rows], [(r.size, r.p) for r in rows]):
         if len(set(causes)) == len(set(zip(causes, values, strict=True))) == count:
             return True
+    if key not in _MEASURES_OF_SIZE or any(isinstance(value, str) for value in values):
+        return False
     by_value = gathered(rows, lambda row: row.values[key])
     is_function = sum(map(_sizes, by_value)) == _sizes(rows)
-    return key in _MEASURES_OF_SIZE and is_function and sum(_sizes(own) > 1 for own in by_value) < 2
+    return is_function and sum(_sizes(own) > 1 for own in by_value) < 2
 
 
 def _readings(row: Row, key: str) -> list[str]:
@@ -105,9 +129,17 @@ def _classes(key: str, rows: Sequence[Row]) -> dict[str, list[Row]]:
     return classes
 
 
-def _completeness(classes: Mapping[str, list[Row]]) -> tuple[int, int]:
-    reach = sum(len(own) * _sizes(own) for own in classes.values() if _strengths(own) > 1)
-    return reach, -len(classes)
+def _in_scans(rows: Sequence[Row]) -> int:
+    """The rows in scans of p, times the number of those scans; and the rows in scans of size."""
+    of_p = [own for own in gathered(rows, lambda row: row.size) if _strengths(own) > 1]
+    of_size = [own for own in gathered(rows, lambda row: row.p) if _sizes(own) > 1]
+    return sum(map(len, of_p)) * len(of_p) + sum(map(len, of_size))
+
+
+def _completeness(classes: Mapping[str, list[Row]]) -> tuple[int, int, object]:
+    """Ties are settled by the places of the rows, so that a key's name has no say."""
+    places = sorted(sorted((row.size, row.p) for row in own) for own in classes.values())
+    return sum(map(_in_scans, classes.values())), -len(classes), places
 
 
 def split(rows: Sequence[Row], keys: Sequence[str], *, by_all: bool = False) -> Iterator[Family]:

@@ -12,6 +12,11 @@ from homqec.experiments.analysis.series import Group
 
 SCALING = "finite-size scaling"
 CROSSING = "finite-size crossing"
+BRACKETED, UNRELATED = "bracketed", "unrelated_codes"
+PSEUDO_THRESHOLD = (
+    "A pseudo-threshold is the p at which a code fails as often in a shot as k bare qubits would, "
+    "if each flipped with probability p in each of its rounds."
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,14 @@ class PseudoThreshold:
     low: float | None
     high: float | None
     status: str
+    above: float | None = None  # The last sampled p at which the code clearly beats bare qubits,
+    below: float | None = None  # and the first at which it clearly loses.
+
+    @property
+    def text(self) -> str:
+        if self.p is None and (self.above or self.below):
+            return bracket_text(self.above, self.below)
+        return estimate_text(self.p, self.low, self.high)
 
 
 @dataclass(frozen=True)
@@ -100,6 +113,8 @@ class Threshold:
 
     @property
     def text(self) -> str:
+        if self.status == BRACKETED:
+            return bracket_text(self.low, self.high)
         return estimate_text(self.threshold, self.low, self.high)
 
     @property
@@ -121,6 +136,12 @@ def grouping_notes(entries: Sequence[Threshold]) -> list[str]:
         f"Grouping of {count} of the {len(entries)} results: {how}."
         for how, count in counts.items()
     ]
+
+
+def bracket_text(low: float | None, high: float | None) -> str:
+    if low and high:
+        return f"between {100 * low:g}% and {100 * high:g}%"
+    return f"above {100 * low:g}%" if low else f"below {100 * (high or 1):g}%"
 
 
 def estimate_text(value: float | None, low: float | None, high: float | None) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from homqec.core.errors import InputError, shorten, unknown
 from homqec.experiments.analysis.families import Family, Row, Value, gathered, split, written
-from homqec.experiments.analysis.measurements import Measurement
+from homqec.experiments.analysis.measurements import BY_SWEEP, Measurement
 from homqec.experiments.legacy.last_word_keys import with_whole_keys
 from homqec.experiments.plan.earlier import whole_labels
 from homqec.experiments.plan.file_names import BOOKKEEPING, split_name
@@ -91,9 +91,15 @@ class _Described:
 
 def _recognised(spellings: str, rows: Sequence[_Described], most: float) -> str | None:
     """The first usual key that varies among these rows, or else the first that they have."""
-    names, first = spellings.split(), rows[0].values
-    numeric = [key for key, v in first.items() if isinstance(v, int | float) and 0 <= v <= most]
-    numeric.sort(key=lambda key: key not in names)  # A config's key p goes before a name's P.
+    names = spellings.split()
+    numeric = [
+        key
+        for key in rows[0].values
+        if any(isinstance(v := row.values[key], int | float) and 0 <= v <= most for row in rows)
+    ]
+    numeric.sort(
+        key=lambda key: (key not in names, key)
+    )  # A config's key p goes before a name's P.
     exact = [key for name in names for key in numeric if key.lower().rpartition(".")[2] == name]
     # Such as code_d, but only if nothing else could be the size.
     endings = ("_d", "_distance") if "d" in names and not exact else ()
@@ -167,7 +173,7 @@ def place(totals: Sequence[Total], keys: Keys | None = None) -> list[Measurement
         size, p = (as_number(row.values.get(key or "")) for key in (size_key, p_key))
         label = replace(row.label, d=size if size and size > 0 else None, p=p)
         if row.is_built and size_key == "d" and keys.group_by is None:
-            placed[index] = Measurement(row.total, label, row.base, str(label.code), "", "by sweep")
+            placed[index] = Measurement(row.total, label, row.base, str(label.code), "", BY_SWEEP)
         elif label.d is None or p is None:
             placed[index] = _unplaced(row, label)
         else:

@@ -11,6 +11,8 @@ from homqec.experiments.analysis.rates import over_rounds, per_unit
 from homqec.experiments.plan.labels import Label
 from homqec.experiments.store.counts import Total
 
+BY_SWEEP = "by sweep"  # The `grouping` of codes that were built in a sweep.
+
 
 @dataclass(frozen=True)
 class Measurement:

@@ -10,8 +10,9 @@ import numpy as np
 
 from homqec.core.jit import Array
 from homqec.experiments.analysis.families import gathered
-from homqec.experiments.analysis.measurements import Measurement, Rates, column
+from homqec.experiments.analysis.measurements import BY_SWEEP, Measurement, Rates, column
 from homqec.experiments.analysis.rates import Counts
+from homqec.experiments.analysis.relatives import Relatives, relatives
 from homqec.experiments.analysis.sizes import linear_sizes
 from homqec.experiments.plan.labels import FROM_FILE, Label
 from homqec.experiments.store.batch import Flips
@@ -52,6 +53,9 @@ class Series:
             f"[[{label.n},{label.k},{label.d if label.exact else f'{label.d_lower}..{label.d}'}]]"
         )
 
+    def up_to(self, p: float) -> "Series":
+        return replace(self, points=tuple(point for point in self.points if _strength(point) <= p))
+
     @cached_property
     def p(self) -> Array:
         return column(point.label.p for point in self.points)
@@ -87,6 +91,7 @@ class Group:
     key: str
     curves: tuple[Series, ...]
     omissions: tuple[str, ...] = ()  # A sentence for each kind of stored row that is left out.
+    family: str = ""  # Where a sweep holds several families of codes, which one this is.
 
     @property
     def label(self) -> Label:
@@ -170,6 +175,24 @@ def _is_same_code(one: Label, other: Label) -> bool:
     return may_agree and (one.n, one.k, one.weight) == (other.n, other.k, other.weight)
 
 
+def families_among(curves: Sequence[Series]) -> list[Relatives]:
+    """Rows that were grouped by their metadata are one family already."""
+    if all(curve.points[0].grouping == BY_SWEEP for curve in curves):
+        return relatives([curve.label for curve in curves])
+    return [Relatives("", list(range(len(curves))), True)]
+
+
+def _by_family(curves: list[Series]) -> Iterator[tuple[str, list[Series]]]:
+    """A sweep's curves stay together, to be compared, unless several thresholds are to be had."""
+    families = families_among(curves)
+    if sum(family.has_sizes for family in families) < 2:
+        yield "", curves
+        return
+    for own in gathered(families, lambda family: family.has_sizes and family.members[0] + 1):
+        members = [curves[index] for family in own for index in family.members]
+        yield own[0].name if own[0].has_sizes else "other codes", members
+
+
 def groups(points: Iterable[Measurement], add_up: bool = False) -> Iterator[Group]:
     """With `add_up`, rows at one size and strength whose metadata differ are added up."""
     for group, omissions in _experiments(p for p in points if p.total.shots > p.total.discards):
@@ -183,7 +206,8 @@ def groups(points: Iterable[Measurement], add_up: bool = False) -> Iterator[Grou
         by_curve = gathered(
             sorted(map(_added_up, places), key=_strength), lambda point: point.curve
         )
-        sizes = linear_sizes([own[-1].label for own in by_curve])
-        curves = [Series(tuple(own), size) for own, size in zip(by_curve, sizes, strict=True)]
-        curves.sort(key=lambda curve: (curve.size, curve.label.n or 0, curve.key))
-        yield Group(group[0].group, tuple(curves), omissions)
+        for name, curves in _by_family([Series(tuple(own)) for own in by_curve]):
+            sizes = linear_sizes([curve.label for curve in curves])
+            curves = [replace(curve, size=size) for curve, size in zip(curves, sizes, strict=True)]
+            curves.sort(key=lambda curve: (curve.size, curve.label.n or 0, curve.key))
+            yield Group(group[0].group, tuple(curves), omissions, name)

@@ -2,47 +2,40 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from homqec.experiments.analysis.brackets import bracketed_crossing
-from homqec.experiments.analysis.crossings import NoEstimate, crossing
-from homqec.experiments.analysis.estimates import estimate
+from homqec.experiments.analysis.brackets import bracketed_crossing, saturated
+from homqec.experiments.analysis.break_even import pseudo_threshold
+from homqec.experiments.analysis.crossings import NoEstimate
+from homqec.experiments.analysis.estimates import estimate, leaving_out
 from homqec.experiments.analysis.findings import (
+    BRACKETED,
+    UNRELATED,
     Finding,
     PairCrossing,
-    PseudoThreshold,
     Suppression,
     Threshold,
 )
-from homqec.experiments.analysis.rates import Z95, Counts, over_rounds, per_unit
-from homqec.experiments.analysis.series import Group, Series
+from homqec.experiments.analysis.rates import Z95, over_rounds
+from homqec.experiments.analysis.series import Group, Series, families_among
 from homqec.experiments.analysis.sizes import by_parity, successive
 
-
-def _crossing_or_none(
-    small: Counts, large: Counts, *, of_codes: bool
-) -> tuple[float | None, float | None, float | None, str]:
-    try:
-        found = bracketed_crossing(small, large)[0] if of_codes else crossing(small, large)
-        return (*found, "ok")
-    except NoEstimate as error:
-        return None, None, None, error.status
-
-
-def _pseudo_threshold(curve: Series) -> PseudoThreshold:
-    """Where the code fails as often as k bare qubits that each flip at rate p in a round."""
-    counts, k = curve.counts, curve.label.k or 1
-    bare = over_rounds(per_unit(counts.p, 1 / k), curve.label.rounds or 1, k)
-    certain = np.full(len(counts.p), 1e15)
-    found = _crossing_or_none(Counts(counts.p, certain, certain * bare), counts, of_codes=False)
-    return PseudoThreshold(curve.key, curve.name, *found)
+_UNRELATED = (
+    "These codes are not one family at several sizes, so no threshold is sought; each has its "
+    "pseudo-threshold. If they are one, homqec threshold --group-by sweep takes them as that."
+)
 
 
 def _pair_crossing(small: Series, large: Series, per_observable: bool = False) -> PairCrossing:
     counts = (c.observable_counts if per_observable else c.counts for c in (small, large))
-    found = _crossing_or_none(*counts, of_codes=True)
-    return PairCrossing((small.name, large.name), *found, (small.size, large.size))
+    names, sizes = (small.name, large.name), (small.size, large.size)
+    try:
+        p, low, high, _ = bracketed_crossing(*counts)
+    except NoEstimate as error:
+        return PairCrossing(names, None, None, None, error.status, sizes)
+    return PairCrossing(names, p, low, high, BRACKETED if p is None else "ok", sizes)
 
 
 def _differ_in_k(small: Series, large: Series) -> bool:
@@ -55,7 +48,9 @@ def _suppression(small: Series, large: Series) -> Suppression | None:
     """Lambda: the fall in the rate per round for each 2 of d, at the lowest well-sampled p."""
     each = _differ_in_k(small, large)
     counts = [curve.observable_counts if each else curve.counts for curve in (small, large)]
-    usable = [np.where((c.errors >= 10) & (c.rate < 1), c.p, np.nan) for c in counts]
+    usable = [
+        np.where((c.errors >= 10) & (c.rate < 1) & ~saturated(c), c.p, np.nan) for c in counts
+    ]
     shared, *places = np.intersect1d(usable[0], usable[1], return_indices=True)
     if not len(shared):
         return None
@@ -86,7 +81,10 @@ def _rounds_rule(curves: Sequence[Series]) -> str | None:
 
 
 def analyse(group: Group) -> Finding:
-    ladder = [curve for curve in group.curves if curve.size and len(curve.counts.p)]
+    sized = [curve for curve in group.curves if curve.size and len(curve.counts.p)]
+    families, ladder = families_among(sized), sized
+    if len(families) > 1:
+        ladder = next(([sized[i] for i in own.members] for own in families if own.has_sizes), [])
     pairs = [pair for own in by_parity(ladder) for pair in successive(own)]
     entry = Threshold(
         sweep=str(group.label.sweep),
@@ -96,13 +94,16 @@ def analyse(group: Group) -> Finding:
         schedule=group.label.schedule,
         rounds=_rounds_rule(group.curves),
         measured=group.label.what_is_measured,
-        family=group.curves[0].points[0].family,
+        family=group.family or group.curves[0].points[0].family,
         grouping=group.curves[0].points[0].grouping,
         crossings=tuple(itertools.starmap(_pair_crossing, pairs)),
         crossings_per_observable=tuple(
             _pair_crossing(*pair, per_observable=True) for pair in pairs if _differ_in_k(*pair)
         ),
-        pseudo_thresholds=tuple(map(_pseudo_threshold, ladder)),
+        pseudo_thresholds=tuple(map(pseudo_threshold, sized)),
         suppression=tuple(filter(None, itertools.starmap(_suppression, pairs))),
     )
-    return Finding(group, estimate(entry, ladder))
+    if sized and not ladder:
+        return Finding(group, replace(entry, status=UNRELATED, reason=_UNRELATED))
+    others = [curve for curve in sized if curve.key not in {own.key for own in ladder}]
+    return Finding(group, leaving_out(estimate(entry, ladder), others, "no relatives in the sweep"))

@@ -116,8 +116,8 @@ def _section(
     if scaled := [finding for finding in own if finding.threshold.nu]:
         yield _Picture(f"{name}-limit", partial(scaling_plots.extrapolation_figure, scaled))
         yield _Picture(f"{name}-collapse", partial(scaling_plots.collapse_figure, scaled))
-    if growing := [finding for finding in own if finding.threshold.crossings_per_observable]:
-        yield _Picture(f"{name}-per-observable", partial(plots.observable_figure, growing))
+    if growing := [finding for finding in own if plots.needs_observables(finding)]:
+        yield _Picture(f"{name}-per-observable", partial(plots.observable_figure, growing, rare))
     for sheet in postselection.sheets_of(own):
         yield _Picture(f"{name}-postselection", partial(postselection.sheet_figure, name, sheet))
     yield "</div>"

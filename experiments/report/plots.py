@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -12,7 +13,8 @@ from matplotlib.figure import Figure
 from homqec.core.figures import Style, literal, log_scale, panels, style
 from homqec.core.jit import Array
 from homqec.decoders.selection import short_decoder
-from homqec.experiments.analysis.findings import Finding
+from homqec.experiments.analysis.break_even import bare_qubits
+from homqec.experiments.analysis.findings import UNRELATED, Finding
 from homqec.experiments.analysis.measurements import column
 from homqec.experiments.analysis.series import Group, Series
 from homqec.experiments.store.rare_curves import (
@@ -68,17 +70,22 @@ def is_doubtful(rare: Overlays, group: Group, curve: Series) -> bool:
     return any(own.is_doubtful for own in _rare_curves(rare, group, curve))
 
 
+def _each_observable(point: RareRate) -> RareRate:
+    ends = point.rate_per_observable_low, point.rate_per_observable_high
+    return replace(point, rate=point.rate_per_observable, low=ends[0], high=ends[1])
+
+
 def _draw_rare(
-    axes: Axes, points: Sequence[RareRate], curve: Series, color: str, line: str
+    axes: Axes, points: Sequence[RareRate], counted: tuple[Array, Array], color: str, line: str
 ) -> None:
-    """One line runs on from the lowest p at which direct sampling saw a failure."""
+    """One line runs on from the lowest of the `counted` p and rates that saw a failure."""
     points = sorted((r for r in points if r.p), key=lambda r: r.p or 0)
     rows = [(r.p, r.rate, r.low, r.high, r.extrapolated) for r in points]
     p, rate, low, high, extrapolated = np.array(rows, dtype=float).reshape(-1, 5).T
     fitted, seen = extrapolated > 0, rate > 0
-    joined = np.flatnonzero(curve.errors > 0)[:1]
-    joined = joined[curve.p[joined] > p[seen].max(initial=0)]
-    path = np.append(p[seen], curve.p[joined]), np.append(rate[seen], curve.rates.rate[joined])
+    joined = np.flatnonzero(counted[1] > 0)[:1]
+    joined = joined[counted[0][joined] > p[seen].max(initial=0)]
+    path = np.append(p[seen], counted[0][joined]), np.append(rate[seen], counted[1][joined])
     axes.plot(*path, line, color=color, linewidth=1)
     axes.fill_between(p[seen], low[seen], high[seen], color=color, alpha=0.1, linewidth=0)
     for method, mark in _METHOD_MARKS.items():
@@ -103,24 +110,25 @@ def _draw_without_p(axes: Axes, curves: Sequence[Series]) -> None:
     axes.set(xlabel="logical error rate per shot")
 
 
-def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
-    group, entry = finding.group, finding.threshold
-    axes.set_title(heading(group), fontsize=9)
-    axes.grid(alpha=0.25)
-    curves = [curve for curve in group.curves if curve.label.p is not None]
-    if not curves:
-        _draw_without_p(axes, group.curves)
-        return
+def _draw_curves(
+    axes: Axes, group: Group, curves: Sequence[Series], rare: Overlays, per_observable: bool
+) -> Array:
+    """Counted and rare-event rates, with the keys that they need. Gives every p that was drawn."""
     labels = [curve.name for curve in curves]
     overlays: list[RareRate] = []
     lines = set()
     for index, curve in enumerate(curves):
         label = curve.name if labels.count(curve.name) == 1 else f"{curve.name} {curve.key[:40]}"
-        rates = curve.rates
-        _draw_curve(axes, curve.p, rates.rate, rates.low, rates.high, label, style(index))
-        if points := rare_points(rare, group, curve):
+        r, points = curve.rates, rare_points(rare, group, curve)
+        rates = r.rate, r.low, r.high
+        if per_observable:
+            rates = r.rate_per_observable, r.rate_per_observable_low, r.rate_per_observable_high
+            points = list(map(_each_observable, points))
+            label += ", not counted" if np.isnan(rates[0]).all() else ""
+        _draw_curve(axes, curve.p, *rates, label, style(index))
+        if points:
             line = ":" if is_doubtful(rare, group, curve) else "--"
-            _draw_rare(axes, points, curve, style(index)["color"], line)
+            _draw_rare(axes, points, (curve.p, rates[0]), style(index)["color"], line)
             overlays += points
             if any(point.rate for point in points):
                 lines.add(line)
@@ -140,17 +148,47 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
     for needed, mark, meaning in keys:
         if needed:
             axes.plot([], [], mark, color="0.3", markerfacecolor="none", label=meaning)
-    if entry.threshold is not None and entry.low is not None and entry.high is not None:
+    return np.concatenate([*(c.p for c in curves), column(r.p for r in overlays)])
+
+
+def _draw_break_even(axes: Axes, finding: Finding, curves: Sequence[Series]) -> None:
+    """A ring where each code's curve meets that of its bare qubits."""
+    places = {own.code: own.p for own in finding.threshold.pseudo_thresholds if own.p}
+    for index, curve in enumerate(curves):
+        if p := places.get(curve.key):
+            rate = bare_qubits(curve.label, np.array([p])).rate
+            axes.plot(p, rate, "o", color=style(index)["color"], markersize=11, fillstyle="none")
+    if places:
+        axes.plot(
+            [], [], "o", color="0.3", markersize=9, fillstyle="none", label="pseudo-threshold"
+        )
+
+
+def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
+    group, entry = finding.group, finding.threshold
+    axes.set_title(heading(group), fontsize=9)
+    axes.grid(alpha=0.25)
+    curves = [curve for curve in group.curves if curve.label.p is not None]
+    if not curves:
+        _draw_without_p(axes, group.curves)
+        return
+    drawn = _draw_curves(axes, group, curves, rare, per_observable=False)
+    if entry.status == UNRELATED:
+        _draw_break_even(axes, finding, curves)
+    elif entry.low is not None and entry.high is not None:
         name = "threshold at infinite size" if entry.nu else "finite-size crossing"
         # A wide interval must not squeeze the curves.
         least, most = min(c.p[0] for c in curves), max(c.p[-1] for c in curves)
         shown = np.clip([entry.low, entry.high], 0.9 * least, 1.1 * most)
-        axes.axvspan(*shown, color="0.5", alpha=0.25, linewidth=0)
-        axes.axvline(entry.threshold, color="0.3", linestyle=":", label=f"{name}\n{entry.text}")
+        band = axes.axvspan(shown[0], shown[1], color="0.5", alpha=0.25, linewidth=0)
+        if entry.threshold is None:
+            band.set_label(f"crossing\n{entry.text}")
+        else:
+            axes.axvline(entry.threshold, color="0.3", linestyle=":", label=f"{name}\n{entry.text}")
     elif len(curves) > 1:
         axes.plot([], [], " ", label=entry.verdict)
     axes.set(xlabel="physical error rate p", ylabel="logical error rate per shot")
-    _scale_axes(axes, np.concatenate([*(c.p for c in curves), column(r.p for r in overlays)]))
+    _scale_axes(axes, drawn)
 
 
 def _scale_x(axes: Axes, x: Array) -> None:
@@ -181,21 +219,22 @@ def sweep_figure(findings: Sequence[Finding], rare: Overlays) -> Figure:
     return figure
 
 
-def observable_figure(findings: Sequence[Finding]) -> Figure:
+def needs_observables(finding: Finding) -> bool:
+    """Whether it has codes of different k, with measured rates for each observable."""
+    curves = [curve for curve in finding.group.curves if len(curve.observable_counts.p)]
+    return len({curve.label.k for curve in curves}) > 1
+
+
+def observable_figure(findings: Sequence[Finding], rare: Overlays) -> Figure:
     """The measured rate of each observable, by which codes of different k compare fairly."""
     figure, all_axes = panels(len(findings))
     title = findings[0].threshold.title[:150] + ": each logical qubit"
     figure.suptitle(literal(textwrap.fill(title, 50)))
     for axes, finding in zip(all_axes, findings, strict=True):
-        for index, curve in enumerate(finding.group.curves):
-            r = curve.rates
-            ends = r.rate_per_observable_low, r.rate_per_observable_high
-            is_counted = not np.isnan(r.rate_per_observable).all()
-            label = curve.name if is_counted else f"{curve.name}, not counted"
-            _draw_curve(axes, curve.p, r.rate_per_observable, *ends, label, style(index))
+        drawn = _draw_curves(axes, finding.group, finding.group.curves, rare, per_observable=True)
         axes.set_title(heading(finding.group), fontsize=9)
         axes.set(xlabel="physical error rate p", ylabel="flips per observable and shot")
-        _scale_axes(axes, np.concatenate([curve.p for curve in finding.group.curves]))
+        _scale_axes(axes, drawn)
         axes.grid(alpha=0.25)
     return figure
 

@@ -5,9 +5,11 @@ from html import escape
 
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.findings import (
+    BRACKETED,
+    PSEUDO_THRESHOLD,
     Finding,
     PairCrossing,
-    PseudoThreshold,
+    bracket_text,
     estimate_text,
 )
 from homqec.experiments.analysis.rates import rate_text
@@ -102,7 +104,9 @@ def _rare_table(group: Group, rare: Overlays) -> str:
 
 
 def details(finding: Finding, rare: Overlays) -> str:
-    def place(found: PairCrossing | PseudoThreshold) -> str:
+    def place(found: PairCrossing) -> str:
+        if found.status == BRACKETED:
+            return bracket_text(found.low, found.high)
         if found.status == "no_crossing":  # They may well cross, by less than the noise.
             return "none that these counts show"
         if found.p is None:
@@ -123,7 +127,10 @@ def details(finding: Finding, rare: Overlays) -> str:
         ("crossing per observable", " and ".join(c.sizes), place(c))
         for c in entry.crossings_per_observable
     ]
-    rows += [("pseudo-threshold", c.label, place(c)) for c in entry.pseudo_thresholds if c.p]
+    # Beside a threshold, a bound on each pseudo-threshold would only be clutter.
+    pseudo = [c for c in entry.pseudo_thresholds if c.p or entry.threshold is None]
+    rows += [("pseudo-threshold", c.label, c.text) for c in pseudo]
+    definition = f'<p class="aside">{PSEUDO_THRESHOLD}</p>' if pseudo else ""
     rows += [
         (
             f"suppression Λ per {s.per} at p = {s.p:g}",
@@ -140,7 +147,7 @@ def details(finding: Finding, rare: Overlays) -> str:
     )
     return (
         f"<p><code>{escape(entry.decoder)}</code></p>"
-        f"{markup.table(('quantity', 'codes', 'value [95% interval]'), rows)}"
+        f"{markup.table(('quantity', 'codes', 'value [95% interval]'), rows)}{definition}"
         f"{_rare_table(finding.group, rare)}{note if lacking else ''}"
         f"<details><summary>Counts</summary>{_count_table(finding.group.curves)}</details>"
     )
