@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PACKAGES := algebra api circuits codes core decoders experiments knots noise
+PACKAGES := algebra api circuits codes core decoders design experiments knots noise
 SOURCES := $(sort $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*'))
 
 INSTALL := $(PYTHON) tools/install.py $(VENV)

@@ -30,8 +30,10 @@ from matplotlib.figure import Figure
 
 import homqec
 from homqec import circuits, codes, decoders, noise
-from homqec.circuits.schedules import lockstep, strategies
-from homqec.circuits.schedules.files import write_schedule
+from homqec.circuits.schedule_files import schedule_text
+from homqec.circuits.timetable import in_lockstep, listed_checks
+from homqec.design.lockstep import css as lockstep
+from homqec.design.lockstep import strategies
 
 PLOT = Path(__file__).parents[1] / "docs" / "scaling.png"
 P = 0.001
@@ -178,11 +180,12 @@ def schedules():
     for spec, p, shots in ((colour(1320), 0.0012, 1_000), (unlink(4), 0.0025, 500)):
         code = codes.parse(spec)
         candidates = {"each check": lockstep.searched(code, by_orbits=False)}
-        if (chosen := strategies.in_lockstep(code)).is_symmetric:
+        if (chosen := strategies.lockstep_schedule(code)).is_symmetric:
             candidates["by orbits"] = chosen
         for name, schedule in candidates.items():
             with tempfile.TemporaryDirectory() as folder:
-                write_schedule(schedule, code, file := Path(folder, "schedule.json"))
+                table = in_lockstep(listed_checks(code), schedule.x + schedule.z, "cx", is_css=True)
+                (file := Path(folder, "schedule.json")).write_text(schedule_text(table, code))
                 one_round = noise.noisy_circuit(code, "sd6", p, rounds=1, schedule=file)
                 case = built(code, "sd6", p, rounds=6, schedule=file, detectors="all")
             syndromes, truth = case.sample(shots)

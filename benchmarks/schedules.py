@@ -18,8 +18,7 @@ from cases import Case, against, geometric_mean, header, in_fresh_process, measu
 from scipy.stats import chi2
 
 from homqec import CSSCode, codes, decoders, noise
-from homqec.circuits.memory.selection import order_for
-from homqec.circuits.schedules.timetable import Timetable
+from homqec.design.selection import timetable_for
 
 MODELS = ("sd6", "si1000")
 
@@ -75,17 +74,17 @@ def compared(limits, is_shuffled, task):
     """The table's row, the ratio of the failure rates, and whether `auto` takes more qubits."""
     subject, model = task
     code, p = codes.parse(subject.spec), subject.strengths[MODELS.index(model)]
-    bare, rates = shuffled(code) if is_shuffled else code, noise.parse(model).schedule_rates
+    bare, rates = shuffled(code) if is_shuffled else code, noise.parse(model).hardware
     old, old_qubits = failures(code, model, p, subject.rounds, "lockstep", limits)
     new, new_qubits = failures(bare, model, p, subject.rounds, "auto", limits)
-    order = order_for(bare, "auto", rates.gate, rates)
+    order = timetable_for(bare, "auto", rates.gate, rates)
     ratio = new.rate / old.rate if is_shuffled else old.rate / new.rate
     name = f"[[{code.n},{code.k}]]" if "bicycle" in subject.spec else f"`{subject.spec}`"
     cells = (
         name + " *" * subject.held_out,
         f"{p:g}, {subject.rounds}",
         f"{old_qubits} → {new_qubits}",
-        order.period if isinstance(order, Timetable) else "`lockstep`",
+        "`lockstep`" if order.is_lockstep else order.period,
         old,
         new,
         f"{ratio:.2f}",
@@ -154,10 +153,10 @@ def search_seconds(spec, model):
     """With an empty cache. Kernels that a small code does not need are compiled on the clock."""
     with tempfile.TemporaryDirectory() as folder:
         noise.noisy_circuit("toric(3)", model, 0.001, schedule="overlapped")
-        code, rates = codes.parse(spec), noise.parse(model).schedule_rates
+        code, rates = codes.parse(spec), noise.parse(model).hardware
         os.environ["HOMQEC_CACHE_DIR"] = folder
-        order_for(codes.parse("toric(4)"), "overlapped", rates.gate, rates)
-        return code.n, timed(order_for, code, "auto", rates.gate, rates)[1]
+        timetable_for(codes.parse("toric(4)"), "overlapped", rates.gate, rates)
+        return code.n, timed(timetable_for, code, "auto", rates.gate, rates)[1]
 
 
 def search_time(_):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import stim
 
 from homqec.algebra import dem
+from homqec.algebra.dem.limits import warn_of_unsimulated
 from homqec.codes.distance.problem import Problem
 from homqec.codes.distance.search import Budget, Distance, Search, close_in
 from homqec.codes.measure import DEFAULT_TIME_LIMIT
@@ -23,6 +24,7 @@ def fault_distance(
 ) -> FaultDistance:
     """Bounds on the fewest faults of a noisy circuit that flip an observable and no detector."""
     seconds = number("The time limit", time_limit, 0)
+    warn_of_unsimulated(circuit)
     model = dem.error_model(circuit)
     errors, _ = dem.read_errors(model).merged()
     found = None

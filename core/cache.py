@@ -94,7 +94,7 @@ def source_digest(*folders: str) -> str:
     """
     root = Path(__file__).parents[1]
     for folder in folders:
-        if folder != "design" and not (root / folder).is_dir():
+        if not (root / folder).is_dir():
             raise ValueError(f"The package has no folder {folder!r}.")
     chosen = folders or _FOLDERS["schedules"]
     files = sorted({file for folder in chosen for file in (root / folder).rglob("*.py")})

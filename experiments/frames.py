@@ -24,6 +24,7 @@ _COLUMNS = (*TEXT_KEYS, *NUMBER_KEYS, "decoder", *_COUNTS, "strong_id", *_PLACE,
 _NO_COLUMNS = (
     "rounds_rule",
     "schedule_id",
+    "circuit_digest",
     "decoder_revision",
     "replaced_decoder",
     "counts_gaps",

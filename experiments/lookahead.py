@@ -29,13 +29,13 @@ def _search(spec: str, folder: Path) -> "tuple[str, tuple[Distance, ...]]":
 
 def _search_circuit(spec: str, noise: str, schedule: str, folder: Path) -> None:
     """Planning then finds the timetable in the cache."""
-    from homqec.circuits.memory.experiment import checked_memory, order_of
+    from homqec.design.experiment import checked_memory, timetable_of
     from homqec.noise.model import as_model
 
     with relative_to(folder), warnings.catch_warnings(action="ignore"):
         model = as_model(noise)
-        order_of(
-            checked_memory(spec, 1, "z", "all", model.extraction), schedule, model.schedule_rates
+        timetable_of(
+            checked_memory(spec, 1, "z", "all", model.extraction), schedule, model.hardware
         )
 
 
@@ -47,7 +47,7 @@ def _searched_circuits(sweep: Sweep) -> list[tuple[str, str, str]]:
     if len(specs) < 2 or not isinstance(sweep.noise, str) or sweep.schedule == "coloring":
         return []
     with suppress(InputError):
-        if as_model(sweep.noise).schedule_rates:
+        if as_model(sweep.noise).hardware:
             return [(spec, sweep.noise, sweep.schedule) for spec in specs]
     return []
 

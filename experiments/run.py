@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from homqec.core.files import PathLike
+from homqec.core.files import PathLike, write_file
 from homqec.core.lazy import importing, importing_meanwhile
 from homqec.experiments.sampling.pools import open_pool
 
@@ -74,7 +74,7 @@ def run_stages(
             from homqec.experiments.sampling.collector import sample
             from homqec.experiments.sampling.display import Display
             from homqec.experiments.steering import stages_of
-            from homqec.experiments.store.folder import keep_schedule, open_store, stored_points
+            from homqec.experiments.store.folder import open_store, stored_points, stored_sweep
             from homqec.experiments.store.history import record_points, record_run
 
         # Plan: whatever can be refused is refused before anything is written.
@@ -84,7 +84,8 @@ def run_stages(
         ahead = Lookahead(config, pool, resumed={point.label.sweep for point in stored})
         for sweep in config.sweep:
             display.begin(f"Building {sweep.name}")
-            plans.append(plan_sweep(config, sweep, stored, partial(ahead.collect, sweep)))
+            earlier_runs = stored_sweep(folder, stored, sweep.name)
+            plans.append(plan_sweep(config, sweep, earlier_runs, partial(ahead.collect, sweep)))
         require_memory(plans, pool.local_cores)
 
         # Sample what the store lacks. Steering looks at the counts to choose further points.
@@ -93,9 +94,9 @@ def run_stages(
         store = stack.enter_context(open_store(folder))
         if folder:
             record_run(folder, config)
-            for curve in (curve for plan in plans for curve in plan.curves):
-                if curve.label.has_timetable:
-                    keep_schedule(folder, curve.label, curve.schedule_text())
+            curves = (curve for plan in plans for curve in plan.curves)
+            for path, text in {p: t for curve in curves for p, t in curve.files.items()}.items():
+                write_file(folder / path, text)
         done = {name: record.total().shots for name, record in store.records.items()}
         display.tell(forecast(plans, done, pool.slots()))
         stages = [stage for plan in plans for stage in stages_of(plan)]

@@ -1,8 +1,14 @@
 """Noise models. The strength p is given apart, because it is what a sweep varies."""
 
+from typing import TYPE_CHECKING
+
+from homqec.core.lazy import lazy_attributes
 from homqec.noise.data import biased, bit_flip, depolarizing, erasure, phase_flip, phenomenological
 from homqec.noise.gates import custom, em3, sd6, si1000
-from homqec.noise.model import NoiseModel, noisy_circuit, parse
+from homqec.noise.model import NoiseModel, parse
+
+if TYPE_CHECKING:
+    from homqec.design.experiment import noisy_circuit
 
 __all__ = [
     "NoiseModel",
@@ -19,3 +25,10 @@ __all__ = [
     "sd6",
     "si1000",
 ]
+
+# It chooses a circuit, so it lives above this package, and only its public name is here.
+__getattr__, _ = lazy_attributes(__name__, {"noisy_circuit": "homqec.design.experiment"})
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import stim
 
-from homqec.circuits.memory.rounds import DATA_NOISE, NOISELESS
+from homqec.circuits.tags import DATA_NOISE, NOISELESS
 from homqec.core.errors import InputError, number
 from homqec.noise.heralds import erased_qubits, with_herald_detectors
 from homqec.noise.model import NoiseModel, noise_model

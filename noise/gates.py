@@ -4,15 +4,15 @@ That of a product is, since no one flip of a qubit stands for it.
 """
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import replace
 
 import stim
 
-from homqec.circuits.memory.rounds import NOISELESS
-from homqec.circuits.schedules.rates import Rates
+from homqec.circuits.tags import NOISELESS
 from homqec.core.errors import InputError, choice, number, shorten
+from homqec.noise.description import EM3, SD6, SI1000, Hardware
 from homqec.noise.heralds import erased_pairs, with_herald_detectors
-from homqec.noise.layers import Layer, Walk, instructions, is_operation, used_qubits
+from homqec.noise.layers import Layer, Walk, instructions, is_classical, is_operation, used_qubits
 from homqec.noise.model import NoiseModel, noise_model
 from homqec.noise.products import PRODUCT_GATES, flipped, supports, with_correlated_errors
 from homqec.noise.text import channel, line
@@ -24,30 +24,18 @@ _FLIPS = {
 }
 
 
-@dataclass(repr=False)
-class _GateNoise(NoiseModel):
-    """Rates are multiples of p."""
+class GateNoise(NoiseModel):
+    spec = "circuit-level noise"  # A preset has its own.
+    hardware: Hardware
 
-    two_qubit: float
-    one_qubit: float
-    idle: float
-    reset: float
-    measure: float
-    wait: float
-    extraction: str
-    native_only: bool = False
-    erased: float = 0  # The share of two-qubit faults that are erasures.
-
-    def __post_init__(self) -> None:
-        rates = (self.two_qubit, self.one_qubit, self.idle, self.reset, self.measure, self.wait)
-        self.schedule_rates = Rates(*rates, gate=self.extraction)
-        self.max_p = 0.5 / max(1.0, *rates)
-        self.erases = self.erased > 0
+    def __init__(self, hardware: Hardware) -> None:
+        self.hardware, self.extraction = hardware, hardware.gate
+        self.max_p, self.erases = 0.5 / max(1.0, hardware.largest), hardware.erased > 0
 
     def _noisy_lines(self, circuit: stim.Circuit, p: float) -> list[str]:
         items, qubits = list(instructions(circuit)), used_qubits(circuit)
         for item in items:
-            if is_operation(item) and item.tag != NOISELESS:
+            if is_operation(item) and item.tag != NOISELESS and not is_classical(item):
                 self._require_rule(item)
         if any(stim.gate_data(i.name).is_noisy_gate and any(i.gate_args_copy()) for i in items):
             warnings.warn(
@@ -56,15 +44,23 @@ class _GateNoise(NoiseModel):
                 stacklevel=4,
             )
 
-        spare = circuit.num_qubits
+        spare, hardware = circuit.num_qubits, self.hardware
 
         def idling(layer: Layer) -> list[str]:
-            resting = " ".join(map(str, sorted(qubits - layer.busy - layer.spared)))
-            waiting = self.wait * p if layer.collapses else 0.0
-            rates = (self.idle * p, waiting) if layer.busy else ()
-            return [text for rate in rates for text in channel("DEPOLARIZE1", [rate], resting)]
+            if not layer.busy:
+                return []
+            idle = qubits - layer.busy - layer.spared
+            # A gate is short beside a measurement, so its qubits wait as the idle ones do.
+            waiting = idle | (layer.busy - layer.collapsed) if layer.collapsed else ()
+            return [
+                text
+                for rate, resting in ((hardware.idle, idle), (hardware.wait, waiting))
+                if rate
+                for text in channel("DEPOLARIZE1", [rate * p], " ".join(map(str, sorted(resting))))
+            ]
 
-        walk = Walk(lambda item: self._gate(item, p, spare), idling, bool(self.idle or self.wait))
+        has_idle_noise = bool(hardware.idle or hardware.wait)
+        walk = Walk(lambda item: self._gate(item, p, spare), idling, has_idle_noise)
         lines = walk.lines(circuit)
         if walk.has_split and walk.marks_splits:
             warnings.warn(
@@ -72,23 +68,25 @@ class _GateNoise(NoiseModel):
                 "layers at each such gate, and idle qubits get their noise in every layer.",
                 stacklevel=4,
             )
-        return with_herald_detectors(lines) if self.erased else lines
+        return with_herald_detectors(lines) if self.erases else lines
 
     def _require_rule(self, item: stim.CircuitInstruction) -> None:
         if item.name in PRODUCT_GATES:
             return
-        gate = stim.gate_data(item.name)
+        gate, rates = stim.gate_data(item.name), self.hardware
         plain_gate = gate.is_unitary and (gate.is_single_qubit_gate or gate.is_two_qubit_gate)
         foreign = item.name != "CZ" if gate.is_two_qubit_gate else item.name not in ("R", "M", "MR")
         if not (plain_gate or item.name in _FLIPS):
             cure = f"write it in one- and two-qubit gates, or tag it as {item.name}[{NOISELESS}]."
-        elif any(target.qubit_value is None for target in item.targets_copy()):
-            cure = f"it has a classical control. Tag it as {item.name}[{NOISELESS}]."
-        elif self.native_only and foreign and (gate.is_two_qubit_gate or item.name in _FLIPS):
+        elif (
+            self.hardware.native_only
+            and foreign
+            and (gate.is_two_qubit_gate or item.name in _FLIPS)
+        ):
             cure = (
                 "it is defined for CZ and for Z-basis resets and measurements. The same rates on "
-                f"any gates are custom(one_qubit={self.one_qubit}, idle={self.idle}, "
-                f"reset={self.reset}, measure={self.measure}, wait={self.wait})."
+                f"any gates are custom(one_qubit={rates.one_qubit}, idle={rates.idle}, "
+                f"reset={rates.reset}, measure={rates.measure}, wait={rates.wait})."
             )
         else:
             return
@@ -101,18 +99,18 @@ class _GateNoise(NoiseModel):
         targets = " ".join(str(target.value) for target in item.targets_copy())
         if item.name in _FLIPS:
             before = channel(
-                _FLIPS[item.name], [self.measure * p * gate.produces_measurements], targets
+                _FLIPS[item.name], [self.hardware.measure * p * gate.produces_measurements], targets
             )
-            after = channel(_FLIPS[item.name], [self.reset * p * gate.is_reset], targets)
+            after = channel(_FLIPS[item.name], [self.hardware.reset * p * gate.is_reset], targets)
             return [*before, line(item), *after]
         if gate.is_two_qubit_gate:
             return [str(item), *self._after_pairs(targets, p, spare)]
-        return [str(item), *channel("DEPOLARIZE1", [self.one_qubit * p], targets)]
+        return [str(item), *channel("DEPOLARIZE1", [self.hardware.one_qubit * p], targets)]
 
     def _after_pairs(self, targets: str, p: float, spare: int) -> list[str]:
-        rate = self.two_qubit * p
-        unseen = channel("DEPOLARIZE2", [rate * (1 - self.erased)], targets)
-        return [*unseen, *erased_pairs(rate * self.erased, targets, spare)]
+        rate = self.hardware.two_qubit * p
+        unseen = channel("DEPOLARIZE2", [rate * (1 - self.hardware.erased)], targets)
+        return [*unseen, *erased_pairs(rate * self.hardware.erased, targets, spare)]
 
     def _products(self, item: stim.CircuitInstruction, p: float, spare: int) -> list[str]:
         groups = supports(item)
@@ -120,12 +118,15 @@ class _GateNoise(NoiseModel):
             " ".join(str(qubit) for own in groups if min(len(own), 3) == size for qubit in own)
             for size in (2, 3)
         )
-        after = channel("DEPOLARIZE1", [self.two_qubit * p], wider)
-        return [flipped(item, self.measure * p), *self._after_pairs(pairs, p, spare), *after]
+        after = channel("DEPOLARIZE1", [self.hardware.two_qubit * p], wider)
+        return [
+            flipped(item, self.hardware.measure * p),
+            *self._after_pairs(pairs, p, spare),
+            *after,
+        ]
 
 
-@dataclass(repr=False)
-class _PairNoise(_GateNoise):
+class _PairNoise(GateNoise):
     def _require_rule(self, item: stim.CircuitInstruction) -> None:
         if item.name in PRODUCT_GATES:
             is_foreign = max(map(len, supports(item)), default=0) > 2
@@ -149,22 +150,13 @@ def sd6(erased: float = 0) -> NoiseModel:
 
     The share `erased` of the two-qubit gates' faults are erasures of both qubits, with one herald.
     """
-    return _GateNoise(1, 1, 1, 1, 1, wait=0, extraction="cx", erased=number("erased", erased, 0, 1))
+    return GateNoise(replace(SD6, erased=number("erased", erased, 0, 1)))
 
 
 @noise_model
 def si1000() -> NoiseModel:
     """Superconducting-inspired noise on CZ circuits: slow, noisy measurements and good idling."""
-    return _GateNoise(
-        two_qubit=1,
-        one_qubit=0.1,
-        idle=0.1,
-        reset=2,
-        measure=5,
-        wait=2,
-        extraction="cz",
-        native_only=True,
-    )
+    return GateNoise(SI1000)
 
 
 @noise_model
@@ -174,7 +166,7 @@ def em3() -> NoiseModel:
     Resets and one-qubit measurements flip at p/2, idle qubits depolarize at p, and one-qubit gates
     are perfect.
     """
-    return _PairNoise(1, one_qubit=0, idle=1, reset=0.5, measure=0.5, wait=0, extraction="pairs")
+    return _PairNoise(EM3)
 
 
 @noise_model
@@ -189,15 +181,16 @@ def custom(
 ) -> NoiseModel:
     """Circuit-level noise with each rate a multiple of p; the defaults are `sd6`.
 
-    `wait` is a further depolarizing of idle qubits while others are measured or reset. `gate` is
-    "cx" or "cz", for the memory circuits that are built for this model.
+    `wait` is a further depolarizing of all the other qubits while some are measured or reset.
+    `gate` is "cx" or "cz", for the memory circuits that are built for this model.
     """
-    return _GateNoise(
+    hardware = Hardware(
         two_qubit=number("two_qubit", two_qubit, 0),
         one_qubit=number("one_qubit", one_qubit, 0),
         idle=number("idle", idle, 0),
         reset=number("reset", reset, 0),
         measure=number("measure", measure, 0),
         wait=number("wait", wait, 0),
-        extraction=choice("gate", gate, ("cx", "cz")),
+        gate=choice("gate", gate, ("cx", "cz")),
     )
+    return GateNoise(hardware)

@@ -4,12 +4,13 @@ A layer ends at a TICK, or just before a gate on a qubit that it has already use
 block or out of one, so the first passes through a block are written out where they differ.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import stim
 
-from homqec.circuits.memory.rounds import NOISELESS
+from homqec.circuits.tags import NOISELESS
 from homqec.noise.products import joined
 from homqec.noise.text import ANNOTATIONS, is_channel, line, repeated
 
@@ -18,7 +19,7 @@ from homqec.noise.text import ANNOTATIONS, is_channel, line, repeated
 class Layer:
     busy: frozenset[int] = frozenset()  # Under a noisy operation.
     spared: frozenset[int] = frozenset()  # Under a noiseless one, which takes no time.
-    collapses: bool = False  # Whether a noisy operation is a measurement or a reset.
+    collapsed: frozenset[int] = frozenset()  # Under a noisy measurement or reset.
 
 
 def _qubits(targets: list[stim.GateTarget]) -> frozenset[int]:
@@ -34,6 +35,12 @@ def instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
 
 def is_operation(item: stim.CircuitInstruction) -> bool:
     return item.name != "TICK" and item.name not in ANNOTATIONS and not is_channel(item)
+
+
+def is_classical(item: stim.CircuitInstruction) -> bool:
+    """Whether it is only Paulis that a result or a sweep bit controls, which software applies."""
+    pairs = item.target_groups() if re.search(r"(rec|sweep)\[", str(item)) else [[]]
+    return all(any(target.qubit_value is None for target in pair) for pair in pairs)
 
 
 def used_qubits(circuit: stim.Circuit) -> frozenset[int]:
@@ -74,23 +81,32 @@ class Walk:
     def _operation(self, item: stim.CircuitInstruction, layer: Layer) -> tuple[list[str], Layer]:
         gate, lines, busy = stim.gate_data(item.name), [], set(layer.busy)
         collapses = gate.is_reset or gate.produces_measurements
-        run: list[list[stim.GateTarget]] = []
+        run: list[list[stim.GateTarget]] = []  # Gates on distinct qubits, not yet written.
+
+        def piece(groups: list[list[stim.GateTarget]]) -> stim.CircuitInstruction:
+            targets = joined(groups, item.name)
+            return stim.CircuitInstruction(item.name, targets, item.gate_args_copy(), tag=item.tag)
 
         def end_run() -> Layer:
             if not run:
                 return layer
-            targets = joined(run, item.name)
-            piece = stim.CircuitInstruction(item.name, targets, item.gate_args_copy(), tag=item.tag)
-            lines.extend(self.noisy(piece))
-            return Layer(frozenset(busy), layer.spared, layer.collapses or collapses)
+            lines.extend(self.noisy(piece(run)))
+            run.clear()
+            collapsed = layer.collapsed | (busy - layer.busy) if collapses else layer.collapsed
+            return Layer(frozenset(busy), layer.spared, collapsed)
 
         for group in item.target_groups():
-            if not busy.isdisjoint(qubits := _qubits(group)):
+            qubits = [target.qubit_value for target in group]
+            if None in qubits:
+                layer = end_run()
+                lines.append(str(piece([group])))
+                continue
+            if not busy.isdisjoint(qubits):
                 lines.extend(self.closing(end_run()))
                 if self.marks_splits:
                     lines.append("TICK")
-                layer, busy, run, self.has_split = Layer(), set(), [], True
-            busy |= qubits
+                layer, busy, self.has_split = Layer(), set(), True
+            busy.update(qubits)
             run.append(group)
         return lines, end_run()
 

@@ -46,3 +46,14 @@ def is_channel(item: stim.CircuitInstruction) -> bool:
 def repeated(tag: str, count: int, body: list[str]) -> list[str]:
     escaped = str(stim.CircuitInstruction("TICK", tag=tag)).removeprefix("TICK")
     return [f"REPEAT{escaped} {count} {{", *body, "}"]
+
+
+def exact_lines(circuit: stim.Circuit) -> list[str]:
+    """Its text, with every digit of each rate."""
+    lines = []
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            lines += repeated(item.tag, item.repeat_count, exact_lines(item.body_copy()))
+        else:
+            lines.append(line(item))
+    return lines

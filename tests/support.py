@@ -4,6 +4,7 @@ import ast
 import hashlib
 import itertools
 import json
+import re
 from functools import cache
 from pathlib import Path
 
@@ -129,3 +130,54 @@ def repetition(length, p, first=0, observable=0):
     """An error model whose failure rate is a binomial tail."""
     ends = [f"L{observable}", *(f"D{first + i}" for i in range(length - 1)), ""]
     return "".join(f"error({p}) {ends[i]} {ends[i + 1]}\n" for i in range(length))
+
+
+def as_in_the_first_releases(monkeypatch):
+    """Until it is undone, sweeps of codes get the circuits and the rows of the first releases."""
+    from homqec.experiments.legacy.writers.writing import frozen_circuit
+    from homqec.experiments.plan.resolved import StoredSweep, with_schedule
+
+    def circuit(stored, sweep, memory, noise, _):
+        table = stored.timetable(sweep, memory, noise)
+        return with_schedule(frozen_circuit(memory, table), table, sweep, memory.code)
+
+    monkeypatch.setattr(StoredSweep, "circuit", circuit)
+
+
+def merged_errors(circuit):
+    """The chance of each set of detectors and observables, however Stim lists the errors."""
+    model = circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+    chances = {}
+    for chance, targets in re.findall(r"^error.*?\((.*?)\) (.*)", str(model), re.MULTILINE):
+        known = chances.get(targets, 0)
+        chances[targets] = known + float(chance) * (1 - 2 * known)
+    return chances
+
+
+WITH_Y = ["XYIYX", "IXZZX", "XIXZZ", "ZXIXZ"]
+
+
+def flows_hold(fragment):
+    """By Stim, with each gate between the basis changes that it asks for. Probes promise nothing."""
+    onto_z = {1: ("H", "H"), 3: ("C_XYZ", "C_ZYX"), 2: ("I", "I")}
+    layers, order = {}, []
+    for qubit, layer, frame, *_ in fragment.frames.tolist():
+        for phase, gate in zip((0, 3), onto_z[frame], strict=True):
+            layers.setdefault((layer, phase), []).append(f"{gate} {qubit}")
+    for layer, name, targets in fragment.gates:
+        layers.setdefault((layer, 1), []).append(f"{name} {targets}")
+    for index, (layer, name, targets) in enumerate(fragment.measurements):
+        layers.setdefault((layer, 2), []).append(f"{name} {targets}")
+        order.append((layer, index))
+    circuit = stim.Circuit("\n".join(line for key in sorted(layers) for line in layers[key]))
+    record = {index: place for place, (_, index) in enumerate(sorted(order))}
+    flows = [
+        stim.Flow(
+            input=stim.PauliString(flow.before),
+            output=stim.PauliString(flow.after),
+            measurements=[record[index] for index in flow.results],
+        )
+        for flow in fragment.flows
+        if not flow.is_probe
+    ]
+    return circuit.has_all_flows(flows, unsigned=True)

@@ -18,9 +18,9 @@ import atlas_bicycle
 import homqec
 from homqec import codes, knots
 from homqec.core.files import write_file
+from homqec.design.export import export_circuit
 from homqec.experiments.store.history import latest_points
 from homqec.knots.surveys import table_names
-from homqec.noise.export import export_circuit
 
 ATLAS = Path(__file__).parents[1] / "results" / "atlas"
 CONFIGS, COUNTS, RUNS = ATLAS / "configs", ATLAS / "counts", ATLAS.with_name("atlas-runs")

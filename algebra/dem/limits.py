@@ -6,11 +6,12 @@ and only then are Stim's counts believed.
 
 import math
 import re
+import warnings
 from typing import TypeAlias
 
 import stim
 
-from homqec.core.errors import InputError, TooLargeError, count_text
+from homqec.core.errors import InputError, TooLargeError, count_text, shorten
 
 Source: TypeAlias = stim.Circuit | stim.DetectorErrorModel  # Of shots.
 
@@ -32,6 +33,14 @@ _NO_QUBITS = re.compile(r"\([^)\n]*\)?|repeat\s*\d*")
 _BRACE = re.compile(r"[{}]")
 _REPEAT = re.compile(r"repeat\s*(\d+)\s*$")
 _SHIFT = re.compile(r"shift_detectors(?:\([^)\n]*\)?)?[^\S\n]*(\d*)")
+# An error that does nothing; an identity with a tag that is not homqec's; a tag that names a
+# process outside Stim's Pauli noise and Clifford gates.
+_UNSIMULATED = re.compile(
+    r"^[^\S\n]*(?:II?_ERROR(?:\[[^\]\n]*\]|(?=\(.*[1-9].*\)))"
+    r"|II?\[(?!noiseless\]|data_noise\])[^\]\n]+\]"
+    r"|\w+\[(?:T|[^\]\n]*(?:leak|loss|lost|seep|R_[XYZ]\()[^\]\n]*)\])",
+    re.MULTILINE | re.IGNORECASE,
+)
 _INCLUDED = re.compile(r"observable_include\(([^)\n]*)")
 
 
@@ -121,6 +130,18 @@ def checked_text(source: Source) -> str:
     return text
 
 
+def warn_of_unsimulated(circuit: stim.Circuit | str) -> None:
+    """Other simulators read leakage, loss or rotations from instructions that Stim passes over."""
+    found = _UNSIMULATED.findall(str(circuit))
+    if kinds := list(dict.fromkeys(kind.strip() for kind in found)):
+        warnings.warn(
+            f"The circuit's {', '.join(map(shorten, kinds[:3]))}{' and others' * (len(kinds) > 3)} "
+            "will not be simulated: Stim gives these tags and placeholders no meaning. Error "
+            "models, rates and distances are those of the circuit without them.",
+            stacklevel=3,
+        )
+
+
 def parse_source(text: str, *, is_model: bool) -> Source:
     """The circuit or error model that a user's text describes."""
     require_text_limits(text, is_model=is_model)
@@ -130,4 +151,6 @@ def parse_source(text: str, *, is_model: bool) -> Source:
         kind = "detector error model" if is_model else "circuit"
         raise InputError(f"it is not a Stim {kind}: {str(error).splitlines()[0]}") from None
     require_count_limits(source)
+    if not is_model:
+        warn_of_unsimulated(text)
     return source

@@ -101,7 +101,7 @@ def circuit(
     json: output.Json = False,
 ) -> None:
     """Write a noisy memory circuit for Stim, and report its qubits and depth."""
-    from homqec.noise.export import export_circuit
+    from homqec.design.export import export_circuit
 
     summary = export_circuit(
         spec,

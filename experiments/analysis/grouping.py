@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from homqec.core.errors import InputError, shorten, unknown
 from homqec.experiments.analysis.families import Family, Row, Value, gathered, split, written
 from homqec.experiments.analysis.measurements import BY_SWEEP, Measurement
-from homqec.experiments.legacy.last_word_keys import with_whole_keys
-from homqec.experiments.plan.earlier import whole_labels
 from homqec.experiments.plan.file_names import BOOKKEEPING, split_name
 from homqec.experiments.plan.labels import FROM_FILE, Label, as_number, is_own
 from homqec.experiments.store.counts import Total
@@ -61,6 +59,11 @@ def _flattened(metadata: object, prefix: str = "") -> dict[str, Value]:
 
 def file_labels(metadata: Mapping[str, object]) -> dict[str, object]:
     """A ready-made file's stored metadata, with what earlier releases misread put right."""
+    if metadata.get("circuit_digest"):
+        return dict(metadata)
+    from homqec.experiments.legacy.first_labels import whole_labels
+    from homqec.experiments.legacy.last_word_keys import with_whole_keys
+
     return whole_labels(with_whole_keys(metadata))
 
 

@@ -167,7 +167,8 @@ def _added_up(points: list[Measurement]) -> Measurement:
 
 def _is_same_code(one: Label, other: Label) -> bool:
     """Under one schedule. A spec names another code once its file is edited, or read otherwise."""
-    if one.schedule_id != other.schedule_id:
+    is_another = one.rounds_rule and one.circuit_digest != other.circuit_digest
+    if is_another or one.schedule_id != other.schedule_id:
         return False
     if not (one.weight and other.weight and one.d and other.d):  # Not codes that were built here.
         return True

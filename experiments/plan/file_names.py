@@ -7,13 +7,13 @@ that would put the size, the strength or the rounds in doubt: see `_is_qualified
 
 import re
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import NamedTuple
 
 from homqec.experiments.plan.labels import KEYS_OF_SAMPLING, as_number
 
-AS_GIVEN = "labels_as_given"
 # A ready-made circuit's metadata has these of its own. A label of the same name gets a prefix.
-BOOKKEEPING = {"format", "sweep", "code", "noise", "auto", AS_GIVEN, *KEYS_OF_SAMPLING}
+BOOKKEEPING = {"format", "sweep", "code", "noise", "auto", *KEYS_OF_SAMPLING}
 _TAKEN = {*BOOKKEEPING, "n", "k"}
 _NUMERAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # Without a comma, a number ends at an underscore or a dash, and a word at the last of them.
@@ -93,3 +93,10 @@ def beside_own_keys(labels: dict[str, object]) -> dict[str, object]:
     if "rounds" not in renamed and as_number(renamed.get("r")):
         renamed["rounds"] = renamed["r"]
     return renamed
+
+
+def hashed_labels(path: str) -> dict[str, float | None]:
+    """What a file's strong_id, and so its shots, take from its name. These never label a row."""
+    found = re.findall(r"(?:^|[,_ ])(d|p|r|rounds)=(\d*\.?\d+(?:e-?\d{1,2})?)", PurePath(path).stem)
+    read = {"rounds" if k == "r" else k: float(v) if k == "p" else int(float(v)) for k, v in found}
+    return {"d": None, "p": None, "rounds": None, **read}

@@ -16,7 +16,6 @@ from homqec import decoders
 from homqec.algebra.dem import Source, error_model
 from homqec.decoders.interface.decoder import judge_of
 from homqec.decoders.interface.gaps import Judge
-from homqec.experiments.plan import earlier
 
 # Changing these changes which shots a stored range of a stream stands for.
 _FIRST_BATCH = 256
@@ -25,7 +24,6 @@ DETECTORS_PER_BATCH: dict[type, int] = {
     decoders.bposd: 1 << 22,
     decoders.color_matching: 1 << 22,
     decoders.ensemble: 1 << 20,
-    earlier.ensemble: 1 << 20,
     decoders.relay: 1 << 19,
 }
 _DETECTORS_PER_OTHER_BATCH = 1 << 17

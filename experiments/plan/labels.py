@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple, TypeGuard
 
 NEWEST_FORMAT = 1
@@ -15,7 +14,8 @@ TEXT_KEYS = ("sweep", "code", "noise", "basis", "schedule", "detectors")
 NUMBER_KEYS = ("n", "k", "d", "d_lower", "weight", "qubits", "p", "rounds")
 _KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "auto")
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
-_NOTES = ("requested_decoder", "replaced_decoder")  # They say nothing of what was sampled.
+# They add nothing to what a strong_id covers.
+_NOTES = ("requested_decoder", "replaced_decoder", "circuit_digest")
 # These are left out where they are not used.
 KEYS_OF_SAMPLING = ("postselect", "counts_gaps", "decoder_revision", *_NOTES)
 
@@ -62,6 +62,7 @@ class Label:
     replaced_decoder: str | None = None  # Whose rows of this code are not to be analysed.
     decoder_revision: int = 0
     schedule_id: str | None = None  # Where the schedule's name may stand for several.
+    circuit_digest: str | None = None  # Of a code and its noiseless circuit, or of a file.
     extra: tuple[tuple[str, object], ...] = ()  # A ready-made circuit's other labels.
 
     @staticmethod
@@ -133,4 +134,3 @@ class StoredPoint(NamedTuple):
     strong_id: str
     decoder: str
     label: Label
-    schedule_file: Path | None = None  # Where the folder would keep its timetable.

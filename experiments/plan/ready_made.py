@@ -5,7 +5,7 @@ import os
 import re
 import warnings
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -14,19 +14,23 @@ import stim
 from homqec.algebra.dem import Source, parse_source
 from homqec.core.errors import InputError, integer, number, shorten
 from homqec.core.files import base_folder, locate, read_text
-from homqec.experiments.plan import earlier
 from homqec.experiments.plan.choices import (
     Choice,
-    Chooser,
     Subject,
     confirmed,
     recorded_first,
     told_apart,
 )
 from homqec.experiments.plan.config import Sweep
-from homqec.experiments.plan.file_names import beside_own_keys, doubtful_rounds, split_name
+from homqec.experiments.plan.file_names import (
+    beside_own_keys,
+    doubtful_rounds,
+    hashed_labels,
+    split_name,
+)
 from homqec.experiments.plan.labels import FROM_FILE, Label, StoredPoint
 from homqec.experiments.plan.points import Point, decoders_of, postselection, strong_id
+from homqec.experiments.plan.resolved import StoredSweep, digest_of
 
 
 def _matches(pattern: str) -> list[str]:
@@ -126,10 +130,11 @@ class _File:
             k=source.num_observables,
             postselect=rule,
             counts_gaps=sweep.gaps,
+            circuit_digest=digest_of(text),
         )
 
     def _identity(self, plain: Label) -> dict[str, object]:
-        return {**plain.identity(), **earlier.hashed_labels(self.path), **self._given}
+        return {**plain.identity(), **hashed_labels(self.path), **self._given}
 
     def text(self) -> str:
         return zlib.decompress(self._text).decode()
@@ -137,31 +142,30 @@ class _File:
     def source(self) -> Source:
         return (stim.DetectorErrorModel if self._is_model else stim.Circuit)(self.text())
 
-    def strong_id_of(self, row: StoredPoint) -> str:
+    def gives(self, row: StoredPoint) -> bool:
         identity = self._identity(self._plain.sampled_as(row.label))
-        return strong_id(self.text(), row.decoder, identity)
+        return strong_id(self.text(), row.decoder, identity) == row.strong_id
 
     def point(self, choice: Choice) -> Point:
         plain, read = choice.labelled(self._plain), Label.from_json(self._labels)
         label = replace(
             plain, d=read.d, p=read.p, rounds=read.rounds, extra=tuple(self._labels.items())
         )
-        label = replace(label, extra=(*label.extra, *earlier.marks(label.to_json()).items()))
         identity = self._identity(plain)
         return Point.of(self.text(), self.source(), choice, label, identity, self._postselected)
 
 
-def ready_made_points(sweep: Sweep, stored: Sequence[StoredPoint] = ()) -> list[Point]:
+def ready_made_points(sweep: Sweep, stored: StoredSweep) -> list[Point]:
     requested, files = decoders_of(sweep), []
     for path, given in _files(sweep):
         with _naming(path):
             files.append(_File(sweep, path, given))
     choices: list[list[Choice]] = [[] for _ in files]
     for decoder in requested:
-        chooser = Chooser(decoder, requested)
-        rows = list(filter(chooser.may_own, stored))
+        chooser = stored.chooser(decoder, requested)
+        rows = list(filter(chooser.may_own, reversed(stored.rows)))
         own = [
-            confirmed([row for row in rows if row.label.code == file.path], file.strong_id_of)
+            confirmed([row for row in rows if row.label.code == file.path], file.gives)
             for file in files
         ]
         for index in recorded_first(own):

@@ -7,6 +7,7 @@ from homqec.core.errors import InputError
 from homqec.experiments.plan.config import load_config
 from homqec.experiments.plan.from_codes import curves_of
 from homqec.experiments.plan.ready_made import ready_made_points
+from homqec.experiments.plan.resolved import StoredSweep
 from homqec.experiments.plan.sweeps import Plan
 
 
@@ -25,10 +26,10 @@ def plan_single(
     config = load_config({"sweep": keys})
     sweep, limits = config.sweep[0], (config.max_shots, config.max_errors)
     if is_file:
-        if len(points := ready_made_points(sweep)) > 1:
+        if len(points := ready_made_points(sweep, StoredSweep())) > 1:
             raise InputError(f"Give one file; {source} matches {len(points)}.")
         return Plan(sweep, *limits, points)
     if not isinstance(sweep.p, list):
         raise InputError('Give p as numbers; "auto" needs a sweep over several codes.')
-    ladders = curves_of(sweep)
+    ladders = curves_of(sweep, StoredSweep())
     return Plan(sweep, *limits, [ladders[0][0].point(p) for p in sweep.p], ladders)

@@ -13,6 +13,7 @@ from homqec.experiments.plan.config import Config, Sweep
 from homqec.experiments.plan.labels import FROM_FILE, Label, StoredPoint
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.ready_made import ready_made_points
+from homqec.experiments.plan.resolved import StoredSweep
 
 if TYPE_CHECKING:
     from homqec.experiments.plan.from_codes import Curve
@@ -40,7 +41,8 @@ class Plan:
 
 def require_no_heralds(plan: Plan) -> None:
     """For rare events, which are drawn from Stim's error model."""
-    sources = () if plan.curves else (point.job.source() for point in plan.points)
+    strongest = {point.label.code: point for point in plan.points}.values()
+    sources = (point.job.source() for point in strongest)
     if any(curve.noise.erases for curve in plan.curves) or any(map(model_hides_heralds, sources)):
         raise InputError(
             "Rare events cannot be sampled under heralded erasure: in Stim's error model two "
@@ -51,7 +53,7 @@ def require_no_heralds(plan: Plan) -> None:
 def _plan(
     config: Config,
     sweep: Sweep,
-    stored: Sequence[StoredPoint],
+    stored: StoredSweep,
     before_searching: Callable[[], None],
 ) -> Plan:
     limits = sweep.max_shots or config.max_shots, sweep.max_errors or config.max_errors
@@ -75,14 +77,16 @@ def _setting(label: Label) -> tuple[object, ...]:
     return label.code, label.noise, label.basis, label.rounds, label.schedule, label.measured
 
 
-def _warn_of_new_schedules(plan: Plan, stored: Sequence[StoredPoint]) -> None:
-    for label in {_setting(curve.label): curve.label for curve in plan.curves}.values():
-        own = [point.label for point in stored if _setting(point.label) == _setting(label)]
-        if own and own[-1].schedule_id != label.schedule_id:
+def _warn_of_new_circuits(plan: Plan, stored: Sequence[StoredPoint]) -> None:
+    latest = {(_setting(row.label), row.label.detectors): row.label for row in stored}
+    for key, label in {
+        (_setting(c.label), c.label.detectors): c.label for c in plan.curves
+    }.items():
+        if (old := latest.get(key)) and old.circuit_digest != label.circuit_digest:
+            what = "circuit or the noise" if old.schedule_id == label.schedule_id else "schedule"
             warnings.warn(
-                f"Sweep {plan.sweep.name!r}: the schedule of {label.code} has changed, so its "
-                f"circuit is a new one and is sampled afresh. Its {len(own)} stored point(s) keep "
-                "their old rows, which are not added to.",
+                f"Sweep {plan.sweep.name!r}: the {what} of {label.code} has changed, so it is "
+                "sampled afresh. Its stored points keep their old rows, which are not added to.",
                 stacklevel=2,
             )
 
@@ -120,14 +124,13 @@ def _warn_of_recorded_choices(plan: Plan) -> None:
 def plan_sweep(
     config: Config,
     sweep: Sweep,
-    stored: Sequence[StoredPoint],
+    stored: StoredSweep,
     before_searching: Callable[[], None],
 ) -> Plan:
-    own = [row for row in stored if row.label.sweep == sweep.name]
-    plan = _plan(config, sweep, own, before_searching)
+    plan = _plan(config, sweep, stored, before_searching)
     if sweep.rare:
         require_no_heralds(plan)
-    _warn_of_new_schedules(plan, own)
-    _warn_of_corrected_decoders(plan, own)
+    _warn_of_new_circuits(plan, stored.rows)
+    _warn_of_corrected_decoders(plan, stored.rows)
     _warn_of_recorded_choices(plan)
     return plan

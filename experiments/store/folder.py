@@ -10,12 +10,16 @@ from pathlib import Path
 from homqec.core.files import PathLike, decode, locate, read_bytes, read_text, write_file
 from homqec.core.locks import locked
 from homqec.experiments.plan.labels import Label, StoredPoint, is_own
+from homqec.experiments.plan.resolved import CIRCUIT_FILES, SCHEDULE_FILES, StoredSweep
 from homqec.experiments.store.counts import Store, Total
 from homqec.experiments.store.history import latest_points
 from homqec.experiments.store.sinter_csv import HEADER, read_rows
 
 STATS = "stats.csv"
-SCHEDULES = "schedules"
+_KEPT_FILES = (
+    SCHEDULE_FILES.replace("*", "t" + "[0-9a-f]" * 12),
+    CIRCUIT_FILES.replace("*", "[0-9a-f]" * 16),
+)
 
 
 def stats_file(source: PathLike) -> Path:
@@ -45,22 +49,16 @@ def stored_points(folder: Path | None) -> list[StoredPoint]:
         return []
     with warnings.catch_warnings(action="ignore"):  # `open_store` gives them again.
         records = [r for r in read_store([folder]).records.values() if is_own(r.metadata)]
-    labels = [Label.from_json(record.metadata) for record in records]
-    return [
-        StoredPoint(record.strong_id, record.decoder, label, _schedule_file(folder, label))
-        for record, label in zip(records, labels, strict=True)
-    ]
+    return [StoredPoint(r.strong_id, r.decoder, Label.from_json(r.metadata)) for r in records]
 
 
-def _schedule_file(folder: Path, label: Label) -> Path | None:
-    name = f"{label.schedule_id}.json"
-    return folder.absolute() / SCHEDULES / name if label.has_timetable else None
+def stored_sweep(folder: Path | None, points: Iterable[StoredPoint], name: str) -> StoredSweep:
+    rows, where = [point for point in points if point.label.sweep == name], Path(folder or "")
+    if all(row.label.circuit_digest for row in rows):
+        return StoredSweep(rows, where.absolute())
+    from homqec.experiments.legacy.sweeps import EarlierSweep
 
-
-def keep_schedule(folder: Path, label: Label, text: str) -> None:
-    """A later release, or another NumPy, may search its way to another timetable."""
-    if file := _schedule_file(folder, label):
-        write_file(file, text)
+    return EarlierSweep(rows, where.absolute())
 
 
 def merge(sources: Iterable[PathLike], out: PathLike) -> Path:
@@ -71,9 +69,9 @@ def merge(sources: Iterable[PathLike], out: PathLike) -> Path:
     read_store(sources)  # Refuse bad input before anything is created.
     with locked(target.parent):
         own = [target] if target.exists() else []
-        for source in map(stats_file, sources) if folder else ():
-            for file in (source.parent / SCHEDULES).glob(f"t{'[0-9a-f]' * 12}.json"):
-                if not (copy := target.parent / SCHEDULES / file.name).exists():
+        for source, pattern in itertools.product(sources if folder else (), _KEPT_FILES):
+            for file in stats_file(source).parent.glob(pattern):
+                if not (copy := target.parent / file.parent.name / file.name).exists():
                     write_file(copy, read_bytes(file))
         return write_file(target, read_store([*own, *sources]).text())
 

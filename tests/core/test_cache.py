@@ -10,9 +10,10 @@ import pytest
 
 import homqec
 from homqec import codes
-from homqec.circuits.schedules import lockstep, strategies
 from homqec.codes.identity import cache_key
 from homqec.core import cache
+from homqec.design.lockstep import css as lockstep
+from homqec.design.lockstep import strategies
 
 RANK = (
     "from homqec.algebra import gf2; rank = gf2.rank(gf2.identity(300));"
@@ -145,7 +146,7 @@ def test_codes_with_equal_checks_share_no_entry_unless_their_structure_is_equal(
     monkeypatch.setattr(lockstep, "remembered", lambda kind, key, compute: asked.append(key))
     symmetric = codes.hyperbolic_surface(5, 5, 80)
     for code in (symmetric, homqec.CSSCode(symmetric.hx, symmetric.hz, spec=symmetric.spec)):
-        strategies.in_lockstep(code)
+        strategies.lockstep_schedule(code)
     assert len(set(asked)) == 2
     assert cache_key(codes.hyperbolic_surface(5, 5, 80)) == asked[0]
     turned = codes.xzzx("toric(3)")
@@ -160,7 +161,7 @@ def test_a_plain_copy_of_a_code_does_not_lend_it_its_schedule(monkeypatch):
     monkeypatch.setattr(strategies, "_built", {})
     # The search is slow; this stand-in depends on the symmetries as it does.
     monkeypatch.setattr(lockstep, "searched", lambda own, _: len(own.structure.symmetries))
-    assert [strategies.in_lockstep(own) for own in (plain, code)] == [0, 2]
+    assert [strategies.lockstep_schedule(own) for own in (plain, code)] == [0, 2]
 
 
 def test_only_proved_distances_are_kept(monkeypatch):

@@ -8,6 +8,7 @@ from homqec.codes import measure
 from homqec.core import cache
 from homqec.experiments.lookahead import Lookahead
 from homqec.experiments.plan.config import load_config
+from homqec.experiments.plan.resolved import StoredSweep
 from homqec.experiments.plan.sweeps import plan_sweep
 from homqec.experiments.sampling.pools import LocalPool
 
@@ -31,6 +32,6 @@ def test_workers_search_for_later_sweeps_and_leave_refusals_to_planning(monkeypa
         ahead = Lookahead(config, pool, resumed=())
         for sweep in config.sweep:
             ahead.collect(sweep)
-    assert plan_sweep(config, config.sweep[1], [], lambda: None).curves[0].distance == 7
+    assert plan_sweep(config, config.sweep[1], StoredSweep(), lambda: None).curves[0].distance == 7
     with pytest.raises(InputError, match="Sweep 'c'"):
-        plan_sweep(config, config.sweep[2], [], lambda: None)
+        plan_sweep(config, config.sweep[2], StoredSweep(), lambda: None)

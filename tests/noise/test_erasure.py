@@ -59,7 +59,7 @@ def test_heralds_leave_the_other_detectors_as_they_were(spec, rounds):
 @pytest.mark.parametrize("spec", ["ensemble", "matching"])
 def test_heralds_help_in_circuits(spec):
     heralded, plain = (
-        failures(decoders.parse(spec), noise.noisy_circuit("rotated_surface(5)", name, 0.007), 600)
+        failures(decoders.parse(spec), noise.noisy_circuit("rotated_surface(5)", name, 0.007), 1200)
         for name in ("sd6(erased=0.98)", "sd6")
     )
     assert 10 < heralded < 0.7 * plain

@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 
 import pytest
-from support import has_pinned_stream
+from support import as_in_the_first_releases, has_pinned_stream
 
 import homqec
-from homqec.circuits.memory import selection
+from homqec.design import selection
 
 
 class correlated_by_auto(homqec.decoders.auto):
@@ -41,6 +41,7 @@ def sampled():
 def test_seeded_counts_are_unchanged(monkeypatch):
     # As in a stored sweep, `auto` stands for `lockstep`. A point's id and seeds say `auto`.
     monkeypatch.setattr(selection, "best_timetable", lambda *_, **__: None)
+    as_in_the_first_releases(monkeypatch)
     pinned = json.loads(PINNED.read_text())
     if not has_pinned_stream():
         pytest.skip("This Stim, or this processor, turns seeds into other shots.")

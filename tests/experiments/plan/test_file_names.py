@@ -71,6 +71,7 @@ def test_rounds_that_were_stored_misread_are_put_right_and_the_run_extends(name,
     first, file = run(name, 256), Path("out/stats.csv")
     (stats,) = sinter.read_stats_from_csv_files(file)
     metadata = {k: v for k, v in stats.json_metadata.items() if not k.endswith("_rounds")}
+    del metadata["circuit_digest"]
     stored = stats.with_edits(json_metadata=metadata | misread)
     header = file.read_text().splitlines()[0]
     file.write_text(before := f"{header}\n{stored.to_csv_line()}\n")

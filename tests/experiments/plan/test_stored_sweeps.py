@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import stim
-from support import counts, run
+from support import as_in_the_first_releases, counts, run
 
 import homqec
 from homqec import decoders
@@ -124,7 +124,8 @@ def test_corrected_windows_give_way_to_todays_choice(monkeypatch):
         assert list(homqec.thresholds("out").decoder) == [PLAIN.spec]
 
 
-def test_rows_that_do_not_name_their_request_stay_one_family():
+def test_rows_that_do_not_name_their_request_stay_one_family(monkeypatch):
+    as_in_the_first_releases(monkeypatch)
     sweep, file = LONG | {"decoders": ["auto", "windowed(matching)"]}, Path("out/stats.csv")
     run("out", sweep, max_shots=64)
     name = decoders.windowed("matching").spec

@@ -1,1 +1,0 @@
-"""Rounds, detectors and observables, for every kind of code."""

@@ -1,1 +1,0 @@
-"""When each check meets each of its qubits."""

@@ -1,0 +1,100 @@
+"""Writing a noisy memory circuit to a file, with a summary of it."""
+
+from dataclasses import dataclass, replace
+
+import stim
+
+from homqec.circuits.analysis import FaultDistance, fault_distance
+from homqec.circuits.drawing import cells_of, draw, picture_format
+from homqec.circuits.memory import Memory
+from homqec.circuits.schedule_files import schedule_text
+from homqec.circuits.timetable import Timetable, listed_checks
+from homqec.codes.registry import as_code
+from homqec.core.errors import InputError
+from homqec.core.files import PathLike, write_file
+from homqec.design.experiment import checked_memory, timetable_of
+from homqec.noise.model import as_model
+
+
+@dataclass(frozen=True)
+class CircuitSummary:
+    code: str
+    qubits: int
+    two_qubit_depth: int  # Of one round.
+    period: int  # All the layers of one round.
+    checks: int  # How many are measured.
+    measured: str | None  # For a subsystem code, whether they are its gauges or its stabilizers.
+    rounds: int
+    detectors: int
+    observables: int
+    file: str | None
+    distance: FaultDistance | None
+
+
+def _period(memory: Memory, table: Timetable | None) -> int:
+    """Empty layers take no time, and a lockstep round may have some."""
+    if table and not table.is_lockstep:
+        return table.period
+    shorter, longer = (replace(memory, rounds=count).circuit(table).num_ticks for count in (1, 2))
+    return int(longer - shorter)
+
+
+def export_circuit(
+    spec: str,
+    noise: str,
+    p: float,
+    file: PathLike | None,
+    distance_seconds: float | None,
+    *,
+    rounds: int | str,
+    basis: str,
+    schedule: str,
+    detectors: str,
+    schedule_file: PathLike | None,
+    picture: PathLike | None,
+) -> CircuitSummary:
+    code, model = as_code(spec), as_model(noise)
+    model.checked_p(p)
+    if (schedule_file or picture) and code.gauge:
+        raise InputError(
+            f"{code.spec} is a subsystem code, whose gauge measurements have no schedule to "
+            f"{'save' if schedule_file else 'draw'}."
+        )
+    if (schedule_file or picture) and model.extraction not in ("cx", "cz"):
+        raise InputError(
+            f"Under {model.spec} there are no gates, and so no schedule to "
+            f"{'save' if schedule_file else 'draw'}. Use sd6."
+        )
+    if picture:
+        picture_format(picture)
+    memory = checked_memory(code, rounds, basis, detectors, model.extraction)
+    table = timetable_of(memory, schedule, model.hardware)
+    noiseless = memory.circuit(table)
+    text = model.noisy_text(noiseless, p)
+    circuit, gauges = stim.Circuit(text), memory.gauges
+    period = _period(memory, table) if model.extraction in ("cx", "cz", "pairs") else 0
+    tables = [table] if table else gauges.timetables if gauges else []
+    depth = sum(len(each.gate_layers) for each in tables) if tables else period
+    checks = table.checks if table else list(filter(None, listed_checks(code)))
+    if table and schedule_file:
+        write_file(schedule_file, schedule_text(table, code))
+    if table and picture:
+        middle = 1 + table.last_read // table.period  # It has full rounds on both sides.
+        long_enough = replace(memory, rounds=2 * middle + 1).circuit(table)
+        cells = cells_of(long_enough, code.n, checks, middle)
+        draw(cells, period, f"{code.spec} under {model.spec}", picture)
+    return CircuitSummary(
+        code=code.spec,
+        qubits=noiseless.num_qubits,
+        two_qubit_depth=depth,
+        period=period,
+        checks=sum(map(len, gauges.layers)) if gauges else len(checks),
+        measured=("gauges" if gauges else "stabilizers") if code.gauge else None,
+        rounds=memory.rounds,
+        detectors=circuit.num_detectors,
+        observables=circuit.num_observables,
+        file=None if file is None else str(write_file(file, text)),
+        distance=None
+        if distance_seconds is None
+        else fault_distance(circuit, time_limit=distance_seconds),
+    )

@@ -1,0 +1,1 @@
+"""Orders of gates for rounds in which all ancillas are reset together and read together."""

@@ -1,0 +1,126 @@
+"""What a sweep resolved in its earlier runs, and how it goes on from that.
+
+A row names its decoder and its detectors, and by digests its noiseless circuit and its searched
+schedule, which the folder keeps as files. So neither a better search nor another way of writing a
+circuit moves a stored sweep.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import stim
+
+from homqec.algebra import gf2
+from homqec.core.errors import InputError
+from homqec.core.files import read_text
+from homqec.decoders.selection import NamedDecoder
+from homqec.experiments.plan.choices import Chooser
+from homqec.experiments.plan.config import Sweep
+from homqec.experiments.plan.labels import StoredPoint
+
+if TYPE_CHECKING:  # A sweep of ready-made files needs no code families.
+    from homqec.circuits.memory import Memory
+    from homqec.circuits.timetable import Timetable
+    from homqec.codes.stabilizers import Code
+    from homqec.noise.model import NoiseModel
+
+# In a run's folder, with the digest in place of the star.
+SCHEDULE_FILES, CIRCUIT_FILES = "schedules/*.json", "resolved/*.stim"
+
+
+class Resolved(NamedTuple):
+    """One code's noiseless circuit."""
+
+    circuit: stim.Circuit
+    digest: str | None
+    schedule_id: str | None
+    files: dict[str, str]  # What the folder is to keep of it, by path.
+
+
+def digest_of(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+@dataclass
+class StoredSweep:
+    rows: Sequence[StoredPoint] = ()  # From the least to the most recently added to.
+    folder: Path = Path()
+
+    def chooser(self, requested: NamedDecoder, listed: Sequence[NamedDecoder]) -> Chooser:
+        """`listed` are all the sweep's decoders."""
+        return Chooser(requested)
+
+    def settings(self, sweep: Sweep, codes: "Sequence[Code]", noise: "NoiseModel") -> Sweep:
+        """The config's, with what its rows settle for all its codes."""
+        return sweep
+
+    def rows_of(self, sweep: Sweep, code: "Code", noise: "NoiseModel") -> Iterator[StoredPoint]:
+        """The latest first."""
+        for row in reversed(self.rows):
+            if (row.label.code, row.label.noise) == (code.spec, noise.spec):
+                yield from [row] if row.label.schedule in (None, sweep.schedule) else []
+
+    def timetable(self, sweep: Sweep, memory: "Memory", noise: "NoiseModel") -> "Timetable | None":
+        """That which the code's latest row was searched to, if its file is whole; or today's."""
+        from homqec.design.experiment import timetable_of
+        from homqec.design.selection import SEARCHED, schedule_id
+
+        row = next(self.rows_of(sweep, memory.code, noise), None)
+        if row and row.label.has_timetable and sweep.schedule in SEARCHED:
+            file = self.folder / SCHEDULE_FILES.replace("*", str(row.label.schedule_id))
+            with suppress(InputError):
+                table = timetable_of(memory, file, None)
+                if (
+                    table
+                    and schedule_id(memory.code, sweep.schedule, table) == row.label.schedule_id
+                ):
+                    return table
+        return timetable_of(memory, sweep.schedule, noise.hardware)
+
+    def circuit(
+        self,
+        sweep: Sweep,
+        memory: "Memory",
+        noise: "NoiseModel",
+        gives_row: Callable[[Resolved, StoredPoint], bool],
+    ) -> Resolved:
+        """A stored one, if it is of this very code and experiment; or else today's.
+
+        `gives_row` tells whether a circuit leads to a row's `strong_id`.
+        """
+        from homqec.design.selection import is_file
+
+        code, rows = memory.code, self.rows_of(sweep, memory.code, noise)
+        # A file may have been edited, so its content counts and not its name.
+        request = (
+            (code.fingerprint, gf2.supports(code.lx), gf2.supports(code.lz)),
+            (memory.rounds, memory.basis, memory.all_detectors, memory.extraction),
+            bool(memory.gauges),
+            read_text(sweep.schedule).split() if is_file(sweep.schedule) else None,
+        )
+        for digest, schedule in {r.label.circuit_digest: r.label.schedule_id for r in rows}.items():
+            with suppress(InputError):
+                text = read_text(self.folder / CIRCUIT_FILES.replace("*", str(digest)))
+                if digest_of(request, text.split()) == digest:
+                    return Resolved(stim.Circuit(text), digest, schedule, {})
+        table = self.timetable(sweep, memory, noise)
+        found = with_schedule(memory.circuit(table), table, sweep, code)
+        digest = digest_of(request, (text := f"{found.circuit}\n").split())
+        found.files[CIRCUIT_FILES.replace("*", digest)] = text
+        return found._replace(digest=digest)
+
+
+def with_schedule(
+    circuit: stim.Circuit, table: "Timetable | None", sweep: Sweep, code: "Code"
+) -> Resolved:
+    from homqec.circuits.schedule_files import schedule_text
+    from homqec.design.selection import schedule_id
+
+    name, files = schedule_id(code, sweep.schedule, table) if table else None, {}
+    if table and not table.is_lockstep:
+        files[SCHEDULE_FILES.replace("*", str(name))] = schedule_text(table, code)
+    return Resolved(circuit, None, name, files)
