@@ -6,22 +6,26 @@ they find are accounted for directly, and show whether the chains from above hav
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from homqec import decoders
 from homqec.algebra import gf2
+from homqec.algebra.binomial import interval
 from homqec.algebra.dem import Errors
 from homqec.core.jit import Array
 from homqec.decoders.interface.compiled import Compiled, pack_shots
 from homqec.decoders.interface.model import ErrorModel
+from homqec.experiments.rare.blocks import Blocks
 from homqec.experiments.rare.landscape import Landscape, as_matrix, draw, is_filled, row_length
 
 Core = tuple[int, ...]  # Distinct faults that fail together.
 
 _SEARCHES = 12
 _WALKERS, _STEPS, _STAGES = 72, 32, 3
+_WALKERS_IN_A_BLOCK = 6
 _BACKGROUND = 0.5  # Other faults in a shot, while cores are looked for.
 
 
@@ -72,6 +76,10 @@ def find_cores(land: Landscape, rates: Array, random: np.random.Generator) -> tu
     logicals = list(_logical_errors(land.faults, rates, random))
     quiet = rates * min(1, _BACKGROUND / rates.sum())
     starts = [random.permutation(logicals[i % len(logicals)]) for i in range(_WALKERS)]
+    if len(blocks := Blocks(replace(land.faults, probabilities=rates))) > 1:
+        others = gf2.supports(blocks.missing_from(gf2.identity(len(rates))[:0], random))
+        others = [faults for faults in others if rates[faults].all()]
+        starts += [random.permutation(faults) for faults in others * _WALKERS_IN_A_BLOCK]
     sets = _as_sets(starts, row_length(quiet))
     sets, seen = sets[land.flips(sets) > 0], []
     for _ in range(_STAGES):
@@ -110,9 +118,12 @@ class Cores:
         sets[:, 0] += chosen[:, 0]
         return sets, total / self.held(sets)
 
-    def hold(self, land: Landscape, random: np.random.Generator) -> float:
-        """The share of walkers that start on a core and still have one after a long walk."""
+    def hold(self, land: Landscape, random: np.random.Generator) -> tuple[float, float]:
+        """The share of walkers that start on a core and still have one after a long walk, and the
+        lower end of its interval.
+        """
         sets, _ = self.draw(_WALKERS, random)
         sets = sets[land.flips(sets) > 0]
         last = land.walk(self._rates, sets, _STAGES * _STEPS, random)[:, -1]
-        return (1 + np.count_nonzero(self.held(last))) / (1 + len(sets))
+        held, walkers = 1 + int(np.count_nonzero(self.held(last))), 1 + len(sets)
+        return held / walkers, float(interval(held, walkers)[0])

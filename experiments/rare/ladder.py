@@ -27,6 +27,7 @@ class Ladder:
     hold: float  # At most this share of the cores' kinds of failure holds one of them.
     decoded: int
     fell_short: bool = False  # Nothing failed, and some faults were still unlikely at the top.
+    least_hold: float = 1.0  # The lower end of the interval of `hold`.
 
 
 def without(rates: Array, faults: tuple[int, ...]) -> Array:
@@ -72,6 +73,6 @@ def scout(job: Job, seed: tuple[int, ...]) -> Ladder:
             step = max(1 + (0.5 if rate else 1.5) / math.sqrt(1 + rising), 1.05, 0.05 / rising)
             factor = min(factor * step, _MOST_FACTOR)
         cores = find_cores(land, rates, random) if rate and factor > 1 else ()
-        hold = Cores(cores, rates).hold(land, random) if cores else 1.0
+        hold, least = Cores(cores, rates).hold(land, random) if cores else (1.0, 1.0)
         factors, spent = _factors(factor, rates) if rate else (1.0,), land.decoded - before
-        return Ladder(lone, factors, rate, cores, float(hold), spent, not rate and rising > 0)
+        return Ladder(lone, factors, rate, cores, hold, spent, not rate and rising > 0, least)

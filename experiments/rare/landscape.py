@@ -17,6 +17,7 @@ from homqec.experiments.sampling.batches import flipped_observables
 from homqec.experiments.sampling.prepared import borrowed
 
 SNAPSHOTS = 8  # Of each walker in a walk.
+RAREST = 1e-280  # Stands in for a rate of 0, far below any failure rate that is given.
 _CELLS_AT_ONCE = 1 << 22
 _NEARLY_HALF = 0.5 - 1e-7  # An even chance would need an infinite rate.
 

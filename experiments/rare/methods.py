@@ -12,11 +12,13 @@ from homqec.experiments.plan.labels import FROM_FILE
 from homqec.experiments.plan.points import Point
 from homqec.experiments.rare.cycles.estimate import by_cycles
 from homqec.experiments.rare.landscape import landscape_of
+from homqec.experiments.rare.limits import TOO_SMALL, if_modelled, within_range
 from homqec.experiments.rare.splitting import split
 from homqec.experiments.rare.strata import Strata
 from homqec.experiments.rare.tasks import Tasks
 from homqec.experiments.rare.verdicts import PRECISION, looseness
 from homqec.experiments.store.rare_curves import (
+    CHECK_FAILED,
     CYCLES,
     LOWER_BOUND,
     NOT_REACHED,
@@ -59,7 +61,7 @@ def _stratified(
 
     def results() -> list[RareRate]:
         strengths = [point.label.p for point in targets]
-        return list(map(_finite, strata.results(strengths, reference.label.p)))
+        return list(map(within_range, strata.results(strengths, reference.label.p)))
 
     if is_trial:
         strata.sample(max(shots // _TRIAL, 1))
@@ -69,12 +71,16 @@ def _stratified(
     return results()
 
 
-def _finite(found: RareRate) -> RareRate:
-    if found.is_finite:
-        return found
-    reason = "The chances here are beyond the range of floating-point numbers."
-    unknown = RareRate(found.p, None, None, None, decoder_p=found.decoder_p, method=found.method)
-    return replace(unknown, status=NOT_REACHED, reason=reason, shots=found.shots)
+def _is_final(found: RareRate) -> bool:
+    """Whether no other method could improve on this result of strata."""
+    is_precise = looseness(found) <= PRECISION and not found.extrapolated
+    return is_precise or found.reason == TOO_SMALL
+
+
+def _fewest(*tried: RareRate | None) -> int | None:
+    """Faults in the lightest failure that any of these methods saw."""
+    seen = (found.fewest_faults for found in tried if found and found.fewest_faults is not None)
+    return min(seen, default=None)
 
 
 def _either(bounds: RareRate | None, found: RareRate) -> RareRate:
@@ -92,20 +98,28 @@ def _one_strength(
 ) -> RareRate:
     """Under `auto`, splitting takes over where cycles fail a check, unless it would take hours."""
     if method == SPLITTING:
-        return _finite(split(point, shots, seed, tasks))
-    found = _finite(by_cycles(point, shots, seed, tasks, may_stop=method != CYCLES or not shots))
-    if method == CYCLES or found.status == "ok":
+        return within_range(split(point, shots, seed, tasks))
+    found = within_range(
+        by_cycles(point, shots, seed, tasks, may_stop=method != CYCLES or not shots)
+    )
+    # Faults that fail alone need no cycle, and splitting samples them directly.
+    has_lone_faults_only = found.status == NOT_REACHED and found.fewest_faults == 1
+    is_settled = found.status == "ok" or found.reason == TOO_SMALL
+    if is_settled or (method == CYCLES and not has_lone_faults_only):
         return found
     is_slow = (
         not point.job.decompose and point.job.source().num_detectors > _DETECTORS_FOR_SPLITTING
     )
-    if found.status == LOWER_BOUND and is_slow:
+    if found.status in (LOWER_BOUND, CHECK_FAILED) and is_slow:
         return replace(found, reason=f"{found.reason} Splitting may give a rate, but slowly.")
-    other = _finite(split(point, shots and max(shots - (found.shots or 0), 1), seed, tasks))
+    other = within_range(split(point, shots and max(shots - (found.shots or 0), 1), seed, tasks))
     is_refuted = other.high is not None and other.high < (found.low or 0)
-    if found.status == LOWER_BOUND and (other.status != "ok" or is_refuted):
-        return replace(found, shots=(found.shots or 0) + (other.shots or 0))
-    return replace(other, shots=(found.shots or 0) + (other.shots or 0))
+    keeps_bound = found.status == LOWER_BOUND and (other.status != "ok" or is_refuted)
+    return replace(
+        found if keeps_bound else other,
+        shots=(found.shots or 0) + (other.shots or 0),
+        fewest_faults=_fewest(found, other),
+    )
 
 
 def rare_rates(
@@ -129,15 +143,15 @@ def rare_rates(
     rates = {
         index: found
         for index, found in enumerate(tried)
-        if found
-        and (method == STRATA or (looseness(found) <= PRECISION and not found.extrapolated))
+        if found and (method == STRATA or _is_final(found))
     }
     left = [index for index in range(len(targets)) if index not in rates]
     spare = shots and shots - ((tried[0] and tried[0].shots) or 0)
     for index in left:
         share = None if spare is None else max(spare // len(left), 0)
         found = _one_strength(targets[index], method, share, seed, tasks)
-        rates[index] = _either(tried[index], found)
+        fewest = _fewest(tried[index], found)
+        rates[index] = replace(_either(tried[index], found), fewest_faults=fewest)
     if tried[0] and any(found.status == "too_few_shots" for found in rates.values()):
         return rare_rates(reference, targets, STRATA, shots, seed, tasks)
-    return [rates[index] for index in range(len(targets))]
+    return [if_modelled(rates[index], point.job.source()) for index, point in enumerate(targets)]

@@ -15,7 +15,13 @@ from homqec.experiments.rare.chains import Descents, Effort, run_chains
 from homqec.experiments.rare.ladder import Ladder, scout
 from homqec.experiments.rare.landscape import SNAPSHOTS
 from homqec.experiments.rare.tasks import Tasks
-from homqec.experiments.rare.verdicts import PRECISION, looseness, mean_with_interval, objection
+from homqec.experiments.rare.verdicts import (
+    PRECISION,
+    looseness,
+    mean_with_interval,
+    most_missed,
+    objection,
+)
 from homqec.experiments.store.rare_curves import NOT_REACHED, SPLITTING, RareRate
 
 _CHAINS = 32
@@ -66,8 +72,10 @@ def _judged(unknown: RareRate, ladder: Ladder, effort: Effort, done: list[Descen
     samples = len(chains) * effort.walkers
     rate, low, high = mean_with_interval(np.array([chain.rate for chain in chains]), samples)
     each = np.array([chain.flips for chain in chains]) / done[0].observables
-    found = replace(found, rate=rate, low=low, high=high)
-    return found.per_observable(*mean_with_interval(each, samples))
+    widening = 1 + most_missed(chains, ladder)
+    found = replace(found, rate=rate, low=low, high=min(high * widening, 1))
+    rate, low, high = mean_with_interval(each, samples)
+    return found.per_observable(rate, low, min(high * widening, 1))
 
 
 def split(point: Point, shots: int | None, seed: int, tasks: Tasks) -> RareRate:

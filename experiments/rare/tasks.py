@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
@@ -18,6 +19,9 @@ from homqec.experiments.sampling.pools import Pool
 T = TypeVar("T")
 
 UNFINISHED = "rare-unfinished"
+# All that can change a task's result. The circuit itself is in the key.
+_FOLDERS = ("algebra", "codes", "core", "decoders", "experiments")
+_LIBRARIES = ("ldpc", "numpy", "pymatching", "scipy", "stim")
 
 
 class Tasks:
@@ -28,10 +32,10 @@ class Tasks:
     ) -> None:
         self._subject, self._pool, self._display = subject, pool, display
         self._folder = folder and folder / UNFINISHED / key[:32]
+        self._code = folder and (source_digest(*_FOLDERS), *map(version, _LIBRARIES))
 
     def _file(self, step: str, index: int) -> Path | None:
-        # Another version's tasks might walk other ladders.
-        name = hashlib.sha256(f"{source_digest()}:{step}:{index}".encode()).hexdigest()[:32]
+        name = hashlib.sha256(f"{self._code}:{step}:{index}".encode()).hexdigest()[:32]
         return self._folder and self._folder / f"{name}.json"
 
     def run(self, step: str, kind: type[T], work: Sequence[Callable[[], T]]) -> list[T]:

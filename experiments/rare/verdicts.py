@@ -62,6 +62,12 @@ def independent_walkers(chains: Sequence[Arrival]) -> float:
     return within / between if between > 1e-12 else np.inf
 
 
+def most_missed(chains: Sequence[Arrival], ladder: Ladder) -> float:
+    """Relative to the rate: the cores' relatives, as far as the chains miss the cores."""
+    unwalked = sum(chain.cores_direct - chain.cores_walked for chain in chains)
+    return max(unwalked, 0) / sum(chain.rate for chain in chains) * (1 / ladder.least_hold - 1)
+
+
 def objection(chains: Sequence[Arrival], ladder: Ladder) -> tuple[str, str] | None:
     """A status and a reason, if these chains are not to be trusted."""
     rates = np.array([chain.rate for chain in chains])

@@ -11,11 +11,9 @@ from homqec.core.jit import Array
 from homqec.experiments.rare.cycles.direct import Core, Counted
 from homqec.experiments.rare.cycles.sampling import Sampled
 from homqec.experiments.rare.verdicts import mean_with_interval
-from homqec.experiments.store.rare_curves import LOWER_BOUND, RareRate
+from homqec.experiments.store.rare_curves import RareRate
 
 MOST_MISSED = 0.3  # Relative to the rate.
-FEWEST_COMPARED = 2  # Failures in direct sampling.
-_TOLERANCE = 1.5  # Between the ends of two intervals that should overlap.
 _FEWEST_FAILURES = 30  # That carry weight.
 _SHOWN = 3  # Failures that are expected of a kind, for it to be seen 19 times in 20.
 _MOST_OF_OTHERS = 0.5  # What one group counts for at most, relative to all the others.
@@ -70,9 +68,13 @@ class Comparison:
     def cores(self) -> list[Core]:
         return [core for own in self.counts for core in own.cores]
 
-    def direct(self, failures: float) -> tuple[float, float, float]:
-        low, high = interval(failures, self.shots)
-        return failures / self.shots, float(low), float(high)
+    def direct(self) -> tuple[float, float, float]:
+        low, high = interval(self.failures, self.shots)
+        return self.failures / self.shots, float(low), float(high)
+
+    @property
+    def falls_short(self) -> bool:
+        return pooled(self.samples)[0] < self.direct()[1]
 
     def extrapolated(self, cores: Sequence[Core]) -> float:
         """Their rate without the factor, which each of a core's faults takes off."""
@@ -102,7 +104,7 @@ def _in_words(
     factor, fewest = comparison.factor, comparison.fewest_shown(MOST_MISSED * rate)
     noise = f"With every fault {factor:g} times as likely" if factor > 1 else "At this noise"
     words = (
-        f"{noise}, direct sampling gives {_text(*comparison.direct(comparison.failures))} and "
+        f"{noise}, direct sampling gives {_text(*comparison.direct())} and "
         f"cycles give {_text(*pooled(comparison.samples))}. Of {len(comparison.cores)} failures "
         f"examined there, {len(beyond)} lie beyond the cycles' reach"
     )
@@ -127,6 +129,7 @@ def _objection(
     beyond: Sequence[Core],
     rate: float,
     second_share: float,
+    seldom_drawn: float,
 ) -> str | None:
     if sum(task.failures for task in samples) < _FEWEST_FAILURES:
         return "too few of the cycles' shots failed"
@@ -139,36 +142,31 @@ def _objection(
             f"failures on as few as {min(core.needed for core in beyond)} faults lie beyond the "
             f"light cycles, at an extrapolated rate of {own:.0e}; they may be the decoder's own"
         )
-    if comparison.failures < FEWEST_COMPARED:
-        return "direct sampling found too few failures to compare with"
-    # The sample under stronger noise is small, and answers only for failures that it should meet.
-    heaviest = _log_total(comparison.failures / comparison.shots / _SHOWN, comparison.samples)
-    met = float(np.mean([core.stronger_log_weight < heaviest for core in comparison.cores]))
-    reached = comparison.failures * met
-    _, low, high = pooled(comparison.samples)
-    is_short = _TOLERANCE * high < comparison.direct(reached)[1]
-    if is_short or low > _TOLERANCE * comparison.direct(comparison.failures)[2]:
-        return "cycles and direct sampling disagree under stronger noise"
+    if seldom_drawn > MOST_MISSED:
+        share = seldom_drawn / (1 + seldom_drawn)
+        return f"cycles that are seldom or never drawn may cause {share:.0%} of the failures"
     return None
 
 
 def judged(
-    found: RareRate, comparison: Comparison, samples: Sequence[Sampled], second_share: float
+    found: RareRate,
+    comparison: Comparison,
+    samples: Sequence[Sampled],
+    second_share: float,
+    seldom_drawn: float,
 ) -> RareRate:
     """With the checks shown, and the upper ends widened by what is missed or else taken away."""
     assert found.rate
     # A failure is beyond reach if a single one among the samples would outweigh all the others.
     beyond = [c for c in comparison.cores if c.log_weight > _log_total(found.rate, samples)]
     # The cycles that no search found are taken to weigh as much as those that only one did.
-    missed = second_share + comparison.extrapolated(beyond) / found.rate
-    direct, cycles = comparison.direct(comparison.failures), pooled(comparison.samples)
-    fewest = min((core.faults for core in comparison.cores), default=None)
+    missed = second_share + seldom_drawn + comparison.extrapolated(beyond) / found.rate
+    direct, cycles = comparison.direct(), pooled(comparison.samples)
+    sizes = [task.fewest for task in (*samples, *comparison.samples) if task.fewest is not None]
+    fewest = min([*sizes, *(core.faults for core in comparison.cores)], default=None)
     words = _in_words(comparison, beyond, found.rate, second_share)
     if wild := _wild_share(samples):
-        words += (
-            f" One group of shots held {wild:.0%} of the weight. In the rate it is cut to a third, "
-            "and the interval's upper end allows for all of it."
-        )
+        words += f" One group of shots held {wild:.0%} of the weight, and is cut to a third."
     found = replace(
         found,
         fewest_faults=fewest,
@@ -182,10 +180,9 @@ def judged(
         missed=missed,
         checks=words,
     )
-    if objection := _objection(comparison, samples, beyond, found.rate or 0, second_share):
-        bound = found.withheld(LOWER_BOUND, f"This is only a lower bound: {objection}.")
-        return replace(bound, high=None, rate_per_observable_high=None)
+    if why := _objection(comparison, samples, beyond, found.rate or 0, second_share, seldom_drawn):
+        return found.as_lower_bound(why).held_to_its_check()
     high, each = (
         min((own or 0) * (1 + missed), 1) for own in (found.high, found.rate_per_observable_high)
     )
-    return replace(found, high=high, rate_per_observable_high=each)
+    return replace(found, high=high, rate_per_observable_high=each).held_to_its_check()

@@ -11,6 +11,7 @@ from homqec.algebra.dem import Errors
 from homqec.core.jit import Array
 from homqec.decoders.interface.compiled import Compiled, pack_shots
 from homqec.decoders.interface.model import ErrorModel
+from homqec.experiments.rare.blocks import Blocks
 from homqec.experiments.rare.cycles.classes import Classes
 from homqec.experiments.rare.cycles.symmetries import compact, extents, period
 
@@ -41,7 +42,7 @@ class Closer:
 
 def _slab(detectors: gf2.Matrix, step: int, random: np.random.Generator) -> Array:
     """The classes within a few rounds."""
-    (first, last), rounds = extents(detectors), detectors.shape[1] // step
+    (first, last), rounds = extents(detectors), -(-detectors.shape[1] // step)
     length = int(random.choice(_SLABS))
     start = step * random.integers(max(rounds - length, 0) + 1)
     return np.flatnonzero((first >= start) & (last < start + length * step))
@@ -68,7 +69,7 @@ def _through(classes: Classes, own: Array, rates: Array, random: np.random.Gener
 
 
 def seeds(classes: Classes, rates: Array, draws: int, random: np.random.Generator) -> gf2.Matrix:
-    """Logical cycles, from `draws` searches of `SEEDS_AT_ONCE` on each side."""
+    """Logical cycles, from `draws` searches of `SEEDS_AT_ONCE` on each side, and in each block."""
     found = [gf2.identity(len(classes))[:0]]
     for side in np.unique(classes.side):
         own = classes.on(side)
@@ -80,7 +81,9 @@ def seeds(classes: Classes, rates: Array, draws: int, random: np.random.Generato
             if step and not cycles.shape[0]:  # The observables may run in time.
                 step, cycles = 0, _through(classes, own, rates, random)
             found.append(cycles)
-    return sparse.vstack(found, format="csr")
+    blocks = Blocks(Errors(classes.detectors, classes.observables, rates))
+    logical = blocks.logical_parts(sparse.vstack(found, format="csr"))
+    return sparse.vstack([logical, blocks.missing_from(logical, random)], format="csr")
 
 
 def _triangles(classes: Classes) -> gf2.Matrix:
@@ -116,8 +119,12 @@ def _detours(classes: Classes, wanted: Array, rates: Array) -> Iterator[gf2.Matr
 
 def find_loops(classes: Classes, rates: Array) -> gf2.Matrix:
     """Short trivial cycles: the triangles, and others through the classes that are in none."""
+    if not len(classes):
+        return gf2.identity(0)
     found = [_triangles(classes)]
     found += _detours(classes, np.flatnonzero(gf2.column_weights(found[0]) == 0), rates)
-    loops = sparse.vstack(found, format="csr")
+    # Two blocks on one observable make a loop too, along which walks would desert the heavier one.
+    blocks = Blocks(Errors(classes.detectors, classes.observables, rates))
+    loops = blocks.within_one(sparse.vstack(found, format="csr"))
     loops = loops[np.flatnonzero(gf2.row_weights(loops) <= _LONGEST_LOOP)]
     return loops[gf2.distinct_rows(loops)[0]]

@@ -61,8 +61,7 @@ class Core:
 
     faults: int
     needed: int  # Of those, at least.
-    log_weight: float  # That it would have as the only sample,
-    stronger_log_weight: float  # and as the only one under the stronger noise.
+    log_weight: float  # That it would have as the only sample.
 
 
 @dataclass(frozen=True)
@@ -135,47 +134,45 @@ def _cores(
     land: Landscape,
     ground: Ground,
     library: Library,
-    tunings: tuple[Tuning, Tuning],
+    tuning: Tuning,
     lone: tuple[int, ...],
     sets: Array,
     enough: float,
     random: np.random.Generator,
 ) -> Iterator[Core]:
-    mixtures = [Mixture(ground, library, own.recipe) for own in tunings]
+    mixture = Mixture(ground, library, tuning.recipe)
     sets, needed = _stripped(land, sets, enough)
     has_lone = as_matrix(sets, len(land.rates))[:, lone].getnnz(1)
     for index, witnesses in enumerate(ground.witnesses.of(sets, land.answers(sets))):
         shot = sets[index]
-        known = mixtures[0].reachable(witnesses, tunings[0].patience, random)
-        here, there = (
-            -_BEYOND if has_lone[index] else own.log_total - mixture.density(shot, known, random)
-            for own, mixture in zip(tunings, mixtures, strict=True)
-        )
-        yield Core(int(shot[0]), int(needed[index]), min(here, _BEYOND), min(there, _BEYOND))
+        known = mixture.reachable(witnesses, tuning.patience, random)
+        log_weight = tuning.log_total - mixture.density(shot, known, random)
+        log_weight = -_BEYOND if has_lone[index] else min(log_weight, _BEYOND)
+        yield Core(int(shot[0]), int(needed[index]), log_weight)
 
 
 def count(
     job: Job,
     roots: Roots,
-    tunings: tuple[Tuning, Tuning],
+    tuning: Tuning,
+    factor: float,
     lone: tuple[int, ...],
     shots: int,
     most_cores: int,
     negligible: float,
     seed: tuple[int, ...],
 ) -> Counted:
-    """Sample directly at the noise of the second tuning, and weigh cores as each would.
+    """Sample directly with every fault `factor` times as likely, and weigh cores as `tuning` would.
 
-    A core is stripped until it is seen to have a `negligible` rate under the first's noise.
+    A core is stripped until it is seen to have a `negligible` rate without the factor.
     """
     with landscape_of(job) as land, prepared(job, roots) as (ground, library):
         random, before = np.random.default_rng(seed), land.decoded
-        factor = tunings[1].recipe.factor
         failures = land.failing(raised(land.rates, factor), shots, random)
         cores: tuple[Core, ...] = ()
         if len(failures):
             sets, enough = failures[:most_cores].copy(), math.inf
             if negligible and factor > 1:
                 enough = max(math.log(len(failures) / shots / negligible, factor), 1)
-            cores = tuple(_cores(land, ground, library, tunings, lone, sets, enough, random))
+            cores = tuple(_cores(land, ground, library, tuning, lone, sets, enough, random))
         return Counted(shots, len(failures), cores, land.decoded - before)

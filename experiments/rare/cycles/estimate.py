@@ -1,5 +1,6 @@
 """A rate from cycles: the stages in order, and how much each gets."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,13 +11,15 @@ import numpy as np
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.plan.points import Point
 from homqec.experiments.rare.cycles import direct
-from homqec.experiments.rare.cycles.checks import FEWEST_COMPARED, Comparison, judged, pooled
+from homqec.experiments.rare.cycles.checks import Comparison, judged, pooled
+from homqec.experiments.rare.cycles.coverage import seldom_drawn
 from homqec.experiments.rare.cycles.library import Cycles, Roots, find_roots
 from homqec.experiments.rare.cycles.sampling import Sampled, candidates, sample
 from homqec.experiments.rare.cycles.tuning import Aim, Tuning, second_share, tune
+from homqec.experiments.rare.limits import SMALLEST_RATE, TOO_SMALL
 from homqec.experiments.rare.tasks import Tasks
 from homqec.experiments.rare.verdicts import PRECISION, looseness
-from homqec.experiments.store.rare_curves import CYCLES, NOT_REACHED, RareRate
+from homqec.experiments.store.rare_curves import CYCLES, FEWEST_COUNTED, NOT_REACHED, RareRate
 
 T = TypeVar("T")
 
@@ -26,7 +29,8 @@ _DRAWS, _DRAWS_IF_LARGE, _LARGE = (16, 48, 192), (64, 192), 10_000
 _ENOUGH = 0.05  # The share of the cycles' weight that the second half may add.
 _SHARES = 4  # Tasks for the lone faults, and for direct sampling.
 _FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS = 8, 64, 768
-_FEWEST_DIRECT, _FAILURES_PER_CORE = 5, 3
+_FAILURES_PER_CORE = 3
+_MORE_IF_SHORT = 3  # Times the check's first sample of cycles.
 _CANDIDATES, _CANDIDATES_IF_MATCHING = (160_000, 780_000), (320_000, 1_800_000)  # First, and most.
 _DEEP, _MORE_IF_DEEP = 1e-8, 1.4  # Direct sampling is no choice there, so more time is worth it.
 _NEGLIGIBLE = 0.003  # Relative to the rate.
@@ -82,7 +86,7 @@ class _Stages:
         self._where = "" if point.label.p is None else f" at p = {point.label.p!r}"
         self._stage = self.decoded = 0
         self._roots, self._aim, self.second_share = Roots([], []), Aim(), 0.0
-        self._lone: tuple[int, ...] = ()
+        self.lone: tuple[int, ...] = ()
         self.rough_rate = 0.0  # From a pilot, if there was one.
 
     def _run(
@@ -119,12 +123,12 @@ class _Stages:
         shares = (slice(first, None, _SHARES) for first in range(_SHARES))
         work = [partial(direct.lone_faults, self._job, share, size.together) for share in shares]
         found = self._tasks.run(f"trying each fault alone{self._where}", tuple[int, ...], work)
-        self._lone = tuple(sorted(sum(found, ())))
+        self.lone = tuple(sorted(sum(found, ())))
         self.decoded += size.lone_shots
 
     def sample(self, step: str, tuning: Tuning, shots: int, each: int) -> list[Sampled]:
         """In tasks of `each`. Those that are pooled must be of one size, since all count alike."""
-        work = partial(sample, self._job, self._roots, tuning, self._lone, each)
+        work = partial(sample, self._job, self._roots, tuning, self.lone, each)
         done = self._run(step, Sampled, work, max(shots // each, 1))
         self.decoded += sum(task.decoded for task in done)
         return done
@@ -157,20 +161,26 @@ class _Stages:
             else 0
         )
         shares = max(int(shots) // _SHARES, 1), allowance.cores // _SHARES
-        for tried, factor in enumerate(top.factors):
-            noise, stronger = f"noise {factor:g} times as strong", tuning
-            if factor > 1:
-                stronger = self._tune(f"weighing the cycles of {noise}", factor)
-            given = self._job, self._roots, (tuning, stronger), self._lone, *shares
+        for factor in top.factors:
+            noise = f"noise {factor:g} times as strong"
+            given = self._job, self._roots, tuning, factor, self.lone, *shares
             counting = partial(direct.count, *given, _NEGLIGIBLE * self.rough_rate)
             counts = self._run(f"sampling {noise}", direct.Counted, counting, _SHARES)
             self.decoded += sum(task.decoded for task in counts)
-            wanted = FEWEST_COMPARED if tried else _FEWEST_DIRECT
-            if sum(task.failures for task in counts) >= wanted:
+            if sum(task.failures for task in counts) >= FEWEST_COUNTED:
                 break
+        stronger = self._tune(f"weighing the cycles of {noise}", factor) if factor > 1 else tuning
         each = _task_size(allowance.check)
         samples = self.sample(f"cycles under {noise}", stronger, each * _FEWEST_TASKS, each)
+        # So small a sample often falls short by chance. A larger one falls short only with cause.
+        if Comparison(factor, counts, samples).falls_short:
+            more = _MORE_IF_SHORT * each * _FEWEST_TASKS
+            samples += self.sample(f"more cycles under {noise}", stronger, more, each)
         return Comparison(factor, counts, samples)
+
+    def seldom_drawn(self, tuning: Tuning, shots: int) -> float:
+        work = partial(seldom_drawn, self._job, self._roots, tuning, shots)
+        return self._run("looking for cycles that are seldom drawn", float, work)[0]
 
 
 def _estimate(unknown: RareRate, samples: Sequence[Sampled], observables: int) -> RareRate:
@@ -187,10 +197,12 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
     if shots is not None and shots < (needed := size.lone_shots + _LEAST_BUDGET):
         reason = f"Cycles need at least {needed:,} shots here, and had {shots:,}."
         return replace(unknown, status="too_few_shots", reason=reason)
-    if not size.faults or not (tuning := stages.find_library(size.faults)):
-        reason = "No set of faults that each fire a detector was found to make a logical cycle."
-        return replace(unknown, status=NOT_REACHED, reason=reason)
+    tuning = stages.find_library(size.faults) if size.faults else None
     stages.find_lone(size)
+    unknown = replace(unknown, fewest_faults=1 if stages.lone else None)
+    if tuning is None:
+        reason = "No set of faults that each fire a detector was found to make a logical cycle."
+        return replace(unknown, status=NOT_REACHED, reason=reason, shots=stages.decoded)
     allowance = _Allowance.of(point.job, shots and shots - size.lone_shots)
     tuning = stages.fitted(tuning, allowance)
     comparison = replace(stages.compare(tuning, allowance), tried_singly=size.together == 1)
@@ -199,6 +211,8 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
         most = int(allowance.most * (_MORE_IF_DEEP if stages.rough_rate < _DEEP else 1))
     else:
         most = max(shots - stages.decoded, _FEWEST_TASKS * _FEWEST_SHOTS)
+    if may_stop and comparison.falls_short:  # A bound is all that can come of it.
+        most = max(min(most, allowance.first) // 4, _FEWEST_TASKS * _FEWEST_SHOTS)
     spent, wanted = 0, min(allowance.first // 4, most) if may_stop else most
     each, so_far = _task_size(wanted), ""
     while wanted >= spent + each:
@@ -209,7 +223,11 @@ def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop
         # Heavy weights are rare, so a small sample must be all the more even to be believed.
         if looseness(found) > PRECISION * min(spent / allowance.first, 1) ** 0.5:
             wanted = min(2 * spent if 2 * spent <= allowance.first else spent * 3 // 2, most)
+    if not found.rate and tuning.log_total < math.log(SMALLEST_RATE) / 2:
+        return replace(unknown, status=NOT_REACHED, reason=TOO_SMALL, shots=stages.decoded)
     if not found.rate:
         reason = "No shot with half of a light cycle was seen to fail."
         return replace(unknown, status="no_failures", reason=reason, shots=stages.decoded)
-    return replace(judged(found, comparison, samples, stages.second_share), shots=stages.decoded)
+    seldom = stages.seldom_drawn(tuning, sum(task.decoded for task in samples))
+    found = judged(found, comparison, samples, stages.second_share, seldom)
+    return replace(found, shots=stages.decoded)

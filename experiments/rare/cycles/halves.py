@@ -18,11 +18,11 @@ from homqec.core.records import Record
 from homqec.experiments.rare.cycles.classes import Classes
 from homqec.experiments.rare.cycles.tables import Loops, copy, mark
 from homqec.experiments.rare.cycles.walks import settle
+from homqec.experiments.rare.landscape import RAREST
 
 _HELD = 0.45  # Under a half, since the heaviest failures are those on the fewest faults.
 _ERASING = 3.7, 0.5  # Where faults on both sides are never added, and where at their full rate.
 _LURE_OF_ERASING, _GIVEAWAY = 0.45, 1.7  # Fitted to the failures of five circuits.
-_RAREST = 1e-30
 _SETTLING = 30  # Steps for each class of a cycle.
 
 
@@ -59,7 +59,7 @@ class Halves(Record):
         """A fault on both sides gives itself away to most decoders, so that failures have only
         `mixed` times its share. It is added at the root of that, since a decoder may miss many.
         """
-        rates, strength = rates.clip(min=_RAREST), np.interp(mixed, (0, 1), _ERASING)
+        rates, strength = rates.clip(min=RAREST), np.interp(mixed, (0, 1), _ERASING)
         own = classes.faults @ sparse.diags(rates * np.where(classes.is_mixed, math.sqrt(mixed), 1))
         totals = own @ np.ones(len(rates))
         roots = np.sqrt(totals)

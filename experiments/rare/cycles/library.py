@@ -20,7 +20,7 @@ from homqec.experiments.rare.cycles.symmetries import find_maps
 from homqec.experiments.rare.cycles.tables import Loops, Shelf, as_rows
 from homqec.experiments.rare.cycles.witnesses import Witnesses
 from homqec.experiments.rare.ladder import raised
-from homqec.experiments.rare.landscape import as_matrix, landscape_of
+from homqec.experiments.rare.landscape import RAREST, as_matrix, landscape_of
 from homqec.experiments.sampling.prepared import borrowed
 
 Cycles = list[list[int]]
@@ -40,7 +40,7 @@ class Ground:
         with landscape_of(job) as land:
             self.faults, self.rates = land.faults, land.rates
         self.classes = Classes.of(self.faults)
-        self.class_rates: Array = (self.classes.faults @ self.rates).clip(1e-30, 0.2)
+        self.class_rates: Array = (self.classes.faults @ self.rates).clip(RAREST, 0.2)
         self.costs: Array = -np.log(2 * np.sqrt(self.class_rates))
         self.loops = Loops.of(
             closing.find_loops(self.classes, self.class_rates), self.classes.labels

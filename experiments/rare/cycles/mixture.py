@@ -101,6 +101,11 @@ class Mixture:
         self._running = np.cumsum(np.exp(logs - logs.max()))
         self.log_library = float(logs.max() + np.log(self._running[-1]))
 
+    def log_odds(self, cycles: gf2.Matrix) -> Array:
+        """The log of τ for each cycle; minus infinity for one that is too long to be drawn."""
+        fits = gf2.row_weights(cycles) <= self._library.room
+        return np.where(fits, cycles @ np.log(self._odds), -np.inf)
+
     def walk(self, starts: int, stride: int, most: int, random: np.random.Generator) -> Walked:
         """Each cycle that is kept stands for `stride` / `starts` of the library's weight."""
         draws = np.sort(random.random(starts)) * self._running[-1]  # Sorted, they are found faster.

@@ -28,6 +28,7 @@ class Sampled:
     decoded: int
     is_cut: bool  # Whether an excursion was stopped short, which lowers the rate.
     traits: Traits
+    fewest: int | None = None  # Faults in a shot that failed.
 
 
 def candidates(job: Job) -> int:
@@ -79,7 +80,8 @@ def _with_cycles(
     )
     traits = mixture.traits(heavy.sets, own) @ weights / (weights.sum() or 1)
     is_cut, failures = any(own.is_cut for own in walked), int(np.count_nonzero(weights))
-    return Sampled(rates, wrong, failures, len(flips), is_cut, Traits(*traits.tolist()))
+    fewest = min(drawn.sets[failed, 0].tolist(), default=None)
+    return Sampled(rates, wrong, failures, len(flips), is_cut, Traits(*traits.tolist()), fewest)
 
 
 def sample(
@@ -100,4 +102,5 @@ def sample(
         added = np.transpose([_with_lone(land, alone, half // GROUPS, random) for _ in found.rates])
         rates, flips = map(tuple, np.add(added, [found.rates, found.flips]).tolist())
         failures, decoded = found.failures + half, found.decoded + half
-        return replace(found, rates=rates, flips=flips, failures=failures, decoded=decoded)
+        found = replace(found, rates=rates, flips=flips, failures=failures, decoded=decoded)
+        return replace(found, fewest=1)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sinter
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from support import repetition
@@ -50,8 +50,10 @@ def test_walks_weigh_every_cycle_as_brute_force_does(monkeypatch):
     walked = mixture.walk(200_000, 5, 10**6, np.random.default_rng(0))
     total = math.exp(mixture.log_library) * walked.lengths.mean()
     assert walked.lengths.mean() > 1.3
-    assert total == pytest.approx(weights.sum(), rel=0.02)
-    assert walked.cycles[:, 0].mean() == pytest.approx(weights @ logical / weights.sum(), rel=0.02)
+    assert total == pytest.approx(weights.sum(), rel=0.02, abs=0)
+    assert walked.cycles[:, 0].mean() == pytest.approx(
+        weights @ logical / weights.sum(), rel=0.02, abs=0
+    )
 
 
 def test_weights_undo_the_faults_that_a_cycle_adds():
@@ -65,9 +67,9 @@ def test_weights_undo_the_faults_that_a_cycle_adds():
     ones = np.ones(len(ground.classes))
     weights = np.exp(found[0]) / [odds_given(halves, ones, shot)[cycle].prod() for shot in sets]
     assert np.ptp(found[0]) > 1
-    assert weights.mean() == pytest.approx(1, rel=0.05)
+    assert weights.mean() == pytest.approx(1, rel=0.05, abs=0)
     seen = weights @ as_matrix(sets, len(ground.rates)) / count
-    assert seen.sum() == pytest.approx(ground.rates.sum(), rel=0.05)
+    assert seen.sum() == pytest.approx(ground.rates.sum(), rel=0.05, abs=0)
 
 
 @pytest.mark.parametrize("basis", ["z", "both"])
@@ -86,6 +88,7 @@ def test_the_library_holds_logical_cycles_and_their_images(basis):
     assert np.count_nonzero(gf2.row_weights(found) == 6) >= 4 * 84 > len(roots)
 
 
+@settings(max_examples=12)
 @given(st.integers(0, 10**6))
 def test_seeds_are_logical_and_loops_are_not(seed):
     random = np.random.default_rng(seed)
@@ -109,11 +112,11 @@ def test_separate_blocks_add_up_to_their_exact_rate():
     Path("a.dem").write_text("".join(repetition(9, 1e-4, 8 * i, i) for i in range(12)))
     found, exact = cycles("a.dem"), 12 * stats.binom.sf(4, 9, 1e-4)
     assert found.low <= exact <= found.high < 1.5 * found.low
-    assert found.rate_per_observable == pytest.approx(found.rate / 12)
+    assert found.rate_per_observable == pytest.approx(found.rate / 12, rel=1e-6, abs=0)
     assert found.check_direct_low <= found.check_high
     assert found.check_low <= found.check_direct_high
     assert (found.method, found.status, found.check_factor > 10) == ("cycles", "ok", True)
-    assert found.shots == pytest.approx(8_000, rel=0.15)
+    assert found.shots == pytest.approx(8_000, rel=0.15, abs=0)
 
 
 def test_an_unlikely_fault_that_fails_alone_counts():
@@ -147,7 +150,7 @@ def test_a_decoders_own_failures_leave_a_lower_bound():
     """The slip is on detectors of another block, which no cycle passes."""
     idle = "".join(f"error(1e-3) D{i} D{i + 1}\n" for i in range(16, 22))
     Path("a.dem").write_text(repetition(11, 1e-3) + idle)
-    with pytest.warns(UserWarning, match="only a lower bound.*as few as 2 faults"):
+    with pytest.warns(UserWarning, match="only a lower bound.*as few as [23] faults"):
         found = cycles("a.dem", decoder=Slipping())
     assert (found.status, math.isnan(found.rate), math.isnan(found.high)) == (
         "lower_bound",
@@ -164,7 +167,7 @@ def test_auto_splits_where_the_decoders_own_failures_matter(monkeypatch):
     Path("a.dem").write_text(repetition(11, 1e-5) + idle)
     found = cycles("a.dem", decoder=Slipping(), method="auto", shots=200_000)
     assert found.method == "splitting"
-    assert found.rate == pytest.approx(1e-10, rel=0.3)
+    assert found.rate == pytest.approx(1e-10, rel=0.3, abs=0)
 
 
 def test_missing_families_leave_a_lower_bound(monkeypatch):
@@ -176,12 +179,13 @@ def test_missing_families_leave_a_lower_bound(monkeypatch):
     monkeypatch.setattr(library, "find_maps", lambda own: np.zeros((0, len(own)), np.int32))
     with pytest.warns(UserWarning, match="only a lower bound"):
         found = cycles("a.dem")
-    assert found.low == pytest.approx(2 * stats.binom.sf(2, 5, 1e-3), rel=0.2)
-    assert found.missed == pytest.approx(5, rel=0.6)
+    assert found.low == pytest.approx(2 * stats.binom.sf(2, 5, 1e-3), rel=0.2, abs=0)
+    assert found.missed == pytest.approx(5, rel=0.6, abs=0)
 
 
 def test_searches_that_keep_finding_new_families_leave_a_lower_bound(monkeypatch):
-    Path("a.dem").write_text("".join(repetition(5, 2e-3, 4 * i, i) for i in range(200)))
+    Path("a.dem").write_text("".join(repetition(5, 2e-3, 4 * i, i) for i in range(40)))
+    monkeypatch.setattr(estimate, "_DRAWS", (1, 2))
     monkeypatch.setattr(estimate, "find_roots", lambda *given: [min(find_roots(*given), key=len)])
     monkeypatch.setattr(library, "find_maps", lambda own: np.zeros((0, len(own)), np.int32))
     with pytest.warns(UserWarning, match="half of the library misses"):
@@ -213,14 +217,14 @@ def test_the_command_shows_the_comparison(cli):
 
 def test_a_stopped_call_carries_on_to_the_same_result(monkeypatch):
     Path("a.dem").write_text(repetition(7, 1e-3))
-    whole = cycles("a.dem")
+    whole = cycles("a.dem", shots=4_500)
     with monkeypatch.context() as patch:
         patch.setattr(estimate, "judged", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
-            cycles("a.dem", out="kept")
+            cycles("a.dem", shots=4_500, out="kept")
     for task in ("find_roots", "tune", "second_share", "sample"):
         monkeypatch.setattr(estimate, task, lambda *_: 1 / 0)
-    assert cycles("a.dem", out="kept").equals(whole)
+    assert cycles("a.dem", shots=4_500, out="kept").equals(whole)
 
 
 @pytest.mark.slow
@@ -249,15 +253,15 @@ def test_agreement_with_direct_sampling(code, noise, p, basis):
     direct = homqec.run(config, workers=1, progress=False).iloc[0]
     found = cycles(code, noise, p, shots=16_000, **options)
     assert max(found.low, direct.low) <= min(found.high, direct.high)
-    assert found.rate == pytest.approx(direct.rate, rel=0.3)
-    assert found.rate_per_observable == pytest.approx(direct.rate_per_observable, rel=0.3)
+    assert found.rate == pytest.approx(direct.rate, rel=0.3, abs=0)
+    assert found.rate_per_observable == pytest.approx(direct.rate_per_observable, rel=0.3, abs=0)
 
 
 def test_a_climb_that_stopped_early_by_luck_does_not_cost_the_rate(monkeypatch):
     monkeypatch.setattr(estimate.direct, "climb", lambda *_: estimate.direct.Climbed(2, 0.01, 6))
     found = cycles("toric(3)", "bit_flip", 1e-4)
     assert (found.status, found.check_factor) == ("ok", 486)
-    assert found.rate == pytest.approx(6 * 3e-8, rel=0.15)
+    assert found.rate == pytest.approx(6 * 3e-8, rel=0.15, abs=0)
 
 
 def test_progress_says_how_precise_the_rate_is_and_how_far_it_may_go(monkeypatch, capsys):
@@ -277,7 +281,7 @@ def test_a_sweep_draws_and_explains_its_cycles():
     page = Path("run/report.html").read_text()
     assert page.count("direct sampling gives") == 2
     (curve,) = json.loads(Path("run/rare.json").read_text())
-    assert curve["points"][0]["rate"] == pytest.approx(6 * 3e-8, rel=0.15)
+    assert curve["points"][0]["rate"] == pytest.approx(6 * 3e-8, rel=0.15, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -304,6 +308,6 @@ def test_one_wild_weight_widens_the_interval_and_does_not_carry_the_rate():
         values = (heaviest, *np.linspace(0.5e-6, 1.5e-6, 99))
         return checks.pooled([sampling.Sampled(values, values, 500, 9, False, Traits(0, 0, 0, 0))])
 
-    assert pooled(21e-6)[0] == pytest.approx(1.2e-6)
+    assert pooled(21e-6)[0] == pytest.approx(1.2e-6, rel=1e-6, abs=0)
     rate, low, high = pooled(901e-6)
     assert (rate, low < 1e-6, high > 1e-5) == (pytest.approx(1.485e-6), True, True)

@@ -41,7 +41,7 @@ def test_intervals_hold_an_exact_rate_of_a_users_file():
     exact = stats.binom.sf(3, 7, 1e-4)
     found = [split("a.dem", seed=seed) for seed in range(10)]
     assert sum(row.low <= exact <= row.high for row in found) >= 9
-    assert np.mean([row.rate for row in found]) == pytest.approx(exact, rel=0.08)
+    assert np.mean([row.rate for row in found]) == pytest.approx(exact, rel=0.08, abs=0)
     assert {(row.method, row.fewest_faults, row.p > 0) for row in found} == {
         ("splitting", 4, False)
     }
@@ -52,8 +52,8 @@ def test_agreement_with_direct_sampling_under_circuit_noise():
     sweep = {"codes": ["toric(5)"], "noise": "sd6", "p": 0.001, "decoders": ["matching"]}
     direct = homqec.run({"sweep": sweep, "max_shots": 10**6}, workers=1, progress=False).iloc[0]
     found = split("toric(5)", "sd6", 0.001, decoder="matching", shots=300_000)
-    assert found.rate == pytest.approx(direct.rate, rel=0.2)
-    assert found.rate_per_observable == pytest.approx(direct.rate_per_observable, rel=0.2)
+    assert found.rate == pytest.approx(direct.rate, rel=0.2, abs=0)
+    assert found.rate_per_observable == pytest.approx(direct.rate_per_observable, rel=0.2, abs=0)
 
 
 @pytest.mark.parametrize("method", ["auto", "strata", "splitting"])
@@ -69,14 +69,14 @@ def test_every_kind_of_failure_counts():
     """Twelve separate blocks, of which a chain that kept to one would see a twelfth."""
     Path("a.dem").write_text("".join(repetition(5, 1e-4, 4 * i, i) for i in range(12)))
     found = split("a.dem", shots=300_000)
-    assert found.rate == pytest.approx(12 * stats.binom.sf(2, 5, 1e-4), rel=0.2)
-    assert found.rate_per_observable == pytest.approx(found.rate / 12)
+    assert found.rate == pytest.approx(12 * stats.binom.sf(2, 5, 1e-4), rel=0.2, abs=0)
+    assert found.rate_per_observable == pytest.approx(found.rate / 12, rel=1e-6, abs=0)
 
 
 def test_a_kind_of_failure_that_strong_noise_hides_is_found():
     """At the top of the ladder the long block fails; at its foot, the short one."""
     Path("a.dem").write_text(repetition(15, 1e-3) + repetition(3, 1e-5, 14, 1))
-    assert split("a.dem").rate == pytest.approx(3e-10, rel=0.02)
+    assert split("a.dem").rate == pytest.approx(3e-10, rel=0.02, abs=0)
 
 
 @pytest.mark.slow
@@ -110,7 +110,7 @@ def test_auto_takes_cycles_where_strata_cannot_see():
     table = homqec.rare("toric(7)", "bit_flip", 1e-4, workers=1)
     assert table.method[0] == "cycles"
     assert homqec.rare("toric(3)", "bit_flip", 1e-4, workers=1).method[0] == "strata"
-    assert table.rate[0] == pytest.approx(14 * math.comb(7, 4) * 1e-16, rel=0.3)
+    assert table.rate[0] == pytest.approx(14 * math.comb(7, 4) * 1e-16, rel=0.3, abs=0)
 
 
 @pytest.mark.slow
@@ -144,7 +144,7 @@ def test_a_sweep_over_files_with_anybodys_decoder():
     sweep |= {"rare": True, "rare_method": "splitting", "rare_shots": 100_000}
     homqec.run({"sweep": sweep, "max_shots": 100}, "out", workers=1, progress=False)
     rates = [curve["points"][0]["rate"] for curve in json.loads(Path("out/rare.json").read_text())]
-    assert rates == pytest.approx([3e-6, 1e-8], rel=0.25)
+    assert rates == pytest.approx([3e-6, 1e-8], rel=0.25, abs=0)
     assert f"{rates[1]:.2e}" in Path("out/report.html").read_text()
 
 
