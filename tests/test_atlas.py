@@ -12,6 +12,7 @@ from pathlib import Path
 import atlas_answer
 import atlas_bicycle
 import atlas_pages
+import atlas_plots
 import atlas_records
 import atlas_steps
 import pytest
@@ -50,20 +51,20 @@ def test_a_changed_config_is_sampled_and_reaches_the_pages():
         Path("results/atlas/configs/overhead.csv"),
         "toric 5,toric(5),si1000,auto,2000000",
     )
-    config.write_text(config.read_text().replace(line, "toric 3,toric(3),si1000,auto,2000"))
+    config.write_text(config.read_text().replace(line, "steane,steane,si1000,auto,2000"))
 
     def atlas(*steps):
         command = [sys.executable, "tools/atlas.py", *steps]
         return subprocess.run(command, capture_output=True, text=True)
 
-    assert re.fullmatch(r"1 of 1: si1000-auto-toric-3, \d+ core-seconds\n", atlas().stdout)
+    assert re.fullmatch(r"1 of 1: si1000-auto-steane, \d+ core-seconds\n", atlas().stdout)
     before, after = (Path(own, "results/atlas/rates.md").read_text() for own in (root, "."))
     assert after.count("| toric [[50,2,5]]") == before.count("| toric [[50,2,5]]") - 1
-    assert after.count("| toric [[18,2,3]] | 18 |") == 1
+    assert after.count("| steane [[7,1,3]] | 13 |") == 1
     assert "si1000-auto-toric-5" not in Path("results/atlas/counts/steps.json").read_text()
 
     Path("results/atlas-runs/version").write_text("0.2.0")
-    assert "another version" in atlas("si1000-auto-toric-3").stderr
+    assert "another version" in atlas("si1000-auto-steane").stderr
 
 
 def test_a_distance_that_is_only_bounded_says_so():
@@ -85,7 +86,7 @@ def test_a_code_meets_a_target_only_with_its_whole_interval():
     points = [surface(3, 1e-3), bound, surface(7, 9e-7), surface(9, 5e-7)]
     loosest, tighter, *_ = atlas_answer.answers(points)
     assert loosest.cheapest == (None, None, points[3])
-    assert loosest.undecided == (bound, points[2])
+    assert loosest.undecided == ((), (), (bound, points[2]))
     assert tighter.cheapest == (None, None, None)
 
 
@@ -99,6 +100,31 @@ def test_extrapolation_follows_a_line_and_stops_at_the_last_target():
     spread = math.log(1.2) * math.sqrt(1 / 4 + 81 / 20)
     assert math.log(found[-1].flips.high / found[-1].flips.value) == pytest.approx(spread)
     assert list(atlas_answer._extrapolated(sampled[:3])) == []
+    sampled[2] = replace(sampled[2], flips=Rate(None, 1e-7, None))
+    assert list(atlas_answer._extrapolated(sampled)) == []
+
+
+def test_no_stored_rate_is_ok_against_its_own_check():
+    files = atlas_steps.COUNTS.glob("*.rare.json")
+    rows = [curve["points"][0] for file in files for curve in atlas_steps.read_json(file, [])]
+    confirmed = [row for row in rows if row["status"] == "ok"]
+    assert all(row["check_rate"] >= row["check_direct_low"] > 0 for row in confirmed)
+    claim = f"{len(rows) - len(confirmed)} of the {len(rows)} from cycles"
+    assert claim in (atlas_steps.ATLAS / "README.md").read_text()
+
+
+def test_a_ratio_with_a_lower_bound_is_a_bound():
+    known, bound = Rate(100, 80, 120), Rate(None, 4, None)
+    assert atlas_pages.ratio_text(known, bound) == "under 30"
+    assert atlas_pages.ratio_text(replace(bound, low=600), known) == "over 5"
+    assert atlas_pages.ratio_text(bound, bound) == "unknown"
+
+
+def test_a_code_of_a_new_family_is_a_rival(tmp_path):
+    points = [surface(9, 1e-7), replace(surface(3, 1e-7), code="toric_4d(d=3)")]
+    assert next(atlas_answer.answers(points)).cheapest == (None, points[1], points[0])
+    assert "| toric 4d [[9,1,3]] |" in atlas_pages.rate_table(points, "sd6")
+    atlas_plots.overheads(points, tmp_path / "overhead.png")
 
 
 @pytest.mark.parametrize(

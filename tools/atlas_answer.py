@@ -17,9 +17,9 @@ from homqec.experiments.store.rare_curves import RareRate
 TARGETS = (1e-6, 1e-9, 1e-12)
 NOISES = ("sd6", "si1000")
 COUNTED, CYCLES, EXTRAPOLATED = "counted", "cycles", "extrapolated"
-BLOCK_RIVALS, SURFACE = ("bicycle", "twisted torus"), "rotated surface"
-RIVALS = (*BLOCK_RIVALS, SURFACE)
-_FAMILIES = {
+SURFACE = "rotated surface"
+# By how a spec starts. Any other code is named as in its spec, and is a rival block.
+_OURS = {
     "hyperbolic_color": "hyperbolic colour",
     "hyperbolic_surface": "hyperbolic surface",
     "subdivide(code=hyperbolic_color": "subdivided colour",
@@ -32,14 +32,18 @@ _FAMILIES = {
     "toric": "toric",
     "planar_disc": "planar",
     "homological_product": "homological product",
-    "bivariate_bicycle": "bicycle",
-    "two_block": "twisted torus",
-    "rotated_surface": SURFACE,
 }
-FAMILIES = tuple(_FAMILIES.values())
+_RIVALS = {"bivariate_bicycle": "bicycle", "two_block": "twisted torus", "rotated_surface": SURFACE}
+OURS = tuple(_OURS.values())
 _LATTICES = {SURFACE: codes.rotated_surface, "optimal toric": codes.optimal_toric}
 _FITTED = 4  # A lattice's largest sizes.
 _FURTHEST = 2  # Times the largest distance that was sampled.
+
+
+def family_order(family: str) -> tuple[int, str]:
+    """Ours, then the rivals, then any others by name."""
+    listed = [*OURS, *_RIVALS.values()]
+    return (listed.index(family) if family in listed else len(listed)), family
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,9 @@ class Measured:
 
     @property
     def family(self) -> str:
-        return next(name for start, name in _FAMILIES.items() if self.code.startswith(start))
+        starts = (_OURS | _RIVALS).items()
+        listed = (name for start, name in starts if self.code.startswith(f"{start}("))
+        return next(listed, self.code.partition("(")[0].replace("_", " "))
 
     @property
     def size(self) -> str:
@@ -115,7 +121,7 @@ class Sampled:
 
 def sampled_points(counts: Path) -> Iterator[Sampled]:
     curves = read_json(counts.with_suffix(".rare.json"), [])
-    rare = {curve["sweep"]: RareRate(**curve["points"][0]) for curve in curves}
+    rare = {curve["sweep"]: RareRate(**curve["points"][0]).held_to_its_check() for curve in curves}
     table = homqec.read_stats(counts).fillna({"schedule": "auto"})  # Gauges have no choice of one.
     for row in table.itertuples():
         found = rare.get(row.sweep, row)
@@ -127,9 +133,12 @@ def sampled_points(counts: Path) -> Iterator[Sampled]:
 
 
 def _extrapolated(sampled: Sequence[Measured]) -> Iterator[Measured]:
-    """Along a line through the logarithms of the largest sizes, until the last target is met."""
-    used = sorted((m for m in sampled if m.flips.value), key=lambda m: m.d)[-_FITTED:]
-    if len(used) < _FITTED:
+    """Along a line through the logarithms of the largest sizes, until the last target is met.
+
+    There is none if one of those is only a bound, which leaves the line's slope open.
+    """
+    used = sorted(sampled, key=lambda m: m.d)[-_FITTED:]
+    if len(used) < _FITTED or not all(m.flips.value for m in used):
         return
     last, logs = used[-1], np.log([m.flips.value for m in used])
     errors = np.log([m.flips.high / m.flips.low for m in used]) / (2 * Z95)
@@ -165,7 +174,7 @@ def measured(counts: Path) -> list[Measured]:
     found = list(map(_measured, sampled_points(counts)))
     for key in [(noise, family, "auto") for noise in NOISES for family in _LATTICES]:
         found += list(_extrapolated([m for m in found if (m.noise, m.family, m.schedule) == key]))
-    return sorted(found, key=lambda m: (m.noise, m.schedule, FAMILIES.index(m.family), m.overhead))
+    return sorted(found, key=lambda m: (m.noise, m.schedule, family_order(m.family), m.overhead))
 
 
 @dataclass(frozen=True)
@@ -173,17 +182,21 @@ class Answer:
     noise: str
     target: float
     cheapest: tuple[Measured | None, ...]  # Of our families, of the block rivals, of the surface.
-    undecided: tuple[Measured, ...]  # Cheaper than their column's, with the target in reach.
+    # For each of those: the cheaper codes that neither meet the target nor are shown to miss it.
+    undecided: tuple[tuple[Measured, ...], ...]
+
+
+def _column(point: Measured) -> int:
+    return 0 if point.family in OURS else 2 if point.family == SURFACE else 1
 
 
 def answers(points: Sequence[Measured]) -> Iterator[Answer]:
-    ours = [family for family in FAMILIES if family not in RIVALS]
+    points = sorted((m for m in points if m.schedule == "auto"), key=lambda m: m.overhead)
     for noise, target in [(noise, target) for noise in NOISES for target in TARGETS]:
         cheapest, undecided = [], []
-        for families in (ours, BLOCK_RIVALS, [SURFACE]):
-            own = [m for m in points if (m.noise, m.schedule) == (noise, "auto")]
-            own = sorted((m for m in own if m.family in families), key=lambda m: m.overhead)
-            first = next((i for i, m in enumerate(own) if m.meets(target)), len(own))
-            cheapest.append(own[first] if first < len(own) else None)
-            undecided += [m for m in own[:first] if m.flips.low <= target]
+        for column in range(3):
+            entered = [m for m in points if (m.noise, _column(m)) == (noise, column)]
+            first = next((i for i, m in enumerate(entered) if m.meets(target)), len(entered))
+            cheapest.append(entered[first] if first < len(entered) else None)
+            undecided.append(tuple(m for m in entered[:first] if m.flips.low <= target))
         yield Answer(noise, target, tuple(cheapest), tuple(undecided))

@@ -4,10 +4,11 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 import atlas_plots
 import pandas as pd
-from atlas_answer import FAMILIES, Measured, Rate, answers, measured, sampled_points, short
+from atlas_answer import Measured, Rate, answers, family_order, measured, sampled_points, short
 from atlas_bicycle import PUBLISHED
 from atlas_records import records
 from atlas_steps import ATLAS, CONFIGS, COUNTS, CURVES, NOISES
@@ -18,6 +19,7 @@ from homqec.experiments.analysis.crossings import EVIDENCE, aligned
 from homqec.experiments.analysis.findings import SCALING, Finding
 from homqec.experiments.analysis.rates import Z95, per_unit, z_scores
 from homqec.experiments.results import read_findings
+from homqec.experiments.store.rare_curves import RareRate
 
 
 def markdown(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -27,35 +29,63 @@ def markdown(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def answer_table(points: Sequence[Measured], *, in_full: bool) -> str:
-    def cell(best: Measured | None, *, named: bool) -> str:
-        if best is None:
-            return "none shown"
-        name = f"{best.family} {best.size}" if named else best.size
-        return f"**{best.overhead:.0f}**, {name}, *{best.method}*"
+    """In short, each cell has only the cheapest of its undecided codes."""
 
-    columns = ["noise", "target", "best of our families", "best rival block", "rotated surface"]
+    def cell(best: Measured | None, undecided: Sequence[Measured], *, named: bool) -> str:
+        text = "none shown"
+        if best:
+            name = f"{best.family} {best.size}" if named else best.size
+            text = f"**{best.overhead:.0f}**, {name}, *{best.method}*"
+        if undecided and not in_full:
+            text += f"; {undecided[0].size} at {undecided[0].overhead:.0f} is undecided"
+        return text
+
+    columns = ["noise", "target", "best of our families", "best rival entered", "rotated surface"]
     rows = []
     for answer in answers(points):
-        cells = [cell(best, named=i < 2) for i, best in enumerate(answer.cheapest)]
-        undecided = "; ".join(f"{m.overhead:.0f}, {m.size}" for m in answer.undecided)
+        pairs = enumerate(zip(answer.cheapest, answer.undecided, strict=True))
+        cells = [cell(*pair, named=column < 2) for column, pair in pairs]
+        undecided = "; ".join(f"{m.overhead:.0f}, {m.size}" for m in chain(*answer.undecided))
         rows.append([answer.noise, short(answer.target, 0), *cells, *[undecided] * in_full])
     return markdown(columns + ["cheaper, but undecided"] * in_full, rows)
 
 
-def rate_table(points: Sequence[Measured], noise: str) -> str:
-    own = [m for m in points if (m.noise, m.schedule) == (noise, "auto")]
-    rows = (
-        (f"{m.family} {m.size}", f"{m.overhead:.0f}", m.flips, m.failures or "", m.method)
-        for m in own
+def check_text(cycles: RareRate | None) -> str:
+    """What cycles give under stronger noise over what is counted there, and the count's ends."""
+    if cycles is None:
+        return ""
+    if not cycles.check_direct:
+        return "no failure counted"
+    ratio, low, high = (
+        rate / cycles.check_direct
+        for rate in (cycles.check_rate, cycles.check_direct_low, cycles.check_direct_high)
     )
-    columns = "code", "qubits each", "flips a qubit and round", "failures a shot", "method"
-    doubted = [m for m in own if m.cycles and m.cycles.reason]
-    reasons = (f"\n{m.family} {m.size}: {m.cycles.reason}\n" for m in doubted)
-    return markdown(columns, rows) + "".join(reasons)
+    return f"{ratio:.2g}, for {low:.2f} to {high:.2f}"
+
+
+def rate_table(points: Sequence[Measured], noise: str) -> str:
+    rows = (
+        (
+            f"{m.family} {m.size}",
+            f"{m.overhead:.0f}",
+            m.flips,
+            m.failures or "",
+            m.method,
+            check_text(m.cycles),
+        )
+        for m in points
+        if (m.noise, m.schedule) == (noise, "auto")
+    )
+    rates = "flips a qubit and round", "failures a shot"
+    return markdown(("code", "qubits each", *rates, "method", "cycles over the count"), rows)
 
 
 def ratio_text(above: Rate, below: Rate) -> str:
-    """The two intervals' relative widths add in quadrature."""
+    """The two intervals' relative widths add in quadrature. A lower bound gives only a bound."""
+    if above.high is None:
+        return "unknown" if below.high is None else f"over {above.low / below.high:.0f}"
+    if below.high is None:
+        return f"under {math.ceil(above.high / below.low)}"
     ratio = above.value / below.value
     down = math.hypot(math.log(above.value / above.low), math.log(below.high / below.value))
     up = math.hypot(math.log(above.high / above.value), math.log(below.value / below.low))
@@ -77,8 +107,8 @@ def circuit_table(points: Sequence[Measured]) -> str:
         changes = f"{old.period} → {new.period}", f"{faults(old)} → {faults(new)}"
         gain = ratio_text(before.failures, after.failures)
         rows.append((after.family, after.size, *changes, gain, methods))
-    columns = "family", "code", "period", "fault distance", "times fewer failures", "method"
-    return markdown(columns, sorted(rows, key=lambda row: FAMILIES.index(row[0])))
+    columns = "family", "code", "period", "fault distance", "`lockstep` over `auto`", "method"
+    return markdown(columns, sorted(rows, key=lambda row: family_order(row[0])))
 
 
 def bicycle_table() -> str:
@@ -93,6 +123,9 @@ def bicycle_table() -> str:
     def cell(parts: Sequence[tuple[Rate, str]], rounds: int) -> str:
         if not parts:
             return ""
+        if any(rate.high is None for rate, _ in parts):
+            least = float(per_unit(sum(rate.low for rate, _ in parts), rounds))
+            return f"{Rate(None, least, None)}, *{parts[0][1]}*"
         value = sum(rate.value for rate, _ in parts)
         low = value - math.hypot(*(rate.value - rate.low for rate, _ in parts))
         high = value + math.hypot(*(rate.high - rate.value for rate, _ in parts))

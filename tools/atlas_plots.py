@@ -4,7 +4,16 @@ import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from atlas_answer import COUNTED, CYCLES, EXTRAPOLATED, FAMILIES, NOISES, RIVALS, TARGETS, Measured
+from atlas_answer import (
+    COUNTED,
+    CYCLES,
+    EXTRAPOLATED,
+    NOISES,
+    OURS,
+    TARGETS,
+    Measured,
+    family_order,
+)
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -14,7 +23,7 @@ from homqec.core.figures import COLORS, panels, render
 from homqec.experiments.analysis.findings import Finding
 from homqec.experiments.report.plots import draw_group
 
-_GREYS = "0", "0.35", "0.6"
+_GREYS, _RIVAL_MARKS = ("0", "0.35", "0.6"), "PXhD*pd8"
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -34,31 +43,34 @@ def curves(analysed: Sequence[Finding], verdict: Callable[[Finding], str], path:
     save(figure, path)
 
 
-def _look(family: str) -> dict[str, str]:
+def _look(family: str, shown: Sequence[str]) -> dict[str, str]:
     """Our families are in colour, and the rivals grey."""
-    if family in RIVALS:
-        return {"color": _GREYS[RIVALS.index(family)], "marker": "PXh"[RIVALS.index(family)]}
-    index, colors = FAMILIES.index(family), COLORS[:-1]
+    if family not in OURS:
+        index = [other for other in shown if other not in OURS].index(family)
+        marker = _RIVAL_MARKS[index % len(_RIVAL_MARKS)]
+        return {"color": _GREYS[index % len(_GREYS)], "marker": marker}
+    index, colors = OURS.index(family), COLORS[:-1]
     return {"color": colors[index % len(colors)], "marker": "os"[index // len(colors)]}
 
 
-def _draw(axes: Axes, point: Measured) -> None:
-    look, rate = _look(point.family), point.flips
+def _draw(axes: Axes, point: Measured, look: dict[str, str]) -> None:
+    rate = point.flips
     face = {COUNTED: look["color"], CYCLES: "white", EXTRAPOLATED: "white"}[point.method]
     if rate.value:
         bars = [[rate.value - rate.low], [rate.high - rate.value]]
         size = 3 if point.method == EXTRAPOLATED else 7
         axes.errorbar(point.overhead, rate.value, bars, mfc=face, ms=size, lw=1, **look)
     else:
-        end, arrow = (rate.low, "^") if rate.high is None else (rate.high, "v")
-        axes.plot(point.overhead, end, arrow, color=look["color"], mfc=face)
-        # Two families share each colour, and the arrow hides which.
-        below = {"xytext": (0, -12), "textcoords": "offset points", "ha": "center"}
-        axes.annotate(point.size, (point.overhead, end), fontsize=7, **below)
+        is_lower = rate.high is None
+        end = rate.low if is_lower else rate.high
+        arrow = {"yerr": [[0.75 * end], [3 * end]], "lolims": is_lower, "uplims": not is_lower}
+        axes.errorbar([point.overhead], [end], mfc=face, ms=5, lw=1, **arrow, **look)
 
 
 def overheads(points: Sequence[Measured], path: Path) -> None:
     points = [point for point in points if point.schedule == "auto"]
+    shown = sorted({point.family for point in points}, key=family_order)
+    looks = {family: _look(family, shown) for family in shown}
     figure, all_axes = panels(len(NOISES), width=5.5, height=6.5)
     all_axes[1].sharey(all_axes[0])
     for axes, noise in zip(all_axes, NOISES, strict=True):
@@ -67,23 +79,24 @@ def overheads(points: Sequence[Measured], path: Path) -> None:
             axes.axhline(target, color="0.8", lw=1, zorder=0)
         for family in {point.family for point in own if point.method == EXTRAPOLATED}:
             line = [(m.overhead, m.flips.value) for m in own if m.family == family]
-            axes.plot(*zip(*line, strict=True), ":", color=_look(family)["color"], lw=1, zorder=0)
+            axes.plot(*zip(*line, strict=True), ":", color=looks[family]["color"], lw=1, zorder=0)
         for point in own:
-            _draw(axes, point)
+            _draw(axes, point, looks[point.family])
         axes.set(xscale="log", yscale="log", title=f"{noise} at p = 0.001")
         axes.set_xlabel("data and ancilla qubits for each logical qubit")
     all_axes[0].set_ylabel("X + Z flips of a logical qubit in a round")
-    shown = sorted({point.family for point in points}, key=FAMILIES.index)
-    keys = [Line2D([], [], ls="", label=family, **_look(family)) for family in shown]
+    keys = [Line2D([], [], ls="", label=family, **looks[family]) for family in shown]
     plain = {"color": "0.2", "ls": "", "marker": "o", "ms": 7}
     keys += [
         Line2D([], [], label=f"filled: {COUNTED}", **plain),
         Line2D([], [], label=f"hollow: {CYCLES}", mfc="white", **plain),
-        Line2D([], [], label=f"small: {EXTRAPOLATED}", mfc="white", **plain | {"ms": 3}),
     ]
+    if any(point.method == EXTRAPOLATED for point in points):
+        small = plain | {"ms": 3}
+        keys.append(Line2D([], [], label=f"small: {EXTRAPOLATED}", mfc="white", **small))
     for arrow, end, bounds in (
-        ("^", "lower", [m for m in points if m.flips.high is None]),
-        ("v", "upper", [m for m in points if m.flips.value == 0]),
+        (r"$\uparrow$", "lower", [m for m in points if m.flips.high is None]),
+        (r"$\downarrow$", "upper", [m for m in points if m.flips.value == 0]),
     ):
         if bounds:
             keys.append(Line2D([], [], label=f"{end} bound", **plain | {"marker": arrow}))
