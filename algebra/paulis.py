@@ -99,6 +99,15 @@ def single_errors(n: int) -> gf2.Matrix:
     return sparse.vstack([gf2.identity(2 * n), joined(one, one)], format="csr")
 
 
+def error_indices(pauli: Pauli, n: int) -> list[int]:
+    """The rows of `single_errors` whose product is this operator, in its order of qubits."""
+    return [qubit + n * "XZY".index(letter) for qubit, letter in pauli.items()]
+
+
+def of_error_indices(indices: Iterable[int], n: int) -> Pauli:
+    return {index % n: "XZY"[index // n] for index in indices}
+
+
 def paired(rows: gf2.Matrix) -> tuple[gf2.Matrix, gf2.Matrix]:
     """A symplectic basis of the span, whose second half has the early rows if they commute."""
     form, mixture = clashes(rows, rows).toarray(), np.eye(rows.shape[0], dtype=np.uint8)

@@ -9,12 +9,10 @@ from scipy import sparse
 from homqec.algebra import paulis
 from homqec.circuits.timetable import Layers
 from homqec.codes.stabilizers import PauliCode
-from homqec.design.lockstep.hooks import search_orders
+from homqec.design.lockstep.hooks import MAX_SEARCHED_WEIGHT, search_orders
 from homqec.design.lockstep.orbits import Action
 from homqec.design.lockstep.packing import Packing
 from homqec.design.lockstep.schedule import Schedule
-
-_MOST_SEARCHED_WEIGHT = 48
 
 
 def in_turn(checks: Sequence[paulis.Pauli]) -> Schedule:
@@ -35,14 +33,15 @@ def in_turn(checks: Sequence[paulis.Pauli]) -> Schedule:
 def searched(code: PauliCode, distance: int) -> Schedule:
     """Orders searched against hook errors, in as few layers as annealing finds."""
     n, checks = code.n, paulis.letters(code.stabilizers)
-    if not 0 < max(map(len, checks), default=0) <= _MOST_SEARCHED_WEIGHT:
+    if not 0 < max(map(len, checks), default=0) <= MAX_SEARCHED_WEIGHT:
         return in_turn(checks)
     singles, logicals = paulis.single_errors(n), sparse.vstack([code.lx, code.lz], format="csr")
-    columns = [[q + n * "XZY".index(letter) for q, letter in check.items()] for check in checks]
-    seen = [paulis.clashes(rows, singles) for rows in (code.stabilizers, logicals)]
-    orders = search_orders(columns, seen[0], seen[1], distance).orders
-    start = in_turn([{column % n: "XZY"[column // n] for column in order} for order in orders])
-    letters = np.array([column // n for order in orders for column in order])
+    # Each gate is named by the single error that spreads to its qubit.
+    errors = [paulis.error_indices(check, n) for check in checks]
+    syndromes, flips = (paulis.clashes(rows, singles) for rows in (code.stabilizers, logicals))
+    orders = search_orders(errors, syndromes, flips, distance).orders
+    start = in_turn([paulis.of_error_indices(order, n) for order in orders])
+    letters = np.array([error // n for order in orders for error in order])
     packing = Packing(start, Action.trivial(n, len(checks)), Action.trivial(n, 0), letters)
     while packing.can_shrink:
         packing.depth -= 1

@@ -1,150 +1,145 @@
-"""Annealing one set of checks into one period."""
+"""Simulated annealing of one set of checks into one period."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from homqec.circuits.timetable import GateSet, ScheduledCheck, Timetable
-from homqec.core.jit import Array
-from homqec.design.overlapped import moves, risk
-from homqec.design.overlapped.moves import Draft
+from homqec.design.overlapped import metropolis, risk
+from homqec.design.overlapped.constraints import CheckOrbits, Constraints
 from homqec.design.overlapped.operators import Operators
-from homqec.design.overlapped.puzzle import Orbits, Puzzle
-from homqec.design.overlapped.risk import HEAVIEST_OPERATOR, Library, Prices
-from homqec.design.overlapped.shapes import Solution
+from homqec.design.overlapped.risk import MAX_OPERATOR_WEIGHT, Overlaps, RiskModel
+from homqec.design.overlapped.starting_points import Assignment, first_letter
 from homqec.noise.description import Hardware
 
-_P_AT_4, _HIGHEST_P = 1e-4, 1e-3  # In units of the likeliest gate or idle fault.
-_READOUT = 0.35  # What a wrong result counts for, beside an error on the data.
-_PRIOR, _FADING = 0.3, 0.6
-_STAKE = 1.0  # What a relative change in risk costs, for each check, beside a broken constraint.
-_HOT, _COLD = 0.4, 0.05
-_LEAST_SHARE = 0.15  # Of the attention that goes to the safer side.
+# All are tuned. Energy is in units of the penalty that a violation starts with.
+_P_AT_DISTANCE_4, _MAX_P = 1e-4, 1e-3  # The rate of the likeliest gate or idle fault in the risk.
+_READOUT_SHARE = 0.35  # What a wrong result counts for, beside an error on the data.
+_PRIOR_COST, _PRIOR_DECAY = 0.3, 0.6  # See `_linearise`.
+_HOT, _COLD = 0.4, 0.05  # The first temperature and the last.
+_MIN_SECTOR_SHARE = 0.15  # Of the energy, even for a sector that has next to none of the risk.
 
 
 class Annealer:
-    def __init__(self, orbits: Orbits, gates: GateSet, rates: Hardware, rank: int) -> None:
-        self.orbits, self.gates, self._rates = orbits, gates, rates
-        self.leaders = [orbits.checks[index] for index in orbits.leaders]
-        self._independent = rank / len(orbits.checks)
-        self.puzzle = Puzzle.of(orbits, gates)
-        self._letters = [next(iter(check.values())) for check in self.leaders]
-        self._known: tuple[Operators, Library] | None = None
+    """For these checks, of which `rank` are independent, on this hardware."""
 
-    def _library(self, operators: Operators) -> Library:
-        if self._known is None or self._known[0] is not operators:
-            n = len(self.orbits.site_of)
-            self._known = operators, Library.of(operators.rows, operators.side_of, self.orbits, n)
-        return self._known[1]
+    def __init__(self, orbits: CheckOrbits, gates: GateSet, hardware: Hardware, rank: int) -> None:
+        self.orbits, self.gates, self._hardware = orbits, gates, hardware
+        self.constraints = Constraints.of(orbits, gates)
+        self._independent_share = rank / len(orbits.checks)
+        self._qubit_orbits = max(orbits.orbit_of_qubit) + 1
+        self._letters = list(map(first_letter, orbits.representatives))
+        self._cached: tuple[Operators, Overlaps] | None = None
 
-    def _prices(self, operators: Operators, period: int) -> Prices:
-        side_of = [letter not in operators.sides[0].letters for letter in self._letters]
-        return Prices.empty(self._library(operators), self.puzzle, np.array(side_of, int), period)
+    def _model(self, operators: Operators, period: int) -> RiskModel:
+        if self._cached is None or self._cached[0] is not operators:
+            self._cached = operators, Overlaps.of(operators.rows, operators.sector_of, self.orbits)
+        return RiskModel.empty(self._cached[1], self.constraints, period)
 
-    def _noise(self, own: Solution) -> float:
-        """The rate of one kind of error on a qubit in a round, with a share for wrong results."""
-        rates, starts, period = self._rates, self.puzzle.starts[:-1], own.shape.period
-        degree = len(own.times) / (max(self.orbits.site_of) + 1)
-        weight, turned = len(own.times) / len(starts), int(own.turned.sum()) / len(starts)
-        spans = np.maximum.reduceat(own.times, starts) + 1 - np.minimum.reduceat(own.times, starts)
-        idle = int(spans.sum()) / len(starts) - weight
-        waits = period - degree
-        if own.shape.is_aligned:
-            idle, waits = period - 2 - 2 * turned - weight, 2
+    def _error_rate(self, assignment: Assignment) -> float:
+        """v: a data qubit's mean rate of X errors, or of Z errors, in a round, in units of p.
+
+        Of the 15 two-qubit faults, 8 put such an error on the qubit and 4 flip the result alone; so
+        do 2 of the 3 one-qubit faults. Wrong results count less where dependent checks catch them.
+        """
+        rates, layers, period = self._hardware, assignment.layers, assignment.form.period
+        starts, degree = self.constraints.gate_starts[:-1], len(layers) / self._qubit_orbits
+        weight, x_share = len(layers) / len(starts), int(assignment.x_basis.sum()) / len(starts)
+        spans = np.maximum.reduceat(layers, starts) + 1 - np.minimum.reduceat(layers, starts)
+        ancilla_idling, data_waiting = int(spans.sum()) / len(starts) - weight, period - degree
+        if assignment.form.is_aligned:
+            ancilla_idling, data_waiting = period - 2 - 2 * x_share - weight, 2
         data = 8 / 15 * rates.two_qubit * degree
-        data += 2 / 3 * (rates.idle * (period - degree) + rates.wait * waits)
+        data += 2 / 3 * (rates.idle * (period - degree) + rates.wait * data_waiting)
         result = rates.reset + rates.measure + 4 / 15 * rates.two_qubit * weight
-        result += 2 / 3 * (2 * rates.one_qubit * turned + rates.idle * idle)
-        return data + _READOUT * result * self._independent * self._independent
+        result += 2 / 3 * (2 * rates.one_qubit * x_share + rates.idle * ancilla_idling)
+        return data + _READOUT_SHARE * result * self._independent_share * self._independent_share
 
-    def _strength(self, operators: Operators) -> float:
-        """The p of the risk. A short code has no fault to spare, so it is judged at a lower one."""
-        rates, p = self._rates, min(_HIGHEST_P, _P_AT_4 * operators.lightest**2 / 16)
-        return p / max(rates.two_qubit, rates.idle, rates.largest / 5)
-
-    def _weigh(self, operators: Operators, prices: Prices, own: Solution) -> float:
-        rates, steps, p = self._rates, np.ones(HEAVIEST_OPERATOR), self._strength(operators)
-        single = 2 * float(np.sqrt(p * self._noise(own)))
-        prices.powers[:] = [*np.cumprod(steps / single)[::-1], 1, *np.cumprod(steps * single)]
-        hook = 8 / 15 * rates.two_qubit + 2 / 3 * rates.idle * np.arange(own.shape.period)
-        prices.hook_weights[:] = 2 * np.sqrt(p * hook)
-        risk.weigh(self.puzzle, self._library(operators), prices, own.times)
-        # With no operator light enough to know, less noise is all that can be asked.
-        return float(prices.totals[0, 0] + prices.totals[1, 0]) or single
-
-    def weighed(self, operators: Operators, own: Solution) -> Solution:
-        prices = self._prices(operators, own.shape.period)
-        return replace(own, risk=self._weigh(operators, prices, own))
-
-    def _reprice(
-        self, operators: Operators, prices: Prices, own: Solution, is_first: bool
-    ) -> Array:
-        """After a weighing. Returns the costs of an ancilla's idle layer and of turning it."""
-        count, rates, stake = len(operators.sides), self._rates, _STAKE * len(self._letters)
-        risks, total = prices.totals[:, 0], prices.totals[0, 0] + prices.totals[1, 0]
-        size = (prices.totals[0, 1] + prices.totals[1, 1]) / total if total else HEAVIEST_OPERATOR
-        scales = np.zeros(2)
-        for side in np.flatnonzero(risks):
-            share = (1 - count * _LEAST_SHARE) * risks[side] / total + _LEAST_SHARE
-            scales[side] = stake * share / risks[side]
-        risk.reprice(self._library(operators), prices, scales, is_first)
-        sites, single = max(self.orbits.site_of) + 1, prices.powers[HEAVIEST_OPERATOR + 1]
-        degree = round(len(own.times) / sites / 2)
-        fading = np.cumprod(np.full(len(prices.fading) + degree, _FADING))
-        unknown = _PRIOR * stake * size / (2 * sites * single)
-        prices.fading[:] = unknown * fading[: len(prices.fading)] / fading[degree]
-        each = _STAKE * size / 2 * _READOUT * 2 / 3 / self._noise(own)
-        return np.array(
-            [each * rates.idle * (not own.shape.is_aligned), each * 2 * rates.one_qubit]
+    def _evaluate(self, operators: Operators, model: RiskModel, assignment: Assignment) -> float:
+        """Set the model's amplitudes, and return the risk."""
+        rates, ones = self._hardware, np.ones(MAX_OPERATOR_WEIGHT)
+        # A code of small distance has no fault to spare, so it is judged at a lower p.
+        p = min(_MAX_P, _P_AT_DISTANCE_4 * operators.min_weight**2 / 16)
+        p /= max(rates.two_qubit, rates.idle, rates.largest / 5)
+        s = 2 * float(np.sqrt(p * self._error_rate(assignment)))
+        model.powers[:] = [*np.cumprod(ones / s)[::-1], 1, *np.cumprod(ones * s)]
+        hook_rate = 8 / 15 * rates.two_qubit + 2 / 3 * rates.idle * np.arange(
+            assignment.form.period
         )
+        model.hook_amplitudes[:] = 2 * np.sqrt(p * hook_rate)
+        risk.evaluate(self.constraints, model, assignment.layers)
+        # With no operator in the list, less noise is all that can be asked.
+        return float(model.totals[:, 0].sum()) or s
 
-    def _draft(self, start: Solution, seed: int) -> Draft:
-        period = start.shape.period
-        window = period - 4 if start.shape.is_aligned else 5 * period // 2
-        spans = (period - 2) * (self.gates.gate == "cx"), period - 4
-        return Draft.of(self.puzzle, period, window, spans, start.times, start.turned, seed)
+    def evaluated(self, operators: Operators, assignment: Assignment) -> Assignment:
+        """With its risk over these operators."""
+        model = self._model(operators, assignment.form.period)
+        return replace(assignment, risk=self._evaluate(operators, model, assignment))
+
+    def _linearise(
+        self, operators: Operators, model: RiskModel, assignment: Assignment, is_first: bool
+    ) -> None:
+        """Set the costs after `_evaluate`. The whole risk is worth one unit of energy a check."""
+        rates, checks, qubits = self._hardware, len(self._letters), self._qubit_orbits
+        risks, (total, weighted) = model.totals[:, 0], model.totals.sum(axis=0)
+        mean_weight = weighted / total if total else MAX_OPERATOR_WEIGHT
+        scales, free_share = np.zeros(2), 1 - len(operators.sectors) * _MIN_SECTOR_SHARE
+        for sector in np.flatnonzero(risks):
+            share = free_share * risks[sector] / total + _MIN_SECTOR_SHARE
+            scales[sector] = checks * share / risks[sector]
+        sector_of_check = [int(p not in operators.sectors[0].letters) for p in self._letters]
+        risk.linearise(model, scales[sector_of_check], is_first)
+        # For operators that the list lacks, a hook error that fires as many checks as one data
+        # error costs _PRIOR_COST of what that error saves, and _PRIOR_DECAY less for each further.
+        degree, count = round(len(assignment.layers) / qubits / 2), len(model.prior_costs)
+        decay = np.cumprod(np.full(count + degree, _PRIOR_DECAY))
+        s = model.powers[MAX_OPERATOR_WEIGHT + 1]
+        prior = _PRIOR_COST * checks * mean_weight / (2 * qubits * s)
+        model.prior_costs[:] = prior * decay[:count] / decay[degree]
+        # The risk goes as v^(weight / 2), and faults on an ancilla add to v.
+        per_fault = mean_weight / 2 * _READOUT_SHARE * 2 / 3 / self._error_rate(assignment)
+        idle_cost = 0 if assignment.form.is_aligned else per_fault * rates.idle
+        model.ancilla_costs[:] = idle_cost, per_fault * 2 * rates.one_qubit
 
     def anneal(
         self,
         operators: Operators,
-        start: Solution,
+        start: Assignment,
         epochs: int,
         steps: int,
         seed: int,
-        hot: float = 1.0,
-    ) -> tuple[Solution | None, int]:
-        """The safest valid timetable that is met, and how many constraints were left broken.
+        heat: float,
+    ) -> tuple[Assignment | None, int]:
+        """The valid assignment of least risk that is met, and the violations that are left.
 
-        Prices are renewed after every `steps` steps.
+        An epoch has `steps` steps. The run starts at the share `heat` of the way from the last
+        temperature to the first, and goes on for up to half as long again if nothing is valid yet.
         """
-        draft, best = self._draft(start, seed), None
-        library, prices = self._library(operators), self._prices(operators, start.shape.period)
-        own, broken = Solution(start.shape, draft.times, draft.turned), moves.fine(draft)
+        state = metropolis.State.of(self.constraints, start, self.gates.gate, seed)
+        model, best = self._model(operators, start.form.period), None
+        current = Assignment(start.form, state.layers, state.x_basis)  # Shares the state's arrays.
+        violations = metropolis.adapt_penalties(state)
         for epoch in range(epochs + epochs // 2):
-            found = self._weigh(operators, prices, own)
-            if not broken and (best is None or found < best.risk):
-                best = Solution(start.shape, draft.times.copy(), draft.turned.copy(), found)
+            found = self._evaluate(operators, model, current)
+            if not violations and (best is None or found < best.risk):
+                best = Assignment(start.form, state.layers.copy(), state.x_basis.copy(), found)
             if epoch >= epochs and best:
                 break
-            tariff = self._reprice(operators, prices, own, is_first=not epoch)
-            heat = _COLD + (_HOT - _COLD) * hot * max(0.0, 1 - epoch / epochs)
-            moves.walk(self.puzzle, library, prices, draft, tariff, heat, steps)
-            broken = moves.fine(draft)
-        return best, broken
+            self._linearise(operators, model, current, is_first=not epoch)
+            temperature = _COLD + (_HOT - _COLD) * heat * max(0.0, 1 - epoch / epochs)
+            metropolis.take_steps(self.constraints, model, state, temperature, steps)
+            violations = metropolis.adapt_penalties(state)
+        return best, violations
 
-    def timetable(self, own: Solution) -> Timetable:
-        period, measurements = own.shape.period, []
-        for check, leader in zip(self.orbits.checks, self.orbits.leader_of, strict=True):
-            times = (own.times[slice(*self.puzzle.starts[leader : leader + 2])] + 2).tolist()
-            turned = bool(own.turned[leader])
-            reset, read = min(times) - 1 - turned, max(times) + 1 + turned
-            if own.shape.is_aligned:
-                reset, read = 0, period - 1
-            layers = dict(sorted(zip(check, times, strict=True)))
-            measurements.append(
-                ScheduledCheck(dict(sorted(check.items())), layers, reset, read, turned)
-            )
-        first = min(measurement.reset for measurement in measurements)
-        return Timetable(
-            tuple(m.shifted(-first) for m in measurements), period, self.gates
-        ).fitted()
+    def timetable(self, assignment: Assignment) -> Timetable:
+        """For all checks, with each reset as late and each readout as early as it may be."""
+        period, scheduled = assignment.form.period, []
+        by_orbit = np.split(assignment.layers + 2, self.constraints.gate_starts[1:-1])
+        for check, orbit in zip(self.orbits.checks, self.orbits.orbit_of_check, strict=True):
+            layers, x_basis = by_orbit[orbit].tolist(), bool(assignment.x_basis[orbit])
+            ends = min(layers) - 1 - x_basis, max(layers) + 1 + x_basis
+            reset, read = (0, period - 1) if assignment.form.is_aligned else ends
+            letters, gates = sorted(check.items()), sorted(zip(check, layers, strict=True))
+            scheduled.append(ScheduledCheck(dict(letters), dict(gates), reset, read, x_basis))
+        first = min(check.reset for check in scheduled)
+        return Timetable(tuple(c.shifted(-first) for c in scheduled), period, self.gates).fitted()

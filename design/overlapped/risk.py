@@ -1,246 +1,256 @@
-"""A stand-in for the failure rate, and what each hook would add to it.
+"""The risk of a timetable, and its linearisation in the hook errors.
 
-A decoder fails when about half of a logical cycle occurs, so each fault of chance q counts for
-2 sqrt(q), and a cycle for the product of its faults. The *risk* sums that over a library of light
-logical operators, and over the ways in which single errors and hooks make each one up. Hooks that
-cover the same qubit exclude each other, which is reckoned with one chance for each qubit.
-
-Where an operator meets a check in two qubits or more, those are a *pattern*: a mask of the check's
-gates. Many operators share a pattern, so a check's hooks are priced from its patterns alone.
+The package's docstring has the formulas and the words. A set of one check's qubits, such as a hook
+error or an overlap, is a mask of that check's gates. Many operators have the same overlap with a
+check, so gains and derivatives are kept for each distinct overlap.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from homqec.algebra import gf2
+from homqec.algebra import gf2, paulis
 from homqec.core.jit import ONE, ZERO, Array, helper, inline, kernel, lowest_bit, popcount, signed
 from homqec.core.records import Record
-from homqec.design.overlapped.puzzle import Orbits, Puzzle, column_of
+from homqec.design.overlapped.constraints import CheckOrbits, Constraints
 
-HEAVIEST_CHECK = 40  # A pattern and its check's number share one word.
-HEAVIEST_OPERATOR = 64
-_CACHED_BITS = 10
-_NEGLIGIBLE = 0.003  # Of a check's dearest pattern.
-_KEPT = 0.5  # Of the old prices at each update, so that neighbours do not all jump together.
+MAX_CHECK_WEIGHT = 40  # So that an overlap and its check's number share one word.
+MAX_OPERATOR_WEIGHT = 64  # So that a set of an operator's qubits is one word.
+_CACHED_BITS = 10  # A check's cache of hook costs has at most 2^10 slots.
+_NEGLIGIBLE = 0.003  # Tuned. Overlaps below this share of a check's costliest are left out.
+_DAMPING = 0.5  # Tuned. The old derivatives' share, lest neighbouring checks all move together.
+
+
+def _with_position_bits(matrix: gf2.Matrix) -> gf2.Sparse:
+    """With 2^i as the i-th entry of each row, so that a product sums them to a mask."""
+    positions = np.arange(matrix.nnz) - np.repeat(matrix.indptr[:-1], np.diff(matrix.indptr))
+    bits = ONE << positions.astype(np.uint64)
+    return sparse.csr_matrix((bits, matrix.indices, matrix.indptr), matrix.shape)
 
 
 @dataclass(frozen=True, eq=False)
-class Library(Record):
-    """Operator i has `sizes[i]` qubits, and the entries from `starts[i]`."""
+class Overlaps(Record):
+    """Where operators agree with checks. An *entry* is an operator and a check with |P| >= 2."""
 
-    sizes: Array
-    sides: Array
-    starts: Array
-    patterns: Array  # Of each entry.
-    covers: Array  # uint64: each entry as a mask of the operator's own qubits
-    pattern_starts: Array  # By leader.
-    masks: Array  # uint64 (patterns,)
+    weights: Array  # (operators,)
+    sectors: Array  # (operators,): 0 or 1
+    entry_starts: Array  # (operators + 1,)
+    overlap_of_entry: Array  # (entries,)
+    operator_masks: Array  # uint64 (entries,): P as a mask of the operator's qubits
+    overlap_starts: Array  # (checks + 1,)
+    check_masks: Array  # uint64 (overlaps,): P as a mask of the check's gates
 
     @staticmethod
-    def of(operators: gf2.Matrix, sides: Array, orbits: Orbits, n: int) -> "Library":
-        def with_bits(matrix: gf2.Matrix) -> gf2.Sparse:
-            places = np.arange(matrix.nnz) - np.repeat(matrix.indptr[:-1], np.diff(matrix.indptr))
-            bits = ONE << places.astype(np.uint64)
-            return sparse.csr_matrix((bits, matrix.indices, matrix.indptr), matrix.shape)
-
-        columns = [column_of(*gate, n) for check in orbits.checks for gate in check.items()]
+    def of(operators: gf2.Matrix, sectors: Array, orbits: CheckOrbits) -> "Overlaps":
+        """`operators` (operators, 3n) has the columns of `paulis.single_errors`."""
+        n, shift = len(orbits.orbit_of_qubit), np.uint64(MAX_CHECK_WEIGHT)
+        errors = [error for check in orbits.checks for error in paulis.error_indices(check, n)]
         starts = np.cumsum([0, *map(len, orbits.checks)])
-        ones = np.ones(len(columns), dtype=np.uint64)
-        checks = sparse.csr_matrix((ones, columns, starts), (len(orbits.checks), 3 * n))
-        masks, covers = operators @ with_bits(checks).T, with_bits(operators) @ checks.T
-        kept = np.bitwise_count(masks.data) > 1
-        leaders = np.array(orbits.leader_of, dtype=np.uint64)[masks.indices[kept]]
-        keys, patterns = np.unique(
-            leaders << np.uint64(HEAVIEST_CHECK) | masks.data[kept], return_inverse=True
-        )
-        return Library(
-            sizes=gf2.row_weights(operators).astype(np.int64),
-            sides=sides,
-            starts=np.concatenate([[0], np.cumsum(kept)])[masks.indptr],
-            patterns=patterns.astype(np.int32),
-            covers=covers.data[kept],
-            pattern_starts=np.searchsorted(
-                keys >> np.uint64(HEAVIEST_CHECK),
-                np.arange(len(orbits.leaders) + 1, dtype=np.uint64),
-            ),
-            masks=keys & np.uint64((1 << HEAVIEST_CHECK) - 1),
+        ones = np.ones(len(errors), dtype=np.uint64)
+        checks = sparse.csr_matrix((ones, errors, starts), (len(orbits.checks), 3 * n))
+        masks = operators @ _with_position_bits(checks).T
+        is_entry = np.bitwise_count(masks.data) > 1
+        orbit = np.array(orbits.orbit_of_check, dtype=np.uint64)[masks.indices[is_entry]]
+        keys, overlaps = np.unique(orbit << shift | masks.data[is_entry], return_inverse=True)
+        bounds = np.arange(len(orbits.representatives) + 1, dtype=np.uint64)
+        return Overlaps(
+            weights=gf2.row_weights(operators).astype(np.int64),
+            sectors=sectors,
+            entry_starts=np.concatenate([[0], np.cumsum(is_entry)])[masks.indptr],
+            overlap_of_entry=overlaps.astype(np.int32),
+            operator_masks=(_with_position_bits(operators) @ checks.T).data[is_entry],
+            overlap_starts=np.searchsorted(keys >> shift, bounds),
+            check_masks=keys & (ONE << shift) - ONE,
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Prices(Record):
-    """What the annealer pays for hooks. Leader c's live patterns start where the library's do."""
+class RiskModel(Record):
+    """The amplitudes, what `evaluate` and `linearise` compute from them, and scratch space."""
 
-    powers: Array  # Of a single error's weight, from the power -HEAVIEST_OPERATOR on.
-    hook_weights: Array  # By the ancilla's idle layers at that point.
-    fading: Array  # By the checks that a hook fires: its price where the library knows nothing.
-    side_of: Array  # By leader.
-    gains: Array  # By pattern: what the present hooks add to an operator, relative to it.
-    fresh: Array  # By pattern: the risk of its operators, without this check's hooks.
-    masses: Array  # The same, relative to the whole and smoothed.
-    live_counts: Array
-    live_masks: Array
-    live_masses: Array
-    risks: Array  # By operator.
-    totals: Array  # (sides, 2): the risk, and its sum with the operators' sizes
+    overlaps: Overlaps
+    # The caller fills these in.
+    powers: Array  # s^i is at MAX_OPERATOR_WEIGHT + i, for negative i too.
+    hook_amplitudes: Array  # (period,): u, by the ancilla's idle layers
+    prior_costs: Array  # A hook error's cost for unlisted operators, by the checks that it fires.
+    ancilla_costs: Array  # (2,): the energy of an ancilla's idle layer, and of its two H
+    # `evaluate` fills these in.
+    gains: Array  # (overlaps,)
+    derivatives: Array  # (overlaps,): of the risk by the gain
+    totals: Array  # (2, 2): for each sector the risk, and the sum of risk times weight
+    # `linearise` fills these in. A check's active overlaps start where all its overlaps do.
+    slopes: Array  # (overlaps,): derivatives in units of energy, damped over the epochs
+    active_ends: Array  # (checks,)
+    active_masks: Array  # uint64 (overlaps,)
+    active_slopes: Array  # (overlaps,)
+    # A direct-mapped cache of `hook_cost` for each check. The key 0 is an empty slot.
     cache_starts: Array
     cache_keys: Array
-    cache_values: Array
-    free: Array  # Scratch: for an operator's qubits, the chance that no hook covers them.
-    odds: Array  # Scratch, by entry.
-    by_layer: Array  # Scratch, zero between uses: a check's gates as bits.
-    hook_masks: Array  # Scratch: one check's hooks.
-    hook_values: Array
+    cache_costs: Array
+    # Scratch.
+    uncovered: Array  # (MAX_OPERATOR_WEIGHT,): f(q)
+    factors: Array  # factor(c), for one operator's entries.
+    gate_at: Array  # uint64 (period,): one check's gates as bits, by layer; zero between uses
+    hooks: Array  # uint64 (MAX_CHECK_WEIGHT,): one check's hook errors
+    amplitudes: Array  # (MAX_CHECK_WEIGHT,): their u
 
     @staticmethod
-    def empty(library: Library, puzzle: Puzzle, side_of: Array, period: int) -> "Prices":
-        patterns, weights = len(library.masks), puzzle.weights
+    def empty(overlaps: Overlaps, constraints: Constraints, period: int) -> "RiskModel":
+        count, weights = len(overlaps.check_masks), np.diff(constraints.gate_starts)
         cache_starts = np.cumsum([0, *(1 << np.minimum(weights - 1, _CACHED_BITS))])
-        return Prices(
-            powers=np.zeros(2 * HEAVIEST_OPERATOR + 1),
-            hook_weights=np.zeros(period),
-            fading=np.zeros(int(np.diff(puzzle.watcher_starts).max()) + 1),
-            side_of=side_of,
-            gains=np.zeros(patterns),
-            fresh=np.zeros(patterns),
-            masses=np.zeros(patterns),
-            live_counts=np.zeros(len(weights), dtype=np.int64),
-            live_masks=np.zeros(patterns, dtype=np.uint64),
-            live_masses=np.zeros(patterns),
-            risks=np.zeros(len(library.sizes)),
+        words = partial(np.zeros, dtype=np.uint64)
+        return RiskModel(
+            overlaps=overlaps,
+            powers=np.zeros(2 * MAX_OPERATOR_WEIGHT + 1),
+            hook_amplitudes=np.zeros(period),
+            prior_costs=np.zeros(int(np.diff(constraints.neighbour_starts).max()) + 1),
+            ancilla_costs=np.zeros(2),
+            gains=np.zeros(count),
+            derivatives=np.zeros(count),
             totals=np.zeros((2, 2)),
+            slopes=np.zeros(count),
+            active_ends=np.zeros(len(weights), dtype=np.int64),
+            active_masks=words(count),
+            active_slopes=np.zeros(count),
             cache_starts=cache_starts,
-            cache_keys=np.zeros(cache_starts[-1], dtype=np.uint64),
-            cache_values=np.zeros(cache_starts[-1]),
-            free=np.zeros(HEAVIEST_OPERATOR),
-            odds=np.zeros(int(np.diff(library.starts).max(initial=0))),
-            by_layer=np.zeros(period, dtype=np.uint64),
-            hook_masks=np.zeros(HEAVIEST_CHECK, dtype=np.uint64),
-            hook_values=np.zeros(HEAVIEST_CHECK),
+            cache_keys=words(cache_starts[-1]),
+            cache_costs=np.zeros(cache_starts[-1]),
+            uncovered=np.zeros(MAX_OPERATOR_WEIGHT),
+            factors=np.zeros(int(np.diff(overlaps.entry_starts).max(initial=0))),
+            gate_at=words(period),
+            hooks=words(MAX_CHECK_WEIGHT),
+            amplitudes=np.zeros(MAX_CHECK_WEIGHT),
         )
 
 
 @inline
-def list_hooks(prices: Prices, times: Array, start: int, weight: int, first: int) -> int:
-    """Those of a check whose gates have `times[start:]`, the earliest being `first`."""
+def extent(layers: Array, start: int, weight: int) -> tuple[int, int]:
+    """The least and the greatest of `layers[start : start + weight]`."""
+    first = last = layers[start]
+    for gate in range(start + 1, start + weight):
+        first, last = min(first, layers[gate]), max(last, layers[gate])
+    return first, last
+
+
+@inline
+def list_hooks(model: RiskModel, layers: Array, start: int, weight: int, first: int) -> int:
+    """Write one check's hook errors to `model.hooks` and `model.amplitudes`; return their number.
+
+    Its gates are in `layers[start : start + weight]`, of which `first` is the least.
+    """
     for i in range(weight):
-        prices.by_layer[times[start + i] - first] = ONE << np.uint64(i)
-    done, seen, count, layer, idle = ZERO, 0, 0, 0, 0
-    while seen < weight:
-        gate = prices.by_layer[layer]
-        if gate == ZERO:
-            idle += 1
-        else:
-            if 2 <= seen <= weight - 2:  # The others are single errors, up to the check itself.
-                prices.hook_masks[count], prices.hook_values[count] = (
-                    done,
-                    prices.hook_weights[idle],
-                )
-                count += 1
-            prices.by_layer[layer] = ZERO
-            done, seen, idle = done | gate, seen + 1, 0
-        layer += 1
-    return count
+        model.gate_at[layers[start + i] - first] = ONE << np.uint64(i)
+    hook, gates_done, layer, idle = ZERO, 0, 0, 0
+    while gates_done < weight:
+        gate, model.gate_at[layer] = model.gate_at[layer], ZERO
+        layer, idle = layer + 1, idle + 1
+        if gate != ZERO:
+            if gates_done >= 2:
+                model.hooks[gates_done - 2] = hook
+                model.amplitudes[gates_done - 2] = model.hook_amplitudes[idle - 1]
+            hook, gates_done, idle = hook | gate, gates_done + 1, 0
+    return max(weight - 3, 0)  # The last one listed is a single error, up to the check.
 
 
 @inline
-def _spared(prices: Prices, hook: np.uint64, pattern: np.uint64, weight: int) -> float:
-    """The factor by which a hook, or the rest of its check, changes an operator's single errors."""
-    left, own = popcount(hook ^ pattern), HEAVIEST_OPERATOR - popcount(pattern)
-    return float(prices.powers[own + left] + prices.powers[own + weight - left])
+def _completion(model: RiskModel, hook: np.uint64, overlap: np.uint64, weight: int) -> float:
+    """s^(m - |P|) + s^(w - m - |P|), for a check of this weight."""
+    missing, origin = popcount(hook ^ overlap), MAX_OPERATOR_WEIGHT - popcount(overlap)
+    return float(model.powers[origin + missing] + model.powers[origin + weight - missing])
 
 
 @inline
-def hook_price(
-    puzzle: Puzzle, library: Library, prices: Prices, check: int, hook: np.uint64
-) -> float:
-    weight = puzzle.starts[check + 1] - puzzle.starts[check]
-    if hook >> np.uint64(weight - 1):
+def hook_cost(constraints: Constraints, model: RiskModel, check: int, hook: np.uint64) -> float:
+    """The energy of a hook error for each unit of its amplitude, since the last `linearise`."""
+    weight = constraints.gate_starts[check + 1] - constraints.gate_starts[check]
+    if hook >> np.uint64(weight - 1):  # A set and its complement are the same error.
         hook ^= (ONE << np.uint64(weight)) - ONE
     slot = signed(hook)
     if weight > _CACHED_BITS + 1:
         slot = signed(hook * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - _CACHED_BITS))
-    slot += prices.cache_starts[check]
-    if prices.cache_keys[slot] != hook:
-        fired, start = 0, library.pattern_starts[check]
-        for i in range(puzzle.watcher_starts[check], puzzle.watcher_starts[check + 1]):
-            fired += popcount(puzzle.watchers[i] & hook) & 1
-        price = prices.fading[fired]
-        for i in range(start, start + prices.live_counts[check]):
-            price += prices.live_masses[i] * _spared(prices, hook, prices.live_masks[i], weight)
-        prices.cache_keys[slot], prices.cache_values[slot] = hook, price
-    return float(prices.cache_values[slot])
+    slot += model.cache_starts[check]
+    if model.cache_keys[slot] != hook:
+        fired = 0
+        for i in range(
+            constraints.neighbour_starts[check], constraints.neighbour_starts[check + 1]
+        ):
+            fired += popcount(constraints.neighbours[i] & hook) & 1
+        cost = model.prior_costs[fired]
+        for i in range(model.overlaps.overlap_starts[check], model.active_ends[check]):
+            cost += model.active_slopes[i] * _completion(model, hook, model.active_masks[i], weight)
+        model.cache_keys[slot], model.cache_costs[slot] = hook, cost
+    return float(model.cache_costs[slot])
 
 
 @helper
-def _weigh_operator(library: Library, prices: Prices, operator: int) -> float:
-    start, end = library.starts[operator], library.starts[operator + 1]
-    risk = prices.powers[HEAVIEST_OPERATOR + library.sizes[operator]]
-    for i in range(library.sizes[operator]):
-        prices.free[i] = 1.0
+def _operator_risk(model: RiskModel, operator: int) -> float:
+    """One operator's term of the risk. Its mean-field derivatives are added to the model's."""
+    overlaps, uncovered = model.overlaps, model.uncovered
+    start, end = overlaps.entry_starts[operator], overlaps.entry_starts[operator + 1]
+    risk = model.powers[MAX_OPERATOR_WEIGHT + overlaps.weights[operator]]
+    for i in range(overlaps.weights[operator]):
+        uncovered[i] = 1.0
     for entry in range(start, end):
-        gain, rest = prices.gains[library.patterns[entry]], library.covers[entry]
-        while rest != ZERO:
-            gain, rest = gain * prices.free[lowest_bit(rest)], rest & rest - ONE
-        risk, prices.odds[entry - start] = risk * (1 + gain), 1 + gain
-        unused, rest = 1 / (1 + gain), library.covers[entry]
-        while rest != ZERO:
-            prices.free[lowest_bit(rest)] *= unused
-            rest &= rest - ONE
+        gain, qubits = model.gains[overlaps.overlap_of_entry[entry]], overlaps.operator_masks[entry]
+        while qubits != ZERO:
+            gain, qubits = gain * uncovered[lowest_bit(qubits)], qubits & qubits - ONE
+        risk, model.factors[entry - start] = risk * (1 + gain), 1 + gain
+        shrinkage, qubits = 1 / (1 + gain), overlaps.operator_masks[entry]
+        while qubits != ZERO:
+            uncovered[lowest_bit(qubits)] *= shrinkage
+            qubits &= qubits - ONE
+    # The derivative by a check's gain is the term without that check, times f(q) without it.
     for entry in range(start, end):
-        odds, rest = prices.odds[entry - start], library.covers[entry]
-        mass = risk / odds
-        while rest != ZERO:
-            mass, rest = mass * prices.free[lowest_bit(rest)] * odds, rest & rest - ONE
-        prices.fresh[library.patterns[entry]] += mass
+        factor, qubits = model.factors[entry - start], overlaps.operator_masks[entry]
+        term = risk / factor
+        while qubits != ZERO:
+            term, qubits = term * uncovered[lowest_bit(qubits)] * factor, qubits & qubits - ONE
+        model.derivatives[overlaps.overlap_of_entry[entry]] += term
     return float(risk)
 
 
 @kernel
-def weigh(puzzle: Puzzle, library: Library, prices: Prices, times: Array) -> None:
-    """Fill in the risks of the operators and of the sides, for gates at these times."""
-    for check in range(len(puzzle.starts) - 1):
-        start, end = puzzle.starts[check], puzzle.starts[check + 1]
-        first = times[start]
-        for gate in range(start, end):
-            first = min(first, times[gate])
-        count = list_hooks(prices, times, start, end - start, first)
-        for pattern in range(library.pattern_starts[check], library.pattern_starts[check + 1]):
-            gain, mask = 0.0, library.masks[pattern]
+def evaluate(constraints: Constraints, model: RiskModel, layers: Array) -> None:
+    """Fill in the model's gains, derivatives and totals, for the gates' `layers` (gates,)."""
+    overlaps, starts = model.overlaps, constraints.gate_starts
+    for check in range(len(starts) - 1):
+        start, weight = starts[check], starts[check + 1] - starts[check]
+        count = list_hooks(model, layers, start, weight, extent(layers, start, weight)[0])
+        for overlap in range(overlaps.overlap_starts[check], overlaps.overlap_starts[check + 1]):
+            gain, mask = 0.0, overlaps.check_masks[overlap]
             for i in range(count):
-                gain += prices.hook_values[i] * _spared(
-                    prices, prices.hook_masks[i], mask, end - start
-                )
-            prices.gains[pattern], prices.fresh[pattern] = gain, 0.0
-    for side in range(2):
-        prices.totals[side, 0] = prices.totals[side, 1] = 0.0
-    for operator in range(len(library.sizes)):
-        risk = prices.risks[operator] = _weigh_operator(library, prices, operator)
-        prices.totals[library.sides[operator], 0] += risk
-        prices.totals[library.sides[operator], 1] += risk * library.sizes[operator]
+                gain += model.amplitudes[i] * _completion(model, model.hooks[i], mask, weight)
+            model.gains[overlap], model.derivatives[overlap] = gain, 0.0
+    for sector in range(2):
+        model.totals[sector, 0] = model.totals[sector, 1] = 0.0
+    for operator in range(len(overlaps.weights)):
+        risk = _operator_risk(model, operator)
+        model.totals[overlaps.sectors[operator], 0] += risk
+        model.totals[overlaps.sectors[operator], 1] += risk * overlaps.weights[operator]
 
 
 @kernel
-def reprice(library: Library, prices: Prices, scales: Array, is_first: bool) -> None:
-    """Take up the latest weighing, each side's risk times its scale."""
-    kept = 0.0 if is_first else _KEPT
-    for check in range(len(prices.side_of)):
-        start, end = library.pattern_starts[check], library.pattern_starts[check + 1]
-        dearest, count, scale = 0.0, 0, (1 - kept) * scales[prices.side_of[check]]
-        for i in range(start, end):
-            prices.masses[i] = kept * prices.masses[i] + scale * prices.fresh[i]
-            prices.fresh[i] = (
-                prices.masses[i]
-                * prices.powers[HEAVIEST_OPERATOR - popcount(library.masks[i]) // 2]
-            )
-            dearest = max(dearest, prices.fresh[i])
-        for i in range(start, end):
-            if prices.fresh[i] > _NEGLIGIBLE * dearest:
-                prices.live_masks[start + count] = library.masks[i]
-                prices.live_masses[start + count] = prices.masses[i]
-                count += 1
-        prices.live_counts[check] = count
-    for slot in range(len(prices.cache_keys)):
-        prices.cache_keys[slot] = ZERO
+def linearise(model: RiskModel, scales: Array, is_first: bool) -> None:
+    """Turn the latest derivatives into the slopes of `hook_cost`, and overwrite them.
+
+    `scales` (checks,) is the energy of a unit of risk. The first call has no old slopes to keep.
+    """
+    damping, masks = 0.0 if is_first else _DAMPING, model.overlaps.check_masks
+    importance, starts = model.derivatives, model.overlaps.overlap_starts
+    for check in range(len(scales)):
+        greatest, end, scale = 0.0, starts[check], (1 - damping) * scales[check]
+        for i in range(starts[check], starts[check + 1]):
+            model.slopes[i] = damping * model.slopes[i] + scale * model.derivatives[i]
+            # The slope times s^(-|P| / 2): the cost of a hook error that supplies much of P.
+            exponent = MAX_OPERATOR_WEIGHT - popcount(masks[i]) // 2
+            importance[i] = model.slopes[i] * model.powers[exponent]
+            greatest = max(greatest, importance[i])
+        for i in range(starts[check], starts[check + 1]):
+            if importance[i] > _NEGLIGIBLE * greatest:
+                model.active_masks[end], model.active_slopes[end] = masks[i], model.slopes[i]
+                end += 1
+        model.active_ends[check] = end
+    for slot in range(len(model.cache_keys)):
+        model.cache_keys[slot] = ZERO

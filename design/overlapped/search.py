@@ -1,40 +1,36 @@
 """From a code to a few good timetables, within a fixed amount of work.
 
-For each set of checks, short runs survey the periods, with and without the code's symmetry. Then
-the best of each promising set is annealed at length, several times. Each time the library first
-learns which operators its hooks have made light, so that no timetable wins by faults that the
-library lacks.
+Work is Metropolis steps times the checks' mean weight; a unit takes about 70 ns.
 """
 
 import itertools
 import math
-from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from homqec.algebra import gf2
 from homqec.algebra.paulis import Pauli
 from homqec.circuits.timetable import GateSet, Timetable
-from homqec.codes.css import CSSCode
+from homqec.codes.css import CSSCode, structured
 from homqec.codes.stabilizers import Code
 from homqec.design.lockstep.orbits import free_groups
-from homqec.design.overlapped import shapes
+from homqec.design.lockstep.schedule import is_too_dense
+from homqec.design.overlapped import starting_points
 from homqec.design.overlapped.annealing import Annealer
-from homqec.design.overlapped.generators import check_sets
-from homqec.design.overlapped.operators import Operators, sides_of
-from homqec.design.overlapped.puzzle import Orbits
-from homqec.design.overlapped.risk import HEAVIEST_CHECK
-from homqec.design.overlapped.shapes import Solution
+from homqec.design.overlapped.check_sets import check_sets
+from homqec.design.overlapped.constraints import CheckOrbits
+from homqec.design.overlapped.operators import Operators
+from homqec.design.overlapped.risk import MAX_CHECK_WEIGHT
+from homqec.design.overlapped.starting_points import Assignment, RoundForm
 from homqec.noise.description import Hardware
 
-_MOST_RIVAL_PAIRS = 20_000_000
-_MOST_SURVEYED = 10  # Runs, for each group.
-_SHORT, _LONG = 30, 80  # The epochs of a survey's run, and of a later one.
-_RESTARTS, _MOST_GATES_RESTARTED = 10, 100
-_PROMISING = 4  # Times the least risk of the surveys.
-# Work counts steps times the checks' weight, about 70 ns each.
-_SURVEY_SHARE = 0.025  # Of a set's work, for each run.
-_FEWEST_STEPS_A_GATE, _MOST_STEPS_A_GATE = 300, 10_000  # In one run.
+# These, and the shares of work below, are tuned within the times of `benchmarks/schedules.py time`.
+_MAX_SURVEY_RUNS = 10  # With the symmetries, and again without.
+_SURVEY_SHARE = 0.025  # Of the work for a set of checks, in each run of its survey.
+_SHORT_RUN, _LONG_RUN = 30, 80  # The epochs of a run in the survey, and of one after it.
+_RESTARTS, _MAX_GATES_TO_RESTART = 10, 100
+_PROMISING = 4  # A set of checks gets long runs if its risk is within this factor of the least.
+_MIN_STEPS_PER_GATE, _MAX_STEPS_PER_GATE = 300, 10_000  # In one run.
 
 
 class Candidate(NamedTuple):
@@ -43,201 +39,178 @@ class Candidate(NamedTuple):
     is_baseline: bool = False
 
 
-@dataclass(frozen=True)
-class _Entry:
+@dataclass
+class _Result:
+    """The best valid assignment of one run."""
+
     annealer: Annealer
-    solution: Solution
-    is_exposed: bool = False  # Whether the library has been searched with its hooks.
+    assignment: Assignment
+    is_probed: bool = False  # Whether the list of operators was extended for its hook errors.
 
     @property
     def kind(self) -> tuple[int, int, bool]:
-        return (
-            self.annealer.orbits.order,
-            self.solution.shape.period,
-            bool(self.solution.turned.any()),
-        )
+        """Results of one kind are much alike, so only the best of each is pursued."""
+        found = self.assignment
+        return len(found.x_basis), found.form.period, bool(found.x_basis.any())
+
+    def candidate(self, operators: Operators) -> Candidate:
+        risk = self.annealer.evaluated(operators, self.assignment).risk
+        return Candidate(self.annealer.timetable(self.assignment), risk)
 
 
-def _is_searchable(checks: list[Pauli]) -> bool:
-    loads = Counter(qubit for check in checks for qubit in check).values()
-    return (
-        max(map(len, checks)) <= HEAVIEST_CHECK and sum(n * n for n in loads) <= _MOST_RIVAL_PAIRS
-    )
-
-
-def _symmetric_orbits(code: Code, checks: list[Pauli]) -> Orbits | None:
+def _symmetric_orbits(code: Code, checks: list[Pauli]) -> CheckOrbits | None:
+    """Under the largest group found that acts freely on a CSS code's qubits and these checks."""
     if not isinstance(code, CSSCode):
         return None
-    hx, hz = (
-        gf2.from_supports([list(check) for check in checks if letter in check.values()], code.n)
-        for letter in "XZ"
-    )
-    measured = CSSCode(hx, hz)
-    measured.structure = code.structure
-    groups = free_groups(measured, fewest_orbits=1, thorough=True)
-    return Orbits.under(groups[0][:, : code.n], checks) if groups else None
+    hx, hz = (gf2.from_supports([c for c in checks if p in c.values()], code.n) for p in "XZ")
+    groups = free_groups(structured(CSSCode(hx, hz), code.structure), min_orbits=1, thorough=True)
+    return CheckOrbits.under(groups[0][:, : code.n], checks) if groups else None
 
 
 class _Search:
-    """Of one set of checks."""
+    """The runs on one set of checks, and the list of operators that they have extended."""
 
     def __init__(
-        self, code: Code, checks: list[Pauli], rates: Hardware, operators: Operators
+        self, code: Code, checks: list[Pauli], hardware: Hardware, operators: Operators
     ) -> None:
-        self._code, self._checks, self._rates = code, checks, rates
-        self._gates, self.operators = GateSet.of(code, rates.gate), operators
-        self._seeds = itertools.count(1)
-        self._entries: list[_Entry] = []
-        self._plain = self._annealer(Orbits.trivial(checks, code.n))
-        self.spent = 0.0
+        self._code, self._checks, self._hardware = code, checks, hardware
+        self._gates, self.operators = GateSet.of(code, hardware.gate), operators
+        self._forms = starting_points.shortest_forms(checks, self._gates, hardware)
+        self._seeds, self._results, self.spent = itertools.count(1), list[_Result](), 0.0
 
-    def _annealer(self, orbits: Orbits) -> Annealer:
-        return Annealer(orbits, self._gates, self._rates, self._code.n - self._code.k)
+    def _annealer(self, orbits: CheckOrbits) -> Annealer:
+        return Annealer(orbits, self._gates, self._hardware, self._code.n - self._code.k)
 
     def _run(
-        self, annealer: Annealer, start: Solution, work: float, epochs: int, hot: float
-    ) -> tuple[Solution | None, int]:
-        gates, weight = len(start.times), len(start.times) / len(start.turned)
-        # One orbit has few gates, but a rugged landscape.
+        self, annealer: Annealer, start: Assignment, work: float, epochs: int, heat: float
+    ) -> tuple[Assignment | None, int]:
+        """`Annealer.anneal` with about this much work. A valid result is recorded."""
+        gates, weight = len(start.layers), len(start.layers) / len(start.x_basis)
+        # A few representatives have few gates, but a rugged landscape.
         size = max(gates, min(200, sum(map(len, self._checks))))
-        most = _MOST_STEPS_A_GATE * size * (epochs / _LONG) ** 2
-        steps = max(min(work / weight, most), _FEWEST_STEPS_A_GATE * gates)
-        found, broken = annealer.anneal(
-            self.operators, start, epochs, int(steps / epochs), next(self._seeds), hot
-        )
+        max_steps = _MAX_STEPS_PER_GATE * size * (epochs / _LONG_RUN) ** 2
+        steps = max(min(work / weight, max_steps), _MIN_STEPS_PER_GATE * gates)
+        per_epoch, seed = int(steps / epochs), next(self._seeds)
+        found, violations = annealer.anneal(self.operators, start, epochs, per_epoch, seed, heat)
         self.spent += steps * weight * (1 if found else 1.5)
         if found:
-            self._entries.append(_Entry(annealer, found))
-        return found, broken
+            self._results.append(_Result(annealer, found))
+        return found, violations
 
-    def _survey(self, annealer: Annealer, work: float, limit: float) -> None:
-        """Lengthen the period until that no longer pays, or the `limit` of work is reached."""
-        queue = sorted(shapes.shortest_shapes(self._checks, self._gates, self._rates))
-        best: Solution | None = None
-        for _ in range(_MOST_SURVEYED):
-            shape = queue.pop(0)
-            if best and shape.period > best.shape.period + 1 + shape.is_aligned:
+    def _random_run(
+        self, annealer: Annealer, form: RoundForm, work: float
+    ) -> tuple[Assignment | None, int]:
+        checks = annealer.orbits.representatives
+        start = starting_points.random_start(checks, form, next(self._seeds))
+        return self._run(annealer, start, work, _SHORT_RUN, heat=1.0)
+
+    def _survey_periods(self, annealer: Annealer, work: float) -> None:
+        """Lengthen the period until that no longer pays, or half of the set's `work` is spent."""
+        queue, checks = sorted(self._forms), len(annealer.orbits.representatives)
+        best: Assignment | None = None
+        for _ in range(_MAX_SURVEY_RUNS):
+            form = queue.pop(0)
+            is_too_long = best and form.period > best.form.period + 1 + form.is_aligned
+            if is_too_long or self.spent > work / 2 * (1 if best else 3):
                 return
-            if self.spent > limit * (1 if best else 3):
-                return
-            start = shapes.scattered(annealer.leaders, shape, next(self._seeds))
-            found, broken = self._run(annealer, start, work, _SHORT, 1.0)
+            found, violations = self._random_run(annealer, form, _SURVEY_SHARE * work)
             if found and (best is None or found.risk < best.risk):
                 best = found
-            # Many broken constraints call for a much longer period, in whichever way.
-            stride = (
-                shape.period * min(broken, 4 * len(annealer.leaders)) // (8 * len(annealer.leaders))
-            )
-            stride = stride if len(annealer.leaders) > 8 else 0
-            queue = [replace(own, period=max(own.period, shape.period + stride)) for own in queue]
-            queue = sorted([*queue, replace(shape, period=shape.period + max(1, stride))])
-
-    def _try_left_right(self, work: float) -> None:
-        shape = shapes.shortest_shapes(self._checks, self._gates, self._rates)[0]
-        if shape.turned or shape.is_aligned or self._gates.controls_any:
-            return
-        if (halves := shapes.two_halves(self._checks, self._code.n)) is not None:
-            self._run(
-                self._plain, shapes.left_right(self._checks, halves, shape), work, _SHORT, 0.3
-            )
+            # Many violations call for a period up to half as long again, whatever the bases.
+            stride = form.period * min(violations, 4 * checks) // (8 * checks) if checks > 8 else 0
+            queue = [replace(f, period=max(f.period, form.period + stride)) for f in queue]
+            queue = sorted([*queue, replace(form, period=form.period + max(1, stride))])
 
     def _restart(self, annealer: Annealer, work: float) -> None:
-        """A small orbit is soon annealed, and each run ends in another valley."""
-        for _ in range(_RESTARTS * (len(annealer.puzzle.sites) <= _MOST_GATES_RESTARTED)):
-            self._weigh_again()
-            places = [at for at, entry in enumerate(self._entries) if entry.annealer is annealer]
-            if not places:
+        """Run again at the best period: few gates anneal quickly, each time to a new minimum."""
+        is_small = len(annealer.constraints.qubit_of_gate) <= _MAX_GATES_TO_RESTART
+        for _ in range(_RESTARTS if is_small else 0):
+            self._rank()
+            if not self._results:
                 return
-            if not (entry := self._entries[places[0]]).is_exposed:
-                self._expose(places[0])
-            start = shapes.scattered(annealer.leaders, entry.solution.shape, next(self._seeds))
-            self._run(annealer, start, work, _SHORT, 1.0)
+            self._probe(self._results[0])
+            self._random_run(annealer, self._results[0].assignment.form, work)
 
     def survey(self, work: float) -> float:
         """The least risk that short runs find. `work` is that of the set's whole search."""
         if orbits := _symmetric_orbits(self._code, self._checks):
             symmetric = self._annealer(orbits)
-            self._survey(symmetric, _SURVEY_SHARE * work, work / 2)
+            self._survey_periods(symmetric, work)
             self._restart(symmetric, _SURVEY_SHARE * work / 2)
-        self._try_left_right(_SURVEY_SHARE * work)
-        self._survey(self._plain, _SURVEY_SHARE * work, work / 2)
-        return min((entry.solution.risk for entry in self._entries), default=math.inf)
+        checks, n, form = self._checks, self._code.n, self._forms[0]
+        plain = self._annealer(CheckOrbits.trivial(checks, n))
+        suits_left_right = not (form.x_basis_letters or form.is_aligned or self._gates.controls_any)
+        if suits_left_right and (start := starting_points.left_right_start(checks, n, form)):
+            self._run(plain, start, _SURVEY_SHARE * work, _SHORT_RUN, heat=0.3)
+        self._survey_periods(plain, work)
+        return min((result.assignment.risk for result in self._results), default=math.inf)
 
-    def _weigh_again(self) -> None:
-        weighed = (
-            replace(e, solution=e.annealer.weighed(self.operators, e.solution))
-            for e in self._entries
-        )
-        self._entries = sorted(weighed, key=lambda entry: entry.solution.risk)
+    def _rank(self) -> None:
+        """Sort the results by their risk over the present list of operators."""
+        for result in self._results:
+            result.assignment = result.annealer.evaluated(self.operators, result.assignment)
+        self._results.sort(key=lambda result: result.assignment.risk)
 
-    def _expose(self, place: int) -> None:
-        entry = self._entries[place]
-        table = entry.annealer.timetable(entry.solution)
-        self.operators = self.operators.exposed_by(table, next(self._seeds))
-        self._entries[place] = replace(entry, is_exposed=True)
+    def _probe(self, result: _Result) -> None:
+        if not result.is_probed:
+            table, result.is_probed = result.annealer.timetable(result.assignment), True
+            self.operators = self.operators.extended_for(table, next(self._seeds))
 
-    def _leading(self, count: int) -> list[int]:
-        """The places of the best entries of different kinds."""
-        firsts = {entry.kind: place for place, entry in reversed(list(enumerate(self._entries)))}
-        return sorted(firsts.values())[:count]
+    def _best(self, count: int) -> list[_Result]:
+        """The first results of so many different kinds."""
+        firsts: dict[object, _Result] = {}
+        for result in self._results:
+            firsts.setdefault(result.kind, result)
+        return list(firsts.values())[:count]
 
-    def _expose_leading(self, count: int) -> None:
-        self._weigh_again()
-        for place in self._leading(count):
-            if not self._entries[place].is_exposed:
-                self._expose(place)
-        self._weigh_again()
+    def _probe_best(self, count: int) -> None:
+        self._rank()
+        for result in self._best(count):
+            self._probe(result)
+        self._rank()
 
-    def finalists(self, work: float, turns: int) -> list[_Entry]:
-        for turn in range(turns):
-            self._expose_leading(1)
-            entry = self._entries[self._leading(1 + (turn == 1 < turns - 1))[-1]]
-            hot = 0.5 if turn == turns - 1 else 0.9
-            self._run(entry.annealer, entry.solution, work / turns, _LONG, hot)
-        self._expose_leading(turns)
-        self._entries = [entry for entry in self._entries if entry.is_exposed]
-        return [self._entries[place] for place in self._leading(turns)]
-
-
-def _promising(
-    code: Code, sets: list[list[Pauli]], rates: Hardware, operators: Operators, work: float
-) -> tuple[list[_Search], float]:
-    """The searches that are worth going on with, and the work that is left for them."""
-    surveyed = []
-    for checks in sets:  # The narrowest come first.
-        search = _Search(code, checks, rates, operators)
-        surveyed.append((search.survey(work / len(sets)), search))
-        if (spent := sum(own.spent for _, own in surveyed)) > 0.6 * work:
-            break
-    least = min(risk for risk, _ in surveyed)
-    return [own for risk, own in surveyed if risk < _PROMISING * least], max(work - spent, work / 4)
+    def finalists(self, work: float, runs: int) -> list[_Result]:
+        """After long runs from the best result; of three runs, the second is from the next kind."""
+        for run in range(runs):
+            self._probe_best(1)
+            start = self._best(2 if (run, runs) == (1, 3) else 1)[-1]
+            heat = 0.5 if run == runs - 1 else 0.9
+            self._run(start.annealer, start.assignment, work / runs, _LONG_RUN, heat)
+        self._probe_best(runs)
+        self._results = [result for result in self._results if result.is_probed]
+        return self._best(runs)
 
 
-def candidates(code: Code, rates: Hardware, rival: Timetable | None = None) -> list[Candidate]:
-    """The least risky first, with a `rival` from elsewhere among them.
+def candidates(
+    code: Code, hardware: Hardware, baseline: Timetable | None = None
+) -> list[Candidate]:
+    """By rising risk, with an aligned `baseline` from elsewhere among them.
 
-    There are none if the checks are too dense to search.
+    There are none if the checks are too dense to search, or if no run ends with a valid timetable.
     """
-    sets, n = list(filter(_is_searchable, check_sets(code))), code.n
+    n, sets = code.n, [s for s in check_sets(code) if not is_too_dense(s, MAX_CHECK_WEIGHT)]
     if not sets:
         return []
-    gathering = min(1.5e4 * n * n, 5e7 + 2e5 * n)
-    operators = Operators.of(sides_of(code, sets[0]), min(3_000 + 20 * n, 30_000), gathering)
-    searches, work = _promising(code, sets, rates, operators, min(2e8 + 2.5e5 * n, 2e9))
-    entries, known = [], operators.exposed_by(rival, 1) if rival else operators
-    for search in searches:
-        entries += search.finalists(work / len(searches), 3 if len(searches) < 3 else 2)
-        known = known.joined(search.operators)
-    found = [
-        Candidate(
-            own.annealer.timetable(own.solution), own.annealer.weighed(known, own.solution).risk
+    quota, listing_work = min(3_000 + 20 * n, 30_000), min(1.5e4 * n * n, 5e7 + 2e5 * n)
+    operators = Operators.of(code, sets[0], quota, listing_work)
+    work, surveyed = min(2e8 + 2.5e5 * n, 2e9), {}
+    for checks in sets:
+        search = _Search(code, checks, hardware, operators)
+        surveyed[search] = search.survey(work / len(sets))
+        if (spent := sum(search.spent for search in surveyed)) > 0.6 * work:
+            break
+    promising = [s for s, risk in surveyed.items() if risk < _PROMISING * min(surveyed.values())]
+    # The finalists are compared over the operators that any of them, or the baseline, led to.
+    finalists, operators = [], operators.extended_for(baseline, 1) if baseline else operators
+    for search in promising:
+        share = max(work - spent, work / 4) / len(promising)
+        finalists += search.finalists(share, runs=3 if len(promising) < 3 else 2)
+        operators = operators.union(search.operators)
+    found = [result.candidate(operators) for result in finalists]
+    if baseline and found:
+        annealer = Annealer(
+            CheckOrbits.trivial(baseline.checks, n), baseline.gates, hardware, n - code.k
         )
-        for own in entries
-    ]
-    if rival and found:
-        orbits = Orbits.trivial([own.check for own in rival.measurements], n)
-        annealer = Annealer(orbits, GateSet.of(code, rates.gate), rates, n - code.k)
-        found.append(
-            Candidate(rival, annealer.weighed(known, shapes.as_solution(rival)).risk, True)
-        )
+        risk = annealer.evaluated(operators, Assignment.of_aligned(baseline)).risk
+        found.append(Candidate(baseline, risk, is_baseline=True))
     return sorted(found, key=lambda candidate: candidate.risk)

@@ -10,18 +10,18 @@ from homqec import codes
 from homqec.algebra import gf2, paulis
 from homqec.circuits.timetable import listed_checks
 from homqec.design.overlapped import search
-from homqec.design.overlapped.generators import check_sets
-from homqec.design.overlapped.light import light_solutions
+from homqec.design.overlapped.check_sets import check_sets
+from homqec.design.overlapped.low_weight import low_weight_solutions
 from homqec.noise.description import SD6
 
 
 @given(small_codes)
-def test_light_operators_are_those_of_brute_force(code):
+def test_low_weight_operators_are_those_of_brute_force(code):
     assume(code.k)
     vectors = all_vectors(code.n)
     is_logical = ~(vectors @ code.hz.T % 2).any(axis=1) & (vectors @ code.lz.T % 2).any(axis=1)
     logicals, weights = vectors[is_logical], vectors[is_logical].sum(axis=1)
-    rows = light_solutions(code.hz, code.lz, ceiling=20, slack=1, quota=999, work=3e6, seed=1)
+    rows = low_weight_solutions(code.hz, code.lz, limit=20, slack=1, quota=999, work=3e6, seed=1)
     found = set(map(tuple, rows.toarray()))
     assert len(found) == rows.shape[0]
     assert set(map(tuple, logicals[weights == weights.min()])) <= found
@@ -32,8 +32,10 @@ def test_light_operators_are_those_of_brute_force(code):
 def test_each_set_of_checks_generates_the_stabilisers(code):
     given_checks = list(filter(None, listed_checks(code)))
     for checks in check_sets(code):
-        own, both = (paulis.from_letters(rows, code.n) for rows in (checks, checks + given_checks))
-        assert rank(own) == rank(both) == code.n - code.k
+        chosen, both = (
+            paulis.from_letters(rows, code.n) for rows in (checks, checks + given_checks)
+        )
+        assert rank(chosen) == rank(both) == code.n - code.k
         assert len(checks) <= len(given_checks)
 
 
