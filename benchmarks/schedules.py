@@ -1,6 +1,6 @@
-"""The circuits that `auto` searches, beside hand-made ones and `lockstep`.
+"""The circuits that `auto` searches, beside our own `lockstep`.
 
-python benchmarks/schedules.py [--failures N] [--seconds S] [hand-made] [searched] [colour] [time]
+python benchmarks/schedules.py [--failures N] [--seconds S] [known] [searched] [colour] [time]
 
 Failures are of `ensemble`, in basis "both". Each p is chosen so that the better circuit fails on
 about one shot in a few hundred to a thousand.
@@ -30,7 +30,7 @@ class Subject(NamedTuple):
     held_out: bool = False  # Whether no constant of the search was set with it in view.
 
 
-HAND_MADE = [
+KNOWN_ORDERS = [
     Subject('bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")', 4, (0.003, 0.0025)),
     Subject('bivariate_bicycle(15, 3, "x^9 + y + y^2", "1 + x^2 + x^7")', 4, (0.005, 0.004)),
     Subject('bivariate_bicycle(12, 6, "x^3 + y + y^2", "y^3 + x + x^2")', 3, (0.006, 0.005)),
@@ -51,7 +51,7 @@ SEARCHED = [
 ]
 COLOUR_SIZES = (120, 160, 320, 720, 1320)
 TIMED = [
-    HAND_MADE[2].spec,
+    KNOWN_ORDERS[2].spec,
     "homological_product(homological_product(steane, steane), steane)",
     "khovanov_unlink(4)",
     "hyperbolic_color(4, 5, 6840)",
@@ -93,7 +93,7 @@ def compared(limits, is_shuffled, task):
 
 
 def table(subjects, model, is_shuffled, limits):
-    ratio = "auto / hand-made" if is_shuffled else "lockstep / auto"
+    ratio = "auto / lockstep" if is_shuffled else "lockstep / auto"
     header(f"under {model}", "p, rounds", "qubits", "period", "lockstep", "auto", ratio)
     results = []
     with ProcessPoolExecutor() as pool:
@@ -104,9 +104,10 @@ def table(subjects, model, is_shuffled, limits):
     return zip(*results, strict=True)
 
 
-def hand_made(limits):
+def known_orders(limits):
+    """`lockstep` has the papers' order of gates, but more layers than the papers' circuits."""
     for model, most in zip(MODELS, (1.0, 1.3), strict=True):
-        ratios, _ = table(HAND_MADE, model, True, limits)
+        ratios, _ = table(KNOWN_ORDERS, model, True, limits)
         mean, worst = geometric_mean(ratios), max(ratios)
         against(f"Shuffled matrices under {model}: {mean:.2f} times", f"{most} times", mean <= most)
         if model == "sd6":
@@ -172,7 +173,7 @@ def search_time(_):
     against(f"Near 7,000 qubits: {max(large):.0f} s", "300 s", max(large) <= 300)
 
 
-PARTS = {"hand-made": hand_made, "searched": searched, "colour": colour, "time": search_time}
+PARTS = {"known": known_orders, "searched": searched, "colour": colour, "time": search_time}
 
 
 def main():

@@ -1,13 +1,14 @@
 """Joining fragments into a Stim circuit: the only writer of detectors, observables and loops.
 
-1. Fragments are laid end to end. Of a repeated one, enough copies for one to be steady.
+1. `placement.py` lays the fragments end to end, with a few copies of a repeated one.
 2. A data qubit gets a basis change between any two uses that need different frames.
 3. Each flow is joined to the open one that ends in the operator that it starts from. A chain that
    closes is a detector. One that finds no partner, or that a fragment disturbs, is none.
 4. The layers are written in a stretch for each copy, and equal stretches become a REPEAT block.
 
-Within a layer, targets, results and detectors come in the order of the steps and then in that of a
-fragment's own lists. An empty layer takes no time.
+Within a layer, results and detectors come in the order of the steps and then in that of each
+fragment's lists. Two-qubit gates of several copies come by their higher qubit, since heralds of
+erasure follow their order. An empty layer takes no time.
 """
 
 import itertools
@@ -15,6 +16,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -26,89 +28,27 @@ from homqec.circuits.fragments.fragment import (
     Fragment,
     Place,
     delayed,
-    listed,
     qubits_in,
     tagged,
 )
+from homqec.circuits.placement import Copy, Steps, laid_out
 
 _ONTO_Z = {"X": "H", "Y": "C_XYZ", "Z": "I"}  # The gate that maps each letter to Z.
+_BY_STEP_AND_PLACE = itemgetter(0, 1)
 
 
-class Repeat(NamedTuple):
-    fragments: Sequence[Fragment]
-    times: int
-
-
-Steps: TypeAlias = list[Fragment | Repeat]
-
-
-@dataclass(eq=False)
-class _Copy:
-    """A fragment at its place in the circuit."""
-
-    fragment: Fragment
-    step: int
-    start: int  # Its layer 0.
-    time: int  # Its detectors' third coordinate.
-    records: list[int]  # The number of each of its results in the circuit, once that is written.
-
-
-class _Stretch(NamedTuple):
-    """The layers from one step, or one pass of a repeated step, to the next."""
-
-    step: int
-    stop: int
-    time: int
-    rounds: int
-    times: int  # How many passes it stands for.
-
-
-_Results: TypeAlias = tuple[tuple[_Copy, Sequence[int]], ...]
+# The results that a chain of flows has gathered, as places among those of each copy.
+_Chain: TypeAlias = tuple[tuple[Copy, Sequence[int]], ...]
 
 
 @dataclass
 class _Layer:
-    # By whether it measures and by name, the copies with their operations' places.
-    operations: dict[tuple[bool, str], list[tuple[_Copy, list[int]]]] = field(
+    gates: dict[str, list[Sequence[int]]] = field(default_factory=lambda: defaultdict(list))
+    results: dict[str, list[tuple[Copy, list[int]]]] = field(
         default_factory=lambda: defaultdict(list)
     )
-    basis_changes: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
-    # A step, a place among its flows, the flow and its copy, and the results of the whole chain.
-    annotations: list[tuple[int, int, Flow, _Copy, _Results]] = field(default_factory=list)
-
-
-def _passes(step: Repeat, fragments: Sequence[Fragment]) -> list[int]:
-    """How many passes each written one stands for. Only one that no neighbour reaches, and that
-    looks back at no such pass, may stand for several.
-    """
-    duration = max(1, sum(fragment.duration for fragment in step.fragments))
-    back, on = (-(-max(f.overhang[side] for f in fragments) // duration) for side in (0, 1))
-    head = on + -(-max(fragment.overhang[1] for fragment in step.fragments) // duration) + 1
-    # A detector that changes on its way through a pass may take any number of passes to close.
-    is_steady = not any(
-        flow.before and flow.after and (flow.before != flow.after or flow.results)
-        for fragment in step.fragments
-        for flow in fragment.flows
-        if flow.observable is None
-    )
-    times = step.times - head - back - 1
-    return [1] * head + [times] + [1] * (back + 1) if is_steady and times > 1 else [1] * step.times
-
-
-def _laid_out(steps: Sequence[Fragment | Repeat]) -> tuple[list[_Copy], list[_Stretch]]:
-    repeats = [step if isinstance(step, Repeat) else Repeat([step], 1) for step in steps]
-    fragments = [fragment for step in repeats for fragment in step.fragments]
-    copies, stretches, start, time = [], [], 0, 0
-    for number, step in enumerate(repeats):
-        for times in _passes(step, fragments) if step.times > 1 else [1] * step.times:
-            began = time
-            for fragment in step.fragments:
-                copies.append(
-                    _Copy(fragment, number, start, time, [0] * len(fragment.measurements))
-                )
-                start, time = start + fragment.duration, time + fragment.rounds
-            stretches.append(_Stretch(number, start, began, time - began, times))
-    return copies, stretches
+    # The flows that give a detector or add to an observable, each with its place in its fragment.
+    annotations: list[tuple[Copy, list[tuple[int, _Chain]]]] = field(default_factory=list)
 
 
 @cache
@@ -120,7 +60,7 @@ def basis_change(old: str, new: str) -> str:
     return str(next(gate.name for gate in gates if gate.tableau == wanted))
 
 
-def _add_basis_changes(copies: Sequence[_Copy], layers: dict[int, _Layer]) -> None:
+def _add_basis_changes(copies: Sequence[Copy], layers: dict[int, _Layer]) -> None:
     uses = np.vstack([delayed(copy.fragment.frames, copy.start) for copy in copies])
     qubit, _, frame, free, perfect = uses[np.lexsort((uses[:, 1], uses[:, 0]))].T
     changes = np.flatnonzero((np.diff(qubit) == 0) & (np.diff(frame) != 0))
@@ -129,40 +69,66 @@ def _add_basis_changes(copies: Sequence[_Copy], layers: dict[int, _Layer]) -> No
     for kind in np.unique(kinds):
         first = (together := changes[kinds == kind])[0]
         name = tagged(basis_change(*(LETTERS[i] for i in frame[first : first + 2])), perfect[first])
-        layers[int(free[first])].basis_changes[name] += qubit[together].tolist()
+        layers[int(free[first])].gates[name].append(qubit[together].tolist())
 
 
-def _join_flows(copies: Sequence[_Copy], layers: dict[int, _Layer]) -> None:
-    detectors: dict[str, list[_Results]] = {}  # The open chains, by the operator that they end in.
-    observables: dict[int, str] = {}
-    for copy in copies:
-        fragment, leaving, followed = copy.fragment, defaultdict(list), {}
+class _FlowsByRole(NamedTuple):
+    """A fragment's flows by what they do to a detector, with their places in its list."""
+
+    opening: list[Flow]
+    passing: list[Flow]
+    annotating: dict[int, list[tuple[int, Flow]]]  # By layer; those of observables too.
+    observed: list[Flow]
+
+    @staticmethod
+    def of(fragment: Fragment) -> "_FlowsByRole":
+        found = _FlowsByRole([], [], defaultdict(list), [])
         for index, flow in enumerate(fragment.flows):
-            before, after, results, layer, _, observable, is_probe = flow
-            chain: _Results = ((copy, results),)
-            if observable is not None:
-                if observables.pop(observable, "") != before:
-                    raise ValueError(f"Observable {observable} is not {before or 'new'} here.")
-                if after:
-                    followed[observable] = after
-                if not (results or is_probe):
-                    continue
+            if flow.observable is not None:
+                found.observed.append(flow)
+                if flow.results or flow.is_probe:
+                    found.annotating[flow.layer].append((index, flow))
+            elif not flow.after:
+                found.annotating[flow.layer].append((index, flow))
             else:
-                if before:
-                    if not (waiting := detectors.get(before)):
-                        continue
-                    chain += waiting.pop(0)  # A check that is listed twice has two chains.
-                if after:
-                    leaving[after].append(chain)
-                    continue
-            layers[copy.start + layer].annotations.append((copy.step, index, flow, copy, chain))
-        for operator, chains in detectors.items():
-            if chains and fragment.qubits.isdisjoint(qubits_in(operator)):
-                leaving[operator] += chains
-        for observable, operator in observables.items():
-            if not fragment.qubits.isdisjoint(qubits_in(operator)):
-                raise ValueError(f"A fragment acts on observable {observable} with no flow for it.")
-        detectors, observables = leaving, observables | followed
+                (found.passing if flow.before else found.opening).append(flow)
+        return found
+
+
+def _followed(observables: dict[int, str], fragment: Fragment, flows: list[Flow]) -> dict[int, str]:
+    """The operator of each observable after a fragment."""
+    left = dict(observables)
+    for flow in flows:
+        if left.pop(flow.observable or 0, "") != flow.before:
+            raise ValueError(f"Observable {flow.observable} is not {flow.before or 'new'} here.")
+    for observable, operator in left.items():
+        if fragment.qubits and not fragment.qubits.isdisjoint(qubits_in(operator)):
+            raise ValueError(f"A fragment acts on observable {observable} with no flow for it.")
+    return left | {flow.observable or 0: flow.after for flow in flows if flow.after}
+
+
+def _join_flows(copies: Sequence[Copy], layers: dict[int, _Layer]) -> None:
+    chains: dict[str, _Chain] = {}  # The open ones, by the operator that they end in.
+    observables: dict[int, str] = {}
+    by_role = cache(_FlowsByRole.of)
+    for copy in copies:
+        fragment, flows = copy.fragment, by_role(copy.fragment)
+        observables = _followed(observables, fragment, flows.observed)
+        for layer, annotating in flows.annotating.items():
+            closed = [
+                (index, ((copy, flow.results), *earlier))
+                for index, flow in annotating
+                if (earlier := chains.get(flow.before) if flow.before and flow.place else ())
+                is not None
+            ]
+            layers[copy.start + layer].annotations.append((copy, closed))
+        leaving: dict[str, _Chain] = {f.after: ((copy, f.results),) for f in flows.opening}
+        for flow in (flow for flow in flows.passing if flow.before in chains):
+            leaving[flow.after] = (copy, flow.results), *chains[flow.before]
+        for operator in chains.keys() - leaving.keys() if copy is not copies[-1] else ():
+            if not fragment.qubits or fragment.qubits.isdisjoint(qubits_in(operator)):
+                leaving[operator] = chains[operator]
+        chains = leaving
     if observables:
         raise ValueError(f"Observable {min(observables)} is never read.")
 
@@ -170,47 +136,73 @@ def _join_flows(copies: Sequence[_Copy], layers: dict[int, _Layer]) -> None:
 class _Writer:
     def __init__(self) -> None:
         self.count = 0  # Of the results so far.
+        self._heads = cache(_heads)
 
-    def _instruction(self, measures: bool, parts: list[tuple[_Copy, list[int]]]) -> str:
-        """The targets of one instruction."""
-        chosen = [(copy, index) for copy, indices in parts for index in indices]
+    def _results(self, parts: list[tuple[Copy, list[int]]]) -> str:
+        chosen = [(copy.step, index, copy) for copy, indices in parts for index in indices]
         if len(parts) > 1:
-            chosen.sort(key=lambda pair: (pair[0].step, pair[1]))
-        if not measures:
-            return " ".join([copy.fragment.gates[index][2] for copy, index in chosen])
-        for record, (copy, index) in enumerate(chosen, self.count):
+            chosen.sort(key=_BY_STEP_AND_PLACE)
+        for record, (_, index, copy) in enumerate(chosen, self.count):
             copy.records[index] = record
         self.count += len(chosen)
-        return " ".join([copy.fragment.measurements[index][2] for copy, index in chosen])
+        return " ".join([copy.fragment.measurements[index][2] for _, index, copy in chosen])
 
-    def _annotation(self, flow: Flow, time: int, chain: _Results) -> str:
-        count = self.count
-        targets = [f"rec[{copy.records[i] - count}]" for copy, results in chain for i in results]
-        if flow.observable is None:
-            x, y, *rest = flow.place
-            return f"DETECTOR({', '.join(map(str, [x, y, time, *rest]))}) {' '.join(targets)}"
-        targets += (flow.before or flow.after).split("*") if flow.is_probe else []
-        return f"OBSERVABLE_INCLUDE({flow.observable}) {' '.join(targets)}"
+    def _annotations(self, parts: list[tuple[Copy, list[tuple[int, _Chain]]]], time: int) -> str:
+        chosen, count = [], self.count
+        for copy, closed in parts:
+            heads = self._heads(copy.fragment, copy.time - time)
+            chosen += [(copy.step, index, heads[index], chain) for index, chain in closed]
+        if len(parts) > 1:
+            chosen.sort(key=_BY_STEP_AND_PLACE)
+        # Filling one template is several times as fast as writing each line.
+        offsets, template = list[int](), []
+        for _, _, head, chain in chosen:
+            known = len(offsets)
+            for copy, results in chain:
+                for index in results:
+                    offsets.append(copy.records[index] - count)
+            template.append(head + " rec[%d]" * (len(offsets) - known))
+        return "\n".join(template) % tuple(offsets)
 
     def lines(self, layer: _Layer, time: int, is_last: bool) -> Iterator[str]:
         """`time` is the shift of the coordinates so far."""
-        for name, qubits in sorted(layer.basis_changes.items()):
-            yield f"{name} {listed(qubits)}"
-        for (measures, name), parts in sorted(layer.operations.items()):
-            yield f"{name} {self._instruction(measures, parts)}"
-        for _, _, flow, copy, chain in sorted(layer.annotations, key=lambda entry: entry[:2]):
-            yield self._annotation(flow, copy.time - time, chain)
-        if (layer.operations or layer.basis_changes) and not is_last:
+        for name, parts in sorted(layer.gates.items()):
+            qubits = [*itertools.chain(*parts)]
+            if len(parts) > 1 and stim.gate_data(name.split("[")[0]).is_two_qubit_gate:
+                pairs = sorted(zip(qubits[::2], qubits[1::2], strict=True), key=max)
+                qubits = [*itertools.chain(*pairs)]
+            yield name + " %d" * len(qubits) % tuple(qubits)
+        for name, measured in sorted(layer.results.items()):
+            yield f"{name} {self._results(measured)}"
+        yield self._annotations(layer.annotations, time)
+        if (layer.gates or layer.results) and not is_last:
             yield "TICK"
 
 
-def compile_circuit(steps: Sequence[Fragment | Repeat], places: Sequence[Place]) -> stim.Circuit:
+def _heads(fragment: Fragment, time: int) -> list[str]:
+    """For each flow, its line up to the results."""
+    heads = []
+    for before, after, _, _, place, observable, is_probe in fragment.flows:
+        if observable is not None:
+            probed = (before or after).replace("*", " ") if is_probe else ""
+            heads.append(f"OBSERVABLE_INCLUDE({observable}) {probed}")
+        elif after:
+            heads.append("")
+        else:
+            later = "".join([f", {value}" for value in place[2:]]) if len(place) > 2 else ""
+            heads.append(f"DETECTOR({place[0]}, {place[1]}, {time}{later})")
+    return heads
+
+
+def compile_circuit(steps: Steps, places: Sequence[Place]) -> stim.Circuit:
     """`places` gives the coordinates of the first qubits."""
-    copies, stretches = _laid_out(steps)
+    copies, stretches = laid_out(steps)
     layers: dict[int, _Layer] = defaultdict(_Layer)
     for copy in copies:
-        for (layer, name, measures), indices in copy.fragment.instructions.items():
-            layers[copy.start + layer].operations[measures, name].append((copy, indices))
+        for (layer, name), qubits in copy.fragment.gates.items():
+            layers[copy.start + layer].gates[name].append(qubits)
+        for (layer, name), indices in copy.fragment.results.items():
+            layers[copy.start + layer].results[name].append((copy, indices))
     _add_basis_changes(copies, layers)
     _join_flows(copies, layers)
 
@@ -218,7 +210,7 @@ def compile_circuit(steps: Sequence[Fragment | Repeat], places: Sequence[Place])
     for stretch in stretches:
         lines, count = list[str](), writer.count
         while waiting and (waiting[-1] < stretch.stop or stretch is stretches[-1]):
-            lines += writer.lines(layers[waiting.pop()], stretch.time, is_last=not waiting)
+            lines += filter(None, writer.lines(layers[waiting.pop()], stretch.time, not waiting))
         if stretch.rounds:
             lines.append(f"SHIFT_COORDS(0, 0, {stretch.rounds})")
         texts.append(("\n".join(lines), stretch.times))
@@ -228,7 +220,7 @@ def compile_circuit(steps: Sequence[Fragment | Repeat], places: Sequence[Place])
             for copy in (copy for copy in copies if copy.step == stretch.step):
                 copy.records = [record + unwritten for record in copy.records]
 
-    lines = [f"QUBIT_COORDS({x}, {y}) {qubit}" for qubit, (x, y, *_) in enumerate(places)]
+    lines = [f"QUBIT_COORDS({at[0]}, {at[1]}) {qubit}" for qubit, at in enumerate(places)]
     for text, alike in itertools.groupby(texts, key=lambda pair: pair[0]):
         times = sum(times for _, times in alike)
         lines.append(f"REPEAT {times} {{\n{text}\n}}" if times > 1 and text else text)

@@ -7,14 +7,16 @@ import stim
 
 from homqec.algebra import gf2, paulis
 from homqec.algebra.paulis import Pauli
-from homqec.circuits.compile import Repeat, Steps, compile_circuit
+from homqec.circuits.compile import compile_circuit
 from homqec.circuits.fragments import ends
-from homqec.circuits.fragments.fragment import Fragment, Place, needing_frames, needing_z
+from homqec.circuits.fragments.fragment import Fragment, Place, needing_frames
 from homqec.circuits.fragments.gauges import GaugeOrder, gauge_flows, gauge_layers
 from homqec.circuits.fragments.rounds import Block, ancilla_round, data_noise, direct_round
+from homqec.circuits.placement import Repeat, Steps
 from homqec.circuits.timetable import Timetable, listed_checks
 from homqec.codes.css import CSSCode
 from homqec.codes.stabilizers import Code
+from homqec.core.lazy import importing
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Memory:
         else:
             rows = [row for row, check in enumerate(listed) if check]
             if tracked and is_css and not table:  # The checks of the other kind would do nothing.
-                rows = [row for row in rows if ends.is_fixed(listed[row], tracked)]
+                rows, tracked = [row for row in rows if ends.is_fixed(listed[row], tracked)], None
             checks = [listed[row] for row in rows]
             places = _places(code, rows if is_css else list(range(len(listed))))
             if not is_css:  # An empty check keeps its place on the grid.
@@ -88,9 +90,9 @@ class Memory:
         is_css, steps = isinstance(self.code, CSSCode), list[Fragment | Repeat]([rounds])
         if table and table.is_lockstep and not is_css:
             # These rounds begin and end with the basis changes of the data, which are noisy.
-            steps.insert(0, Fragment(0, frames=needing_z(block.n, 0, 1, perfect=False)))
+            steps.insert(0, Fragment(0, frames=needing_frames([(range(block.n), 0, "Z", 1)])))
         elif table:
-            before, after = ends.margins(block.n, table)
+            before, after = ends.margins(block.n, table, rounds.fragments[0])
             steps = [before, rounds, after]
         perfect = direct_round(block, perfect=True)
         # Unless a CSS code's rounds overlap, its detectors count the first one as round 0.
@@ -111,10 +113,8 @@ class Memory:
             steps = self._between_perfect_rounds(block, table, rounds)
         if table and table.is_lockstep and self.rounds > 1:
             # A qubit in no check waits without a basis change, from the first round to the last.
-            start, alone = -table.period, basis.keys() - table.visits.keys()
-            steps.append(
-                Fragment(0, frames=needing_frames((q, start, "Z", start + 1) for q in alone))
-            )
+            start, alone = -table.period, sorted(set(basis).difference(*block.checks))
+            steps.append(Fragment(0, frames=needing_frames([(alone, start, "Z", start + 1)])))
         return [
             ends.preparation(block, basis, table),
             *steps,
@@ -122,7 +122,8 @@ class Memory:
         ], places
 
     def circuit(self, table: Timetable | None) -> stim.Circuit:
-        return compile_circuit(*self.steps(table))
+        with importing():  # Like an import, it makes many objects and no garbage.
+            return compile_circuit(*self.steps(table))
 
 
 def _places(code: Code, rows: list[int]) -> list[Place]:

@@ -169,7 +169,7 @@ def _aligned(checks: list[Pauli], layers: Layers, gates: GateSet, extra: set[int
             {qubit: new_layer[layer] for qubit, layer in times.items()},
             reset=0,
             read=read,
-            x_basis=is_any or "X" in check.values() or "Y" in check.values(),
+            x_basis=is_any or {*check.values()} != {"Z"},
         )
         for check, times in zip(checks, layers, strict=True)
         if check

@@ -15,7 +15,7 @@ from homqec.noise.heralds import erased_pairs, with_herald_detectors
 from homqec.noise.layers import Layer, Walk, instructions, is_classical, is_operation, used_qubits
 from homqec.noise.model import NoiseModel, noise_model
 from homqec.noise.products import PRODUCT_GATES, flipped, supports, with_correlated_errors
-from homqec.noise.text import channel, line
+from homqec.noise.text import channel, line, targets_of
 
 _FLIPS = {
     f"{kind}{basis}": "Z_ERROR" if basis == "X" else "X_ERROR"
@@ -96,7 +96,7 @@ class GateNoise(NoiseModel):
         if item.name in PRODUCT_GATES:
             return self._products(item, p, spare)
         gate = stim.gate_data(item.name)
-        targets = " ".join(str(target.value) for target in item.targets_copy())
+        targets = targets_of(item).replace("!", "")
         if item.name in _FLIPS:
             before = channel(
                 _FLIPS[item.name], [self.hardware.measure * p * gate.produces_measurements], targets

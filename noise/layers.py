@@ -12,7 +12,7 @@ import stim
 
 from homqec.circuits.tags import NOISELESS
 from homqec.noise.products import joined
-from homqec.noise.text import ANNOTATIONS, is_channel, line, repeated
+from homqec.noise.text import ANNOTATIONS, is_channel, line, repeated, targets_of
 
 
 @dataclass(frozen=True)
@@ -22,8 +22,9 @@ class Layer:
     collapsed: frozenset[int] = frozenset()  # Under a noisy measurement or reset.
 
 
-def _qubits(targets: list[stim.GateTarget]) -> frozenset[int]:
-    return frozenset(target.qubit_value for target in targets) - {None}
+def _qubits(item: stim.CircuitInstruction) -> list[int]:
+    """From its text, which is many times quicker to read than Stim's targets."""
+    return list(map(int, re.sub(r"\w+\[.*?\]|[^\d ]", " ", targets_of(item)).split()))
 
 
 def instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
@@ -34,18 +35,22 @@ def instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
 
 
 def is_operation(item: stim.CircuitInstruction) -> bool:
-    return item.name != "TICK" and item.name not in ANNOTATIONS and not is_channel(item)
+    return (name := item.name) != "TICK" and name not in ANNOTATIONS and not is_channel(item)
+
+
+def _has_controls(item: stim.CircuitInstruction) -> bool:
+    return "[" in targets_of(item)
 
 
 def is_classical(item: stim.CircuitInstruction) -> bool:
     """Whether it is only Paulis that a result or a sweep bit controls, which software applies."""
-    pairs = item.target_groups() if re.search(r"(rec|sweep)\[", str(item)) else [[]]
+    pairs = item.target_groups() if _has_controls(item) else [[]]
     return all(any(target.qubit_value is None for target in pair) for pair in pairs)
 
 
 def used_qubits(circuit: stim.Circuit) -> frozenset[int]:
     operations = filter(is_operation, instructions(circuit))
-    return frozenset().union(*(_qubits(item.targets_copy()) for item in operations))
+    return frozenset().union(*map(_qubits, operations))
 
 
 @dataclass
@@ -71,7 +76,7 @@ class Walk:
             elif not is_operation(item):
                 more = [line(item)]
             elif item.tag == NOISELESS:
-                spared = layer.spared | _qubits(item.targets_copy())
+                spared = layer.spared.union(_qubits(item))
                 more, layer = [line(item)], replace(layer, spared=spared)
             else:
                 more, layer = self._operation(item, layer)
@@ -81,6 +86,10 @@ class Walk:
     def _operation(self, item: stim.CircuitInstruction, layer: Layer) -> tuple[list[str], Layer]:
         gate, lines, busy = stim.gate_data(item.name), [], set(layer.busy)
         collapses = gate.is_reset or gate.produces_measurements
+        used = frozenset(listed := _qubits(item))
+        if len(used) == len(listed) > 0 and busy.isdisjoint(used) and not _has_controls(item):
+            collapsed = layer.collapsed | used if collapses else layer.collapsed
+            return self.noisy(item), Layer(layer.busy | used, layer.spared, collapsed)
         run: list[list[stim.GateTarget]] = []  # Gates on distinct qubits, not yet written.
 
         def piece(groups: list[list[stim.GateTarget]]) -> stim.CircuitInstruction:

@@ -158,14 +158,14 @@ WITH_Y = ["XYIYX", "IXZZX", "XIXZZ", "ZXIXZ"]
 
 
 def flows_hold(fragment):
-    """By Stim, with each gate between the basis changes that it asks for. Probes promise nothing."""
+    """By Stim, with each gate between the basis changes that it needs. Probes promise nothing."""
     onto_z = {1: ("H", "H"), 3: ("C_XYZ", "C_ZYX"), 2: ("I", "I")}
     layers, order = {}, []
     for qubit, layer, frame, *_ in fragment.frames.tolist():
         for phase, gate in zip((0, 3), onto_z[frame], strict=True):
             layers.setdefault((layer, phase), []).append(f"{gate} {qubit}")
-    for layer, name, targets in fragment.gates:
-        layers.setdefault((layer, 1), []).append(f"{name} {targets}")
+    for (layer, name), qubits in fragment.gates.items():
+        layers.setdefault((layer, 1), []).append(f"{name} {' '.join(map(str, qubits))}")
     for index, (layer, name, targets) in enumerate(fragment.measurements):
         layers.setdefault((layer, 2), []).append(f"{name} {targets}")
         order.append((layer, index))
@@ -173,8 +173,8 @@ def flows_hold(fragment):
     record = {index: place for place, (_, index) in enumerate(sorted(order))}
     flows = [
         stim.Flow(
-            input=stim.PauliString(flow.before),
-            output=stim.PauliString(flow.after),
+            input=stim.PauliString(flow.before.strip()),
+            output=stim.PauliString(flow.after.strip()),
             measurements=[record[index] for index in flow.results],
         )
         for flow in fragment.flows

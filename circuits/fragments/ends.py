@@ -1,20 +1,23 @@
 """How an experiment begins and ends: qubit by qubit in a basis, or with perfect rounds."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from typing import TypeVar
+
+import numpy as np
 
 from homqec.algebra.paulis import Pauli
 from homqec.circuits.fragments.fragment import (
     Flow,
     Fragment,
-    Operation,
-    listed,
     needing_frames,
     tagged,
 )
 from homqec.circuits.fragments.rounds import DIRECT_LAYERS, Block
 from homqec.circuits.timetable import Timetable
+from homqec.core.jit import Array
 
-_PERFECT_X = {"Z": "", "X": "X"}
+_Key = TypeVar("_Key")
 
 
 def is_fixed(operator: Pauli, basis: Pauli) -> bool:
@@ -22,11 +25,21 @@ def is_fixed(operator: Pauli, basis: Pauli) -> bool:
     return operator.items() <= basis.items()
 
 
-def _by_layer(name: str, layers: dict[int, int]) -> list[Operation]:
+def _grouped(keys: Iterable[tuple[int, _Key]]) -> dict[_Key, list[int]]:
     qubits = defaultdict(list)
-    for qubit, layer in layers.items():
-        qubits[layer].append(qubit)
-    return [(layer, name, listed(together)) for layer, together in qubits.items()]
+    for qubit, key in keys:
+        qubits[key].append(qubit)
+    return qubits
+
+
+def _in_basis(basis: Pauli, layers: dict[int, int]) -> Array:
+    """A reset or a readout is in Z, so it needs the qubit's letter as its frame."""
+    alike = _grouped([(qubit, (layer, basis[qubit])) for qubit, layer in layers.items()])
+    return needing_frames((qs, layer, letter, layer + 1) for (layer, letter), qs in alike.items())
+
+
+def _perfect(name: str, basis: Pauli) -> str:
+    return tagged(name + basis[0].replace("Z", ""), perfect=True)
 
 
 def preparation(block: Block, basis: Pauli, table: Timetable | None) -> Fragment:
@@ -38,75 +51,68 @@ def preparation(block: Block, basis: Pauli, table: Timetable | None) -> Fragment
     flows = [Flow("", block.products[index]) for index in fixed]
     flows += [flow._replace(before="") for flow in block.kept]
     if table is None:
-        name = tagged("R" + _PERFECT_X[basis[0]], perfect=True)
-        return Fragment(1, [(0, name, listed(basis))], flows=flows)
+        return Fragment(1, {(0, _perfect("R", basis)): list(basis)}, flows=flows)
     layers = dict.fromkeys(basis, table.first_reset)
-    for qubit, ((first, frame), *_) in table.visits.items():
+    for qubit, ((first, frame), *_) in () if table.is_lockstep else table.visits.items():
         latest = first - 1 - (frame != basis[qubit])
         layers[qubit] = min(latest, layers[qubit]) if table.is_aligned else latest
-    frames = needing_frames((q, layer, basis[q], layer + 1) for q, layer in layers.items())
-    return Fragment(0, _by_layer("R", layers), flows=flows, frames=frames)
+    gates = {(layer, "R"): qubits for layer, qubits in _grouped(layers.items()).items()}
+    return Fragment(0, gates, flows=flows, frames=_in_basis(basis, layers))
 
 
 def readout(block: Block, basis: Pauli, table: Timetable | None) -> Fragment:
-    """The mirror image of `preparation`. Its detectors come after all those of the rounds."""
-    name, layers, end = tagged("M" + _PERFECT_X[basis[0]], True), dict.fromkeys(basis, 0), 0
-    frames = needing_frames()
-    if table:  # Layers count from the end of the last round's period.
-        name, end = "M", table.last_read - table.period
-        layers = dict.fromkeys(basis, end)
+    """The mirror image of `preparation`, for a basis that lists the qubits in order.
+
+    Its layers count from the end of the last round's period. Its detectors follow all the rounds'.
+    """
+    end = table.last_read - table.period if table else 0
+    layers = dict.fromkeys(basis, end)
+    if table and not table.is_lockstep:
         for qubit, (*_, (last, frame)) in table.visits.items():
             earliest = last + 1 + (frame != basis[qubit]) - table.period
             layers[qubit] = max(earliest, end) if table.is_aligned else earliest
         end = max(end, *layers.values())
-        frames = needing_frames((q, layer, basis[q], layer + 1) for q, layer in layers.items())
-    result_of = {qubit: index for index, qubit in enumerate(basis)}
     flows = [
-        Flow(block.products[index], "", [result_of[q] for q in block.checks[index]], end, place)
+        Flow(block.products[index], "", list(block.checks[index]), end, place)
         for index, place in block.detectors.items()
         if is_fixed(block.checks[index], basis)
     ]
     flows += [
-        flow._replace(after="", results=[result_of[qubit] for qubit in operator], layer=end)
+        flow._replace(after="", results=list(operator), layer=end)
         for flow, operator in zip(block.kept, block.observables.values(), strict=True)
     ]
+    name = "M" if table else _perfect("M", basis)
     measurements = [(layer, name, str(qubit)) for qubit, layer in layers.items()]
-    return Fragment(0 if table else 1, (), measurements, flows, frames)
+    return Fragment(0, {}, measurements, flows, _in_basis(basis, layers if table else {}))
 
 
 def probes(block: Block) -> tuple[Fragment, Fragment]:
     """Before and after all else, in the layers of two perfect rounds: Stim reads each observable's
     operator, and so gives its flips in between. The first resets the data, and fixes no check.
     """
-    reset = (0, tagged("R", perfect=True), listed(range(block.n)))
+    reset = {(0, tagged("R", perfect=True)): range(block.n)}
     opening = [flow._replace(before="", is_probe=True) for flow in block.kept]
     closing = [flow._replace(after="", is_probe=True, layer=-DIRECT_LAYERS) for flow in block.kept]
-    return Fragment(0, [reset], flows=opening), Fragment(0, flows=closing)
+    return Fragment(0, reset, flows=opening), Fragment(0, flows=closing)
 
 
-def margins(n: int, table: Timetable) -> tuple[Fragment, Fragment]:
-    """What lies between a perfect round and the timetable's rounds, before and after them.
+def margins(n: int, table: Timetable, rounds: Fragment) -> tuple[Fragment, Fragment]:
+    """What lies between a perfect round and the timetable's `rounds`, before and after them.
 
     Overlapped rounds take longer than their periods together. Each data qubit suffers one whole
     period for each round, with the basis change that would begin the next, and is spared the rest.
     """
     start, end, period = table.first_reset, table.last_read, table.period
-    before, after, frames = defaultdict(list), defaultdict(list), []
-    for qubit in range(n):
+    before, after, spared = defaultdict(list), defaultdict(list), tagged("I", perfect=True)
+    for qubit in () if table.is_lockstep else range(n):
         visits = table.visits.get(qubit)
         first = max(start, min(visits[0][0] if visits else 0, end + 1 - period))
         last = max(first + period - 1, visits[-1][0] + 1 if visits else 0)
         for layer in range(start, first):
-            before[layer].append(qubit)
+            before[layer, spared].append(qubit)
         for layer in range(last + 1, end + 1):
-            after[layer - period].append(qubit)
-        if visits:
-            frames.append((qubit, end + 1 - period, visits[0][1], end + 1 - period))
-    opening, closing = (
-        [(layer, tagged("I", perfect=True), listed(qubits)) for layer, qubits in spared.items()]
-        for spared in (before, after)
-    )
-    return (
-        Fragment(0, opening),
-        Fragment(end + 2 - period, closing, frames=needing_frames(frames, perfect=True)),
-    )
+            after[layer - period, spared].append(qubit)
+    by_layer = rounds.frames[np.argsort(rounds.frames[:, 1])]
+    frames = by_layer[np.unique(by_layer[:, 0], return_index=True)[1]]  # Each qubit's first.
+    frames[:, [1, 3]], frames[:, 4] = end + 1 - period, True
+    return Fragment(0, before), Fragment(end + 2 - period, after, frames=frames)

@@ -1,7 +1,7 @@
 """A fragment: some layers of a circuit, and the stabiliser flows that they promise."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -12,8 +12,9 @@ from homqec.algebra.paulis import LETTERS, Pauli
 from homqec.circuits.tags import NOISELESS
 from homqec.core.jit import Array
 
-# A layer, an instruction's name with its tag, and its targets, such as (2, "CX", "7 0").
-Operation: TypeAlias = tuple[int, str, str]
+# The qubits of each instruction, by its layer and its name with any tag: {(2, "CX"): [7, 0]}.
+Gates: TypeAlias = Mapping[tuple[int, str], Sequence[int]]
+Result: TypeAlias = tuple[int, str, str]  # A layer, an instruction's name and one target.
 Place: TypeAlias = Sequence[int]  # x and y, and then any coordinates that follow time.
 
 
@@ -22,7 +23,7 @@ class Flow(NamedTuple):
 
     Operators are written as by `product`, on qubits without their basis changes. The empty text is
     the identity: a flow that starts from it opens a detector or an observable, and one that ends
-    in it closes that.
+    in it closes that. Spaces after an operator tell apart a check that is listed twice.
     """
 
     before: str
@@ -35,22 +36,18 @@ class Flow(NamedTuple):
 
 
 def needing_frames(
-    frames: Iterable[tuple[int, int, str, int]] = (), perfect: bool = False
+    needs: Iterable[tuple[Sequence[int], int, str, int]] = (), perfect: bool = False
 ) -> Array:
-    """From a qubit, a layer, the frame that it needs there, and the layer for its next change.
+    """From some qubits, a layer, the frame that they need there, and a free layer after it.
 
-    The result has shape (count, 5): those four, with the frame as its place in `LETTERS`, and
-    whether that next basis change is noiseless.
+    The result has shape (count, 5): a qubit, that layer, the frame's place in `LETTERS`, the layer
+    for the next basis change, and whether that is noiseless.
     """
-    rows = [(qubit, at, LETTERS.index(frame), free, perfect) for qubit, at, frame, free in frames]
-    return np.array(rows, dtype=np.int64).reshape(-1, 5)
-
-
-def needing_z(n: int, layer: int, free: int, perfect: bool) -> Array:
-    """`needing_frames` for qubits 0 to n - 1, all without a basis change."""
-    frames = np.repeat(needing_frames([(0, layer, "Z", free)], perfect), n, axis=0)
-    frames[:, 0] = np.arange(n)
-    return frames
+    parts = [np.empty((0, 5), dtype=np.int64)]
+    for qubits, layer, frame, free in needs:
+        parts.append(np.tile([0, layer, LETTERS.index(frame), free, perfect], (len(qubits), 1)))
+        parts[-1][:, 0] = qubits
+    return np.vstack(parts)
 
 
 def delayed(frames: Array, layers: int) -> Array:
@@ -67,37 +64,38 @@ class Fragment:
     """
 
     duration: int
-    gates: Sequence[Operation] = ()
-    measurements: Sequence[Operation] = ()  # Each gives one result.
+    gates: Gates = field(default_factory=dict)
+    measurements: Sequence[Result] = ()
     flows: Sequence[Flow] = ()
     frames: Array = field(default_factory=needing_frames)
     rounds: int = 0  # By which it advances the detectors' third coordinate.
 
     @cached_property
-    def instructions(self) -> dict[tuple[int, str, bool], list[int]]:
-        """Places in `gates` or `measurements`, by layer, name and whether it is the latter."""
+    def results(self) -> dict[tuple[int, str], list[int]]:
+        """Places in `measurements`, by layer and name."""
         found = defaultdict(list)
-        for measures, operations in ((False, self.gates), (True, self.measurements)):
-            for index, (layer, name, _) in enumerate(operations):
-                found[layer, name, measures].append(index)
+        for index, (layer, name, _) in enumerate(self.measurements):
+            found[layer, name].append(index)
         return found
 
     @cached_property
-    def overhang(self) -> tuple[int, int]:
-        """How many layers it reaches back before its start, and on past its duration."""
-        layers = {layer for layer, _, _ in self.instructions} | {f.layer for f in self.flows}
-        layers.update(np.unique(self.frames[:, [1, 3]]).tolist())
-        return max(0, -min(layers, default=0)), max(0, max(layers, default=0) + 1 - self.duration)
+    def extent(self) -> tuple[int, int] | None:
+        """The first layer that it has a part in, and that after the last."""
+        layers = {layer for layer, _ in (*self.gates, *self.results)}
+        layers.update(flow.layer for flow in self.flows if not flow.after)
+        if len(self.frames):
+            layers |= {int(self.frames[:, 1].min()), int(self.frames[:, 3].max())}
+        return (min(layers), max(layers) + 1) if layers else None
 
     @cached_property
-    def qubits(self) -> set[str]:
+    def qubits(self) -> set[int]:
         """Those on which it does more than the identity."""
-        acting = (*self.gates, *self.measurements)
-        return qubits_in(" ".join(text for _, name, text in acting if name.split("[")[0] != "I"))
+        acting = (qubits for (_, name), qubits in self.gates.items() if name.split("[")[0] != "I")
+        return qubits_in(" ".join(text for _, _, text in self.measurements)).union(*acting)
 
 
-def qubits_in(targets: str) -> set[str]:
-    return set(targets.translate(str.maketrans("XYZ*", "    ")).split())
+def qubits_in(targets: str) -> set[int]:
+    return set(map(int, targets.translate(str.maketrans("XYZ*", "    ")).split()))
 
 
 def product(operator: Pauli) -> str:
@@ -107,7 +105,3 @@ def product(operator: Pauli) -> str:
 
 def tagged(name: str, perfect: bool) -> str:
     return f"{name}[{NOISELESS}]" if perfect else name
-
-
-def listed(qubits: Iterable[int]) -> str:
-    return " ".join(map(str, qubits))

@@ -13,10 +13,10 @@ from homqec.algebra.paulis import Pauli
 from homqec.circuits.fragments.fragment import (
     Flow,
     Fragment,
-    Operation,
     Place,
+    Result,
     delayed,
-    needing_z,
+    needing_frames,
     product,
 )
 from homqec.circuits.fragments.rounds import Block, ancilla_round
@@ -50,9 +50,9 @@ def _disjoint_steps(operators: Sequence[Pauli]) -> list[int]:
 def gauge_layers(n: int, order: GaugeOrder, in_pairs: bool) -> Fragment:
     """One round, without its flows. `in_pairs` uses no qubit twice in a layer of the circuit."""
     generators, start = paulis.letters(order.generators), 0
-    gates: list[Operation] = []
-    measurements: list[Operation] = []
-    frames = [needing_z(n, 0, 1, perfect=False)]
+    gates: dict[tuple[int, str], Sequence[int]] = {}
+    measurements: list[Result] = []
+    frames = [needing_frames([(range(n), 0, "Z", 1)])]
     for number, layer in enumerate(order.layers):
         operators = [generators[index] for index in layer]
         if order.timetables:  # The layers take turns with the same ancillas.
@@ -60,12 +60,12 @@ def gauge_layers(n: int, order: GaugeOrder, in_pairs: bool) -> Fragment:
         else:
             steps = _disjoint_steps(operators) if in_pairs else [0] * len(layer)
             products = zip(steps, map(product, operators), strict=True)
-            part = Fragment(1 + max(steps), (), [(step, "MPP", text) for step, text in products])
-        gates += [(start + at, name, text) for at, name, text in part.gates]
+            part = Fragment(1 + max(steps), {}, [(step, "MPP", text) for step, text in products])
+        gates |= {(start + at, name): qubits for (at, name), qubits in part.gates.items()}
         measurements += [(start + at, name, text) for at, name, text in part.measurements]
         frames.append(delayed(part.frames, start))
         start += part.duration
-        frames.append(needing_z(n, start - 1, start + 1, perfect=False))
+        frames.append(needing_frames([(range(n), start - 1, "Z", start + 1)]))
     return Fragment(max(start, 1), gates, measurements, (), np.vstack(frames), rounds=1)
 
 

@@ -1,5 +1,6 @@
 """One measurement of every check: through ancillas, or directly as Pauli products."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +9,8 @@ from homqec.algebra.paulis import Pauli
 from homqec.circuits.fragments.fragment import (
     Flow,
     Fragment,
-    Operation,
     Place,
-    listed,
     needing_frames,
-    needing_z,
     product,
     tagged,
 )
@@ -33,7 +31,12 @@ class Block:
 
     @cached_property
     def products(self) -> list[str]:
-        return list(map(product, self.checks))
+        texts: dict[str, None] = {}
+        for text in map(product, self.checks):
+            while text in texts:
+                text += " "
+            texts[text] = None
+        return list(texts)
 
     @cached_property
     def kept(self) -> list[Flow]:
@@ -43,47 +46,43 @@ class Block:
 
     def flows(self, results: Sequence[Sequence[int]], layers: Sequence[int]) -> list[Flow]:
         """Of a round in which these results, the last in these layers, give each check."""
-        flows = list(self.kept)
-        for index, place in self.detectors.items():
-            operator, its_results = self.products[index], results[index]
-            flows.append(Flow(operator, "", its_results, layers[index], place))
-            flows.append(Flow("", operator, its_results))
-        return flows
+        operators, places = self.products, self.detectors
+        closing = [Flow(operators[i], "", results[i], layers[i], places[i]) for i in places]
+        return [*self.kept, *closing, *[Flow("", operators[i], results[i]) for i in places]]
+
+    @cached_property
+    def direct_flows(self) -> list[Flow]:
+        return self.flows([(index,) for index in range(len(self.checks))], [0] * len(self.checks))
 
 
 def ancilla_round(block: Block, table: Timetable, first_ancilla: int) -> Fragment:
     """The timetable's checks are the block's, and each has an ancilla of its own."""
-    gates: list[Operation] = []
-    measurements: list[Operation] = []
-    free = {layer: table.free_after(layer) for layer in range(table.last_read)}
+    gates, needs = defaultdict[tuple[int, str], list[int]](list), defaultdict(list)
     for ancilla, scheduled in enumerate(table.measurements, first_ancilla):
-        alone, couplings = str(ancilla), table.gates.couplings[scheduled.x_basis]
-        gates.append((scheduled.reset, "R", alone))
-        measurements.append((scheduled.read, "M", alone))
+        check, couplings = scheduled.check, table.gates.couplings[scheduled.x_basis]
+        gates[scheduled.reset, "R"].append(ancilla)
         if scheduled.x_basis:
             last = scheduled.read - 2 if table.is_lockstep else max(scheduled.layers.values())
-            gates += [(scheduled.reset + 1, "H", alone), (last + 1, "H", alone)]
+            gates[scheduled.reset + 1, "H"].append(ancilla)
+            gates[last + 1, "H"].append(ancilla)
         for qubit, layer in scheduled.layers.items():
-            name, _, from_ancilla = couplings[scheduled.check[qubit]]
-            gates.append((layer, name, f"{alone} {qubit}" if from_ancilla else f"{qubit} {alone}"))
-    frames = needing_frames(
-        (qubit, layer, frame, free[layer])
-        for qubit, visits in table.visits.items()
-        for layer, frame in visits
-    )
-    results, reads = [(index,) for index in range(len(measurements))], [m[0] for m in measurements]
-    return Fragment(table.period, gates, measurements, block.flows(results, reads), frames, 1)
+            name, frame, from_ancilla = couplings[check[qubit]]
+            gates[layer, name] += (ancilla, qubit) if from_ancilla else (qubit, ancilla)
+            needs[layer, frame].append(qubit)
+    frames = needing_frames((qs, t, frame, table.free_after(t)) for (t, frame), qs in needs.items())
+    reads = [scheduled.read for scheduled in table.measurements]
+    measurements = [(read, "M", str(ancilla)) for ancilla, read in enumerate(reads, first_ancilla)]
+    flows = block.flows([(index,) for index in range(len(reads))], reads)
+    return Fragment(table.period, gates, measurements, flows, frames, rounds=1)
 
 
-def direct_round(block: Block, perfect: bool, rounds: int = 1) -> Fragment:
+def direct_round(block: Block, perfect: bool) -> Fragment:
     """Each check as one MPP."""
-    count = len(block.checks)
-    measurements = [(0, tagged("MPP", perfect), text) for text in block.products]
-    flows = block.flows([(index,) for index in range(count)], [0] * count)
-    frames = needing_z(block.n, 0, 1, perfect)
-    return Fragment(DIRECT_LAYERS, (), measurements, flows, frames, rounds)
+    name, frames = tagged("MPP", perfect), needing_frames([(range(block.n), 0, "Z", 1)], perfect)
+    measurements = [(0, name, text) for text in block.products]
+    return Fragment(DIRECT_LAYERS, {}, measurements, block.direct_flows, frames, rounds=1)
 
 
 def data_noise(n: int) -> Fragment:
     """Where the models without gates strike."""
-    return Fragment(1, [(0, f"I[{DATA_NOISE}]", listed(range(n)))])
+    return Fragment(1, {(0, f"I[{DATA_NOISE}]"): range(n)})

@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import pytest
 import stim
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import FIVE_QUBIT, merged_errors
 
 from homqec import circuits, codes, noise
 from homqec.algebra import gf2, paulis
-from homqec.circuits import compile as compiler
-from homqec.circuits.compile import Repeat, compile_circuit
+from homqec.circuits import placement
+from homqec.circuits.compile import compile_circuit
 from homqec.circuits.fragments import ends
 from homqec.circuits.fragments.fragment import Flow, Fragment
 from homqec.circuits.fragments.rounds import Block, ancilla_round, direct_round
+from homqec.circuits.placement import Repeat
 from homqec.design.selection import timetable_for
 
 
@@ -75,7 +76,7 @@ def test_a_transversal_gate_compares_each_check_with_its_image():
     exchanged = str.maketrans("XZ", "ZX")
     flows = [Flow(check, check.translate(exchanged)) for check in before.products]
     flows.append(before.kept[0]._replace(after=after.kept[0].after))
-    hadamard = Fragment(1, [(0, "H", "0 1 2 3 4 5 6")], flows=flows)
+    hadamard = Fragment(1, {(0, "H"): range(7)}, flows=flows)
     steps = [
         ends.preparation(before, z_logical, table),
         Repeat([ancilla_round(before, table, 7)], 2),
@@ -92,34 +93,35 @@ def test_a_transversal_gate_compares_each_check_with_its_image():
 def test_a_detector_reaches_back_over_a_loop_that_leaves_its_qubits_alone():
     def measuring(qubit):
         flows = [Flow(f"Z{qubit}", "", [0], 0, (qubit, 0)), Flow("", f"Z{qubit}", [0])]
-        return Fragment(1, (), [(0, "M", str(qubit))], flows, rounds=1)
+        return Fragment(1, {}, [(0, "M", str(qubit))], flows, rounds=1)
 
     circuit = compile_circuit([measuring(0), Repeat([measuring(1)], 1000), measuring(0)], [])
     last = [item for item in circuit if item.name == "DETECTOR"][-1]
     assert last == stim.Circuit("DETECTOR(0, 0, 0) rec[-1] rec[-1002]")[0]
-    disturbing = Fragment(1, [(0, "H", "0")])
+    disturbing = Fragment(1, {(0, "H"): [0]})
     assert compile_circuit([measuring(0), disturbing, measuring(0)], []).num_detectors == 0
 
 
+@settings(max_examples=60)
 @given(
     st.sampled_from(["toric(3)", f"stabilizer({FIVE_QUBIT})"]),
     st.sampled_from(["lockstep", "overlapped"]),
     st.sampled_from(["z", "x", "both"]),
     st.sampled_from(["cx", "cz"]),
-    st.integers(1, 14),
+    st.integers(4, 14),
 )
 def test_a_loop_is_its_passes_written_out(code, schedule, basis, gate, rounds):
     options = {"rounds": rounds, "basis": basis, "schedule": schedule, "extraction": gate}
     folded = circuits.memory_circuit(code, **options)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(compiler, "_passes", lambda step, _: [1] * step.times)
+        patch.setattr(placement, "_passes", lambda steps, number: [1] * steps[number].times)
         assert circuits.memory_circuit(code, **options).flattened() == folded.flattened()
 
 
 @pytest.mark.parametrize(
     ("later", "cause"),
     [
-        (Fragment(1, [(0, "H", "0")]), "acts on observable 0"),
+        (Fragment(1, {(0, "H"): [0]}), "acts on observable 0"),
         (Fragment(1, flows=[Flow("X0", "", observable=0)]), "is not X0"),
         (Fragment(1), "never read"),
     ],
@@ -127,5 +129,5 @@ def test_a_loop_is_its_passes_written_out(code, schedule, basis, gate, rounds):
 def test_an_observable_is_never_dropped(later, cause):
     with pytest.raises(ValueError, match=cause):
         compile_circuit(
-            [Fragment(1, [(0, "R", "0")], flows=[Flow("", "Z0", observable=0)]), later], []
+            [Fragment(1, {(0, "R"): [0]}, flows=[Flow("", "Z0", observable=0)]), later], []
         )

@@ -4,11 +4,11 @@ import pytest
 from support import WITH_Y, bacon_shor, flows_hold
 
 from homqec import codes
-from homqec.circuits.compile import Repeat
 from homqec.circuits.fragments.fragment import Flow, Fragment
+from homqec.circuits.placement import Repeat
 from homqec.design.experiment import checked_memory, timetable_of
 
-CODES = ["toric(3)", "steane", "xzzx(toric(3))", f"stabilizer({WITH_Y})"]
+CODES = ["toric(3)", "optimal_toric(2)", "xzzx(toric(3))", f"stabilizer({WITH_Y})"]
 GAUGES = [f"subsystem({bacon_shor(3)})", "subsystem(['ZZIII', 'IIZZI', 'IXXII'])"]
 CASES = [
     *(
@@ -35,6 +35,6 @@ def test_every_fragment_of_a_memory_has_its_flows(code, extraction, schedule):
 
 def test_a_false_promise_is_found():
     measuring = [(0, "MPP", "X0*X1")]
-    assert flows_hold(Fragment(1, (), measuring, [Flow("X0*X1", "", [0]), Flow("Z0*Z1", "Z0*Z1")]))
+    assert flows_hold(Fragment(1, {}, measuring, [Flow("X0*X1", "", [0]), Flow("Z0*Z1", "Z0*Z1")]))
     for flow in (Flow("X0*X1", ""), Flow("Z0", "Z0"), Flow("", "Z0*Z1", [0])):
-        assert not flows_hold(Fragment(1, (), measuring, [flow]))
+        assert not flows_hold(Fragment(1, {}, measuring, [flow]))

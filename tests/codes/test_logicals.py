@@ -282,3 +282,10 @@ def test_observables_are_the_rows_in_order(basis):
     assert [flipped_by(circuit, row) for row in partners] == [
         [f"L{i}"] for i in range(len(partners))
     ]
+
+
+def test_pair_measurements_keep_them_too():
+    code = CSSCode([[0, 0, 0, 0]], [[1, 1, 0, 0], [0, 0, 1, 1]], lz=[[1, 0, 1, 0], [0, 0, 0, 1]])
+    circuit = circuits.memory_circuit(code, rounds=2, extraction="pairs")
+    assert flipped_by(circuit, {0: "X", 1: "X"}) == ["L0"]
+    assert flipped_by(circuit, {2: "X", 3: "X"}) == ["L0", "L1"]
