@@ -31,15 +31,15 @@ def written(check: Pauli) -> str:
 def require_generating(checks: list[Pauli], code: Code) -> None:
     """They must be stabilisers, give all the others, and keep X and Z apart if the code does."""
     frame = code.structure.frame
-    turned = set(frame.turned.tolist()) if frame else set()
+    exchanged = set(frame.turned.tolist()) if frame else set()
     for index, check in enumerate(checks) if frame or isinstance(code, CSSCode) else ():
-        kinds = {(letter == "X") != (qubit in turned) for qubit, letter in check.items()}
+        kinds = {(letter == "X") != (qubit in exchanged) for qubit, letter in check.items()}
         if len(kinds) > 1 or "Y" in check.values():
             raise InputError(f"entry {index} of the checks mixes the code's two kinds of check.")
-    given, own = (paulis.from_letters(rows, code.n) for rows in (checks, listed_checks(code)))
+    given, listed = (paulis.from_letters(rows, code.n) for rows in (checks, listed_checks(code)))
     is_css = isinstance(code, CSSCode)
     logicals = [paulis.of_css(code.lx, code.lz)] if is_css else [code.lx, code.lz]
-    clashes = paulis.clashes(given, sparse.vstack([own, *logicals], format="csr"))
+    clashes = paulis.clashes(given, sparse.vstack([listed, *logicals], format="csr"))
     for index in np.flatnonzero(gf2.row_weights(clashes))[:1].tolist():
         raise InputError(
             f"entry {index} of the checks, {shorten(written(checks[index]))}, is not a stabiliser."
@@ -66,19 +66,19 @@ def placed(
                 f"{where} gives {name} an {pauli} on qubit {qubit}, but it is "
                 f"{shorten(written(checks[name]))}."
             )
-        if qubit in (own := layers[name]):
+        if qubit in (times := layers[name]):
             raise InputError(
-                f"{name} meets qubit {qubit} twice, in layers {own[qubit]} and {layer}."
+                f"{name} meets qubit {qubit} twice, in layers {times[qubit]} and {layer}."
             )
-        if (rival := busy.setdefault((layer % period, qubit), name)) != name:
-            other = layers[rival][qubit]
+        if (occupant := busy.setdefault((layer % period, qubit), name)) != name:
+            other = layers[occupant][qubit]
             when = "" if other == layer else f" (layer {other}, of another round)"
-            raise InputError(f"{where} uses qubit {qubit} twice: for {rival}{when} and {name}.")
-        for other in (other for other, taken in own.items() if taken == layer):
+            raise InputError(f"{where} uses qubit {qubit} twice: for {occupant}{when} and {name}.")
+        for other in (other for other, taken in times.items() if taken == layer):
             raise InputError(
                 f"{where} uses the ancilla of {name} twice: on qubits {other} and {qubit}."
             )
-        own[qubit] = layer
+        times[qubit] = layer
     missing = [
         f"{name} and qubit {q}" for name in checks for q in checks[name] if q not in layers[name]
     ]
@@ -100,14 +100,16 @@ def require_commuting(
     for name, check in checks.items():
         lags: dict[str, dict[int, int]] = defaultdict(dict)
         for qubit, letter in check.items():
-            for other in (own for own in on_qubit[qubit] if checks[own][qubit] != letter):
+            for other in (one for one in on_qubit[qubit] if checks[one][qubit] != letter):
                 lags[other][qubit] = (layers[name][qubit] - layers[other][qubit]) // period
-        for other, own in lags.items():
-            for lag in sorted(lag for lag, count in Counter(own.values()).items() if count % 2)[:1]:
-                firsts = [qubit for qubit in own if own[qubit] <= lag]
+        for other, lag_on in lags.items():
+            for lag in sorted(lag for lag, count in Counter(lag_on.values()).items() if count % 2)[
+                :1
+            ]:
+                firsts = [qubit for qubit in lag_on if lag_on[qubit] <= lag]
                 when = "" if lag == -1 else f" against the latter's round {lag + 1:+d}"
                 raise InputError(
-                    f"{name} and {other} fail to commute: of the qubits {list(own)} on which they "
-                    f"differ, the former is first on {firsts}{when}, and that must be an even "
-                    "number."
+                    f"{name} and {other} fail to commute: of the qubits {list(lag_on)} on which "
+                    f"they differ, the former is first on {firsts}{when}, and that must be an "
+                    "even number."
                 )

@@ -3,6 +3,14 @@
 The results of some generators give their product if each commutes with the product of those before
 it (Suchara, Bravyi and Terhal, "Constructions and noise threshold of topological subsystem codes").
 Whatever else is measured meanwhile must commute with that partial product too.
+
+1. Each stabiliser is written as a short product of the generators on or near its support.
+2. Its factors are ordered. If the graph of their anticommutations is bipartite, each connected
+   piece takes two steps, in either order. Otherwise a best-first search peels off the factors.
+3. The stabilisers' steps are packed greedily into shared layers, neighbours first, each where it
+   needs the fewest new layers and then the fewest new measurements. The best of a few seeds stays.
+
+The limits on that work were chosen to keep it to seconds, and are not fitted.
 """
 
 import heapq
@@ -48,7 +56,7 @@ class _Generators:
         return frozenset(odd)
 
     def around(self, qubits: set[int]) -> list[int]:
-        return sorted({own for qubit in qubits for own in self.on_qubit[qubit]})
+        return sorted({generator for qubit in qubits for generator in self.on_qubit[qubit]})
 
 
 def _word(columns: Sequence[int]) -> int:
@@ -65,8 +73,8 @@ def _sum_among(generators: _Generators, target: int, allowed: list[int]) -> froz
         return word, used
 
     relations = []
-    for own in allowed:
-        word, used = reduced(generators.words[own], frozenset([own]))
+    for generator in allowed:
+        word, used = reduced(generators.words[generator], frozenset([generator]))
         if word:
             pivots[word.bit_length()] = word, used
         else:
@@ -81,10 +89,10 @@ def _factors(generators: _Generators, target: int, support: set[int]) -> frozens
     """From the generators within its support, or else ever further around it."""
     while True:
         near = generators.around(support)
-        within = [own for own in near if generators.qubits[own] <= support]
+        within = [generator for generator in near if generators.qubits[generator] <= support]
         if (found := _sum_among(generators, target, within)) is not None:
             return found
-        support = support.union(*(generators.qubits[own] for own in near))
+        support = support.union(*(generators.qubits[generator] for generator in near))
 
 
 def _halves(generators: _Generators, factors: frozenset[int]) -> list[Steps] | None:
@@ -95,14 +103,19 @@ def _halves(generators: _Generators, factors: frozenset[int]) -> list[Steps] | N
         if first in side:
             continue
         side[first], piece = 0, [first]
-        for own in piece:
-            for other in sorted(generators.clashes[own] & factors):
+        for generator in piece:
+            for other in sorted(generators.clashes[generator] & factors):
                 if other not in side:
-                    side[other] = 1 - side[own]
+                    side[other] = 1 - side[generator]
                     piece.append(other)
-                elif side[other] == side[own]:
+                elif side[other] == side[generator]:
                     return None
-        pieces.append([frozenset(own for own in piece if side[own] == half) for half in (0, 1)])
+        pieces.append(
+            [
+                frozenset(generator for generator in piece if side[generator] == half)
+                for half in (0, 1)
+            ]
+        )
     return pieces
 
 
@@ -111,31 +124,36 @@ def _in_turn(generators: _Generators, factors: frozenset[int]) -> tuple[Steps | 
     twice on the way. Also says whether every way was tried.
     """
     target = 0
-    for own in factors:
-        target ^= generators.words[own]
+    for generator in factors:
+        target ^= generators.words[generator]
     waiting, before = [(len(factors), 0, target, factors)], {target: (target, -1)}
     while waiting and len(before) < _MOST_STATES and 0 not in before:
         _, depth, word, left = heapq.heappop(waiting)
-        odd, qubits = generators.against(left), {q for own in left for q in generators.qubits[own]}
-        for own in generators.around(qubits):
-            if own not in odd and (after := word ^ generators.words[own]) not in before:
-                before[after] = word, own
-                heapq.heappush(waiting, (len(left ^ {own}), depth + 1, after, left ^ {own}))
+        odd, qubits = (
+            generators.against(left),
+            {q for generator in left for q in generators.qubits[generator]},
+        )
+        for generator in generators.around(qubits):
+            if generator not in odd and (after := word ^ generators.words[generator]) not in before:
+                before[after] = word, generator
+                heapq.heappush(
+                    waiting, (len(left ^ {generator}), depth + 1, after, left ^ {generator})
+                )
     if 0 not in before:
         return None, not waiting
     steps: Steps = []
     word = 0
     while word != target:
-        word, own = before[word]
-        if steps and own not in steps[-1] and not generators.clashes[own] & steps[-1]:
-            steps[-1] |= {own}
+        word, generator = before[word]
+        if steps and generator not in steps[-1] and not generators.clashes[generator] & steps[-1]:
+            steps[-1] |= {generator}
         else:
-            steps.append(frozenset([own]))
+            steps.append(frozenset([generator]))
     return steps, True
 
 
-class _Recipe(NamedTuple):
-    """Pieces that each give their own product, with their steps forwards or backwards."""
+class _Ordering(NamedTuple):
+    """Pieces that each give their generator product, with their steps forwards or backwards."""
 
     pieces: list[Steps]
     factors: frozenset[int]
@@ -145,7 +163,7 @@ class _Recipe(NamedTuple):
         return max((len(steps) for steps in self.pieces), default=0)
 
 
-def _recipes(code: PauliCode, generators: _Generators) -> Iterator[_Recipe]:
+def _orderings(code: PauliCode, generators: _Generators) -> Iterator[_Ordering]:
     listed = zip(gf2.supports(code.stabilizers), paulis.letters(code.stabilizers), strict=True)
     for row, (columns, letters) in enumerate(listed):
         factors = _factors(generators, _word(columns), set(letters))
@@ -162,91 +180,95 @@ def _recipes(code: PauliCode, generators: _Generators) -> Iterator[_Recipe]:
             pieces = [steps]
         if not any(steps[1:] and steps[1] for steps in pieces):
             pieces = [steps[:1] for steps in pieces]
-        yield _Recipe(pieces, factors)
+        yield _Ordering(pieces, factors)
 
 
 class _Layers:
     def __init__(self, generators: _Generators) -> None:
         self._generators = generators
         self.measured: dict[int, set[int]] = defaultdict(set)
-        self._barred: dict[int, set[int]] = defaultdict(set)
+        self._kept_out: dict[int, set[int]] = defaultdict(set)
 
-    def _spoilers(self, steps: Steps) -> Iterator[frozenset[int]]:
+    def _forbidden(self, steps: Steps) -> Iterator[frozenset[int]]:
         """For each step, what anticommutes with its generators or with the product before it."""
         partial: frozenset[int] = frozenset()
         for step in steps:
-            yield partial.union(*(self._generators.clashes[own] for own in step))
+            yield partial.union(*(self._generators.clashes[generator] for generator in step))
             partial ^= self._generators.against(step)
 
     def _cost(self, steps: Steps, start: int) -> float:
         """How many measurements it adds."""
-        for layer, (step, spoilers) in enumerate(
-            zip(steps, self._spoilers(steps), strict=True), start
+        for layer, (step, forbidden) in enumerate(
+            zip(steps, self._forbidden(steps), strict=True), start
         ):
-            if step & self._barred[layer] or spoilers & self.measured[layer]:
+            if step & self._kept_out[layer] or forbidden & self.measured[layer]:
                 return np.inf
         return sum(len(step - self.measured[layer]) for layer, step in enumerate(steps, start))
 
-    def _at(self, recipe: _Recipe, start: int) -> tuple[float, list[Steps]]:
+    def _at(self, ordering: _Ordering, start: int) -> tuple[float, list[Steps]]:
         total, chosen = 0.0, []
-        for steps in recipe.pieces:
-            cost, turn = min((self._cost(steps[::turn], start), -turn) for turn in (1, -1))
+        for steps in ordering.pieces:
+            cost, is_reversed = min(
+                (self._cost(steps, start), 0), (self._cost(steps[::-1], start), 1)
+            )
             total += cost
-            chosen.append(steps[::-turn])
+            chosen.append(steps[::-1] if is_reversed else steps)
             if total == np.inf:
                 break
         return total, chosen
 
-    def add(self, recipe: _Recipe) -> list[tuple[int, int]]:
+    def add(self, ordering: _Ordering) -> list[tuple[int, int]]:
         """Where it needs the fewest new layers, and then the fewest new measurements."""
-        depth = 1 + max((layer for layer, own in self.measured.items() if own), default=-1)
-        options = ((start, *self._at(recipe, start)) for start in range(depth + 1))
+        depth = 1 + max((layer for layer, its in self.measured.items() if its), default=-1)
+        options = ((start, *self._at(ordering, start)) for start in range(depth + 1))
         start, _, chosen = min(
-            (own for own in options if own[1] < np.inf),
-            key=lambda own: (max(own[0] + recipe.length, depth), own[1]),
+            (option for option in options if option[1] < np.inf),
+            key=lambda option: (max(option[0] + ordering.length, depth), option[1]),
         )
         results = []
         for steps in chosen:
-            for layer, (step, spoilers) in enumerate(
-                zip(steps, self._spoilers(steps), strict=True), start
+            for layer, (step, forbidden) in enumerate(
+                zip(steps, self._forbidden(steps), strict=True), start
             ):
                 self.measured[layer] |= step
-                self._barred[layer] |= spoilers
-                results += [(layer, own) for own in sorted(step)]
+                self._kept_out[layer] |= forbidden
+                results += [(layer, generator) for generator in sorted(step)]
         return results
 
 
-def _outwards(recipes: Sequence[_Recipe], seed: int) -> Iterator[int]:
+def _outwards(orderings: Sequence[_Ordering], seed: int) -> Iterator[int]:
     """Next is the one that shares generators with most of those before it, as in colouring a map.
     Under every other seed, those of several pieces all come first.
     """
-    users, chance = defaultdict(list), random.Random(seed)
-    for index, recipe in enumerate(recipes):
-        for own in recipe.factors:
-            users[own].append(index)
-    ties, neighbours = [chance.random() for _ in recipes], [0] * len(recipes)
+    users, shuffling = defaultdict(list), random.Random(seed)
+    for index, ordering in enumerate(orderings):
+        for generator in ordering.factors:
+            users[generator].append(index)
+    ties, neighbours = [shuffling.random() for _ in orderings], [0] * len(orderings)
 
     def rank(index: int) -> tuple[bool, int, int, float, int]:
-        is_later = bool(seed % 2) and len(recipes[index].pieces) < 2
-        return is_later, -neighbours[index], -len(recipes[index].factors), ties[index], index
+        is_later = bool(seed % 2) and len(orderings[index].pieces) < 2
+        return is_later, -neighbours[index], -len(orderings[index].factors), ties[index], index
 
-    waiting, done = sorted(map(rank, range(len(recipes)))), set()
+    waiting, done = sorted(map(rank, range(len(orderings)))), set()
     while waiting:
         if (index := heapq.heappop(waiting)[-1]) not in done:
             done.add(index)
             yield index
-            for other in {o for own in recipes[index].factors for o in users[own]} - done:
+            for other in {
+                o for generator in orderings[index].factors for o in users[generator]
+            } - done:
                 neighbours[other] += 1
                 heapq.heappush(waiting, rank(other))
 
 
-def _packed(generators: _Generators, recipes: Sequence[_Recipe], seed: int) -> GaugeOrder:
+def _packed(generators: _Generators, orderings: Sequence[_Ordering], seed: int) -> GaugeOrder:
     layers = _Layers(generators)
-    results = {index: layers.add(recipes[index]) for index in _outwards(recipes, seed)}
+    results = {index: layers.add(orderings[index]) for index in _outwards(orderings, seed)}
     used = {layer: sorted(its) for layer, its in sorted(layers.measured.items()) if its}
     measured = ((layer, generator) for layer, its in used.items() for generator in its)
     number = {place: index for index, place in enumerate(measured)}
-    products = [[number[place] for place in results[row]] for row in range(len(recipes))]
+    products = [[number[place] for place in results[row]] for row in range(len(orderings))]
     return GaugeOrder(generators.rows, list(used.values()), products)
 
 
@@ -257,11 +279,13 @@ def gauge_order(code: PauliCode, extraction: str = "direct") -> GaugeOrder:
     """With the fewest layers, and then measurements, of some seeded tries."""
     if code.fingerprint not in _found:
         generators = _Generators(code)
-        recipes = list(_recipes(code, generators))
-        tries = np.clip(_WORK // max(sum(len(own.factors) for own in recipes), 1), 2, _MOST_TRIES)
-        orders = (_packed(generators, recipes, seed) for seed in range(tries))
+        orderings = list(_orderings(code, generators))
+        tries = np.clip(
+            _WORK // max(sum(len(ordering.factors) for ordering in orderings), 1), 2, _MOST_TRIES
+        )
+        orders = (_packed(generators, orderings, seed) for seed in range(tries))
         _found[code.fingerprint] = min(
-            orders, key=lambda own: (len(own.layers), sum(map(len, own.layers)))
+            orders, key=lambda order: (len(order.layers), sum(map(len, order.layers)))
         )
     order = _found[code.fingerprint]
     if extraction not in ("cx", "cz"):

@@ -1,7 +1,15 @@
 """Choosing among a search's last few timetables, by decoding shots of each.
 
-The risk of the search knows light operators and nothing else. Sampling sees the rest, such as what
-dependent checks are worth, but only at a p where failures are common. So both have a say.
+The search's risk knows light logical operators and nothing else. Sampling sees the rest, such as
+what dependent checks are worth, but only at a p where failures are common. So both have a say:
+
+1. Each finalist's memory of three rounds gets the noise, and Stim gives its error model. Those
+   in which a single fault can fail are dropped, unless that is all of them.
+2. The errors' chances are multiplied by one factor, bisected until the least risky fails 200 times.
+3. Each is decoded with `ensemble(effort=0)`, and scored as its failure rate times its risk^(1/4).
+   The better half is sampled again, and the least score wins.
+
+The constants were chosen by hand on the codes that `benchmarks/schedules.py` does not hold out.
 """
 
 import math
@@ -23,14 +31,14 @@ from homqec.noise.gates import GateNoise
 
 _ROUNDS = 3
 _P = 1e-4  # Of the error model, whose chances are then scaled.
-_STRONGEST = 512
-_MOST_ENTRANTS = 6
+_STRONGEST = 512  # Of those factors.
+_MOST_FINALISTS = 6
 _MOST_GATES = 6_000  # In a round. Beyond that, the work would buy too few failures to tell.
-_WORK = 2e7  # Shots times gates, for all entrants together: about ten seconds.
+_WORK = 2e7  # Shots times gates, for all finalists together: about ten seconds.
 _MOST_SHOTS = 16_000
-_FAILURES = 200  # For each entrant.
+_FAILURES = 200  # For each finalist.
 _BATCH = 500
-_BASELINE = 0.8  # Another must be better by more than the sampling's error.
+_BASELINE = 0.8  # On its score: another must be better by more than the sampling's error.
 
 
 def _errors(code: Code, hardware: Hardware, candidate: Candidate) -> Errors:
@@ -69,8 +77,8 @@ class _Trial:
         return int((predicted != packed_product(drawn, self._errors.observables)).any(axis=1).sum())
 
 
-def _telling_strength(errors: Errors, shots: int) -> float:
-    """That at which so many shots give about `_FAILURES`."""
+def _countable_strength(errors: Errors, shots: int) -> float:
+    """The factor on the chances at which so many shots give about `_FAILURES`."""
     trial, batch = _Trial(errors, 16), max(8, shots // 100)
 
     def is_enough(strength: float) -> bool:
@@ -91,7 +99,7 @@ def _telling_strength(errors: Errors, shots: int) -> float:
 
 
 @dataclass
-class _Entrant:
+class _Finalist:
     candidate: Candidate
     trial: _Trial
     shots: int = 0
@@ -104,32 +112,35 @@ class _Entrant:
 
     @property
     def score(self) -> float:
-        own = (self.failures + 1) / self.shots * math.sqrt(math.sqrt(self.candidate.risk))
-        return own * (_BASELINE if self.candidate.is_baseline else 1)
+        score = (self.failures + 1) / self.shots * math.sqrt(math.sqrt(self.candidate.risk))
+        return score * (_BASELINE if self.candidate.is_baseline else 1)
 
 
 def winner(code: Code, hardware: Hardware, candidates: list[Candidate]) -> Candidate:
     """`candidates` come with the least risky first. The better half is sampled twice."""
-    gates = sum(len(own.layers) for own in candidates[0].table.measurements)
+    gates = sum(len(scheduled.layers) for scheduled in candidates[0].table.measurements)
     if len(candidates) == 1 or gates > _MOST_GATES:
-        return min(candidates, key=lambda own: own.risk * (_BASELINE if own.is_baseline else 1))
+        return min(
+            candidates,
+            key=lambda candidate: candidate.risk * (_BASELINE if candidate.is_baseline else 1),
+        )
     # The best for each set of checks goes first: between those, the risk is least reliable.
-    sets = [(own.is_baseline, len(own.table.measurements)) for own in candidates]
+    sets = [(candidate.is_baseline, len(candidate.table.measurements)) for candidate in candidates]
     places = sorted(range(len(sets)), key=lambda at: (not sets[at][0], sets.index(sets[at]) != at))
-    chosen = [candidates[place] for place in places[:_MOST_ENTRANTS]]
+    chosen = [candidates[place] for place in places[:_MOST_FINALISTS]]
     shots = min(_MOST_SHOTS, int(_WORK / min(gates, _MOST_GATES // 2) / len(chosen)))
-    errors = [_errors(code, hardware, own) for own in chosen]
+    errors = [_errors(code, hardware, candidate) for candidate in chosen]
     # A rate that falls as p is worse at a low p than any that falls as its square.
-    safe = [at for at, own in enumerate(errors) if _corrects_single_faults(own)]
+    safe = [at for at, model in enumerate(errors) if _corrects_single_faults(model)]
     kept = safe or list(range(len(chosen)))
-    strength = _telling_strength(errors[min(kept, key=places.__getitem__)], shots)
-    entrants = [_Entrant(chosen[at], _Trial(errors[at], strength)) for at in kept]
+    strength = _countable_strength(errors[min(kept, key=places.__getitem__)], shots)
+    finalists = [_Finalist(chosen[at], _Trial(errors[at], strength)) for at in kept]
     for share in (0.5, 1.0):
-        for entrant in entrants:
-            entrant.sample(int(share * shots), strength)
-        entrants.sort(key=lambda entrant: entrant.score)
-        best = entrants[0].score
-        entrants = [own for own in entrants[: (len(entrants) + 2) // 2] if own.score < 2 * best]
-        if len(entrants) == 1:
+        for finalist in finalists:
+            finalist.sample(int(share * shots), strength)
+        finalists.sort(key=lambda finalist: finalist.score)
+        best = finalists[0].score
+        finalists = [one for one in finalists[: (len(finalists) + 2) // 2] if one.score < 2 * best]
+        if len(finalists) == 1:
             break
-    return entrants[0].candidate
+    return finalists[0].candidate

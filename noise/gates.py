@@ -115,7 +115,9 @@ class GateNoise(NoiseModel):
     def _products(self, item: stim.CircuitInstruction, p: float, spare: int) -> list[str]:
         groups = supports(item)
         pairs, wider = (
-            " ".join(str(qubit) for own in groups if min(len(own), 3) == size for qubit in own)
+            " ".join(
+                str(qubit) for group in groups if min(len(group), 3) == size for qubit in group
+            )
             for size in (2, 3)
         )
         after = channel("DEPOLARIZE1", [self.hardware.two_qubit * p], wider)

@@ -26,7 +26,9 @@ def erased_pairs(rate: float, targets: str, spare: int) -> list[str]:
     for pair in zip(qubits[::2], qubits[1::2], strict=True) if rate else ():
         for case, letters in enumerate(_PAIRS):
             flips = [
-                f"{own}{qubit}" for own, qubit in zip(letters, pair, strict=True) if own != "I"
+                f"{letter}{qubit}"
+                for letter, qubit in zip(letters, pair, strict=True)
+                if letter != "I"
             ]
             name, given = "ELSE_CORRELATED_ERROR" if case else "E", rate / (16 - case * rate)
             lines += channel(name, [given], " ".join([f"X{spare}", *flips]))

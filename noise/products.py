@@ -15,7 +15,7 @@ def joined(groups: list[list[stim.GateTarget]], name: str) -> list[stim.GateTarg
     if name != "MPP":
         return [target for group in groups for target in group]
     star = stim.target_combiner()
-    return [own for group in groups for own in [t for x in group for t in (star, x)][1:]]
+    return [target for group in groups for target in [t for x in group for t in (star, x)][1:]]
 
 
 def supports(item: stim.CircuitInstruction) -> list[list[int]]:
@@ -24,8 +24,8 @@ def supports(item: stim.CircuitInstruction) -> list[list[int]]:
 
 def flipped(item: stim.CircuitInstruction, rate: float) -> str:
     """With its results flipped at that rate, independently of any flip that they have."""
-    own = sum(item.gate_args_copy())
-    return line(item, [own + rate - 2 * own * rate] if rate else None)
+    known = sum(item.gate_args_copy())
+    return line(item, [known + rate - 2 * known * rate] if rate else None)
 
 
 def _product(item: stim.CircuitInstruction, group: list[stim.GateTarget]) -> list[stim.GateTarget]:
@@ -49,8 +49,8 @@ def with_correlated_errors(item: stim.CircuitInstruction, p: float, spare: int) 
                 flips = zip(letters, (*qubits, spare), strict=True)
                 lines += channel("E", [each], " ".join(f"{a}{q}" for a, q in flips if a != "I"))
             product = [*product, stim.target_z(spare)]
-        own = stim.CircuitInstruction(
+        measuring = stim.CircuitInstruction(
             "MPP", joined([product], "MPP"), item.gate_args_copy(), tag=item.tag
         )
-        lines.append(flipped(own, p / 2 if len(qubits) < 2 else 0))
+        lines.append(flipped(measuring, p / 2 if len(qubits) < 2 else 0))
     return lines

@@ -164,14 +164,14 @@ def ready_made_points(sweep: Sweep, stored: StoredSweep) -> list[Point]:
     for decoder in requested:
         chooser = stored.chooser(decoder, requested)
         rows = list(filter(chooser.may_own, reversed(stored.rows)))
-        own = [
+        rows_by_file = [
             confirmed([row for row in rows if row.label.code == file.path], file.gives)
             for file in files
         ]
-        for index in recorded_first(own):
+        for index in recorded_first(rows_by_file):
             with _naming(files[index].path):
                 choices[index].append(
-                    chooser.choose(Subject(files[index].source(), None, own[index]))
+                    chooser.choose(Subject(files[index].source(), None, rows_by_file[index]))
                 )
     points = (
         file.point(choice)
