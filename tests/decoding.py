@@ -1,10 +1,13 @@
 """Shots and problems for the tests of decoders."""
 
+import itertools
+
 import numpy as np
 import stim
+from scipy import special
 
 from homqec import decoders
-from homqec.algebra.dem import error_model
+from homqec.algebra.dem import error_model, read_errors
 
 
 def predictions(spec, dem, shots):
@@ -43,3 +46,20 @@ def random_problem(seed, count=60):
 def corrections(spec, dem, syndromes):
     packed = predictions(spec, dem, np.packbits(syndromes, axis=1, bitorder="little"))
     return np.unpackbits(packed, axis=1, count=dem.num_observables, bitorder="little")
+
+
+def every_error(table):
+    """The syndrome, the flips and the weight of each set of a small model's errors."""
+    sets = np.array(list(itertools.product((0, 1), repeat=len(table))))
+    p = table.probabilities
+    return sets @ table.detectors % 2, sets @ table.observables % 2, sets @ np.log((1 - p) / p)
+
+
+def exact_gaps(dem, shots, flips):
+    fired, flipped, weights = every_error(read_errors(dem))
+    gaps = []
+    for shot, predicted in zip(shots, flips, strict=True):
+        fits, agrees = (fired == shot).all(axis=1), (flipped == predicted).all(axis=1)
+        right, wrong = (special.logsumexp(-weights[fits & kept]) for kept in (agrees, ~agrees))
+        gaps.append(right - wrong)
+    return gaps

@@ -1,4 +1,4 @@
-"""The ensemble decoder: many quick, differently biased attempts, bred into one answer."""
+"""The ensemble decoder: its settings. `__init__.py` describes the algorithm."""
 
 from dataclasses import dataclass, field
 
@@ -12,14 +12,14 @@ from homqec.decoders.ensemble.sides import has_logical_triple, observables_chang
 from homqec.decoders.erasure.announced import tagged_heralds
 from homqec.decoders.erasure.decoder import HeraldAware
 from homqec.decoders.erasure.heralded import Heralded
-from homqec.decoders.interface.compiled import Compiled, ErrorSolver, seconded
+from homqec.decoders.interface.compiled import Compiled, ErrorSolver, with_gaps_of
 from homqec.decoders.interface.decoder import DECODERS, OMITTED_AT_DEFAULT
 from homqec.decoders.interface.gaps import Judge
 from homqec.decoders.interface.model import ErrorModel, Outlook
 from homqec.decoders.interface.priors import ShotSolver
 
 MAX_EFFORT = 256
-_MOST_DETECTORS_KEPT_WHOLE = 2_000
+_MOST_DETECTORS_KEPT_WHOLE = 2_000  # Chosen from the times in benchmarks/clusters.py.
 
 
 @DECODERS.register
@@ -61,14 +61,14 @@ class ensemble(HeraldAware):
         return Ensemble(model, self.effort, self.clusters is not False, outlook)
 
     def solver_with_erasures(self, model: ErrorModel) -> ShotSolver:
-        from homqec.decoders.ensemble.reweighed import ReweighedEnsemble
+        from homqec.decoders.ensemble.reweighted import ReweightedEnsemble
 
-        return ReweighedEnsemble(model, self.effort, clusters=False)
+        return ReweightedEnsemble(model, self.effort, clusters=False)
 
     def solver_with_priors(self, model: ErrorModel) -> ShotSolver:
-        from homqec.decoders.ensemble.reweighed import ReweighedEnsemble
+        from homqec.decoders.ensemble.reweighted import ReweightedEnsemble
 
-        return ReweighedEnsemble(model, self.effort, self.takes_regions(model))
+        return ReweightedEnsemble(model, self.effort, self.takes_regions(model))
 
     @property
     def has_gaps(self) -> bool:
@@ -76,18 +76,19 @@ class ensemble(HeraldAware):
 
     def judge(self, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder) -> Judge:
         assert isinstance(compiled, Compiled | Heralded)
-        if isinstance(compiled, Heralded) or not compiled.has_unseen:
+        if isinstance(compiled, Heralded) or compiled.knows_all_hidden:
             return compiled.judged
-        return seconded(compiled, Compiled(ErrorModel.of(read_errors(dem)), self.solver_for).judged)
+        every_component = Compiled(ErrorModel.of(read_errors(dem)), self.solver_for)
+        return with_gaps_of(every_component.judged, compiled, dem.num_observables)
 
     def revision(self, dem: stim.DetectorErrorModel) -> int:
         """1 with regions, with heralds, and where logical errors of three faults change the sides
-        or call for the table of lone faults.
+        or call for the table of single faults.
         """
         from homqec.decoders.ensemble.solver import Ensemble
 
-        if own := super().revision(dem):
-            return own
+        if for_heralds := super().revision(dem):
+            return for_heralds
         if dem.num_errors > MOST_SEARCHED:
             return int(self.clusters is not False)
         errors = read_errors(dem)

@@ -1,60 +1,117 @@
-"""The ensemble's answers with their gaps."""
+"""The competitors of the ensemble's answers, with their odds."""
 
 import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.core.jit import Array
-from homqec.decoders.ensemble.parts import Parts, entry_rows
+from homqec.decoders.ensemble.best_by_class import BestByClass
+from homqec.decoders.ensemble.competitors import CompetitorSearch
+from homqec.decoders.ensemble.parted_model import PartedModel, ReweightedModel
 from homqec.decoders.ensemble.regional import RegionalSolver
-from homqec.decoders.ensemble.rivals import Rivals
-from homqec.decoders.ensemble.sides import Sides
 from homqec.decoders.ensemble.whole import WholeSolver, chunks_of, require_whole
-from homqec.decoders.interface.gaps import gaps_from, slope_of
+from homqec.decoders.interface.gaps import Competitors, slope_of
+from homqec.decoders.interface.model import ErrorModel
 
-_MEMBERS = 128  # For the size of a chunk.
-_STRAIGHT = 2
-_QUIET_EFFORT = 16  # For the lightest logical error.
-
-
-def _slope(parts: Parts) -> float:
-    rivals, checks = Rivals(parts, _QUIET_EFFORT), int(parts.check_bounds[2])
-    quiet = rivals.shortlists_of(np.zeros(2), np.zeros(0))
-    margins = rivals(np.zeros((1, checks), dtype=np.uint8), quiet, np.ones(1, dtype=int), 1)[0][0]
-    branching = (len(parts.weights) - np.count_nonzero(np.diff(parts.part_bounds))) / checks
-    return slope_of(quiet.sizes[0, margins.argmin()], margins.min(), branching, _STRAIGHT)
+_STRAIGHT = 2  # For `slope_of`. Fitted by hand to the calibration that benchmarks/gaps.py prints.
+_QUIET_EFFORT = 16  # For the lightest logical error. Chosen, not fitted.
+_CELLS_PER_SHOT = 128  # Beyond its checks, for the size of a chunk.
 
 
-class GapSearch:
-    def __init__(
-        self,
-        parts: Parts,
-        sides: Sides,
-        solver: RegionalSolver | WholeSolver,
-        effort: float,
-        observables: int,
-    ) -> None:
-        require_whole(parts, "with gaps")
-        self._solver, self._rivals = solver, Rivals(parts, effort)
-        self._slope, self._observables = _slope(parts), observables
-        self._count, (_, errors) = len(parts.weights), np.nonzero(sides.part_of >= 0)
-        shape = sides.part_of.shape[1], self._count
-        of_errors = gf2.from_entries(errors, sides.part_of[sides.part_of >= 0], shape)
-        self._entry_parts = sparse.vstack([of_errors, gf2.identity(self._count)[::-1]], "csr")
+def is_connected(model: ErrorModel) -> bool:
+    """Whether all its errors are in one component, and that flips an observable."""
+    return model.components.count == 1 and not model.components.of_error.any()
 
-    def _chunk(self, syndromes: Array) -> tuple[Array, Array, Array]:
-        if isinstance(self._solver, WholeSolver):
-            entries, sizes, shortlists, doubts = self._solver.search(syndromes, complete=True)
-        else:
-            entries, sizes = self._solver.solve(syndromes, complete=True)
-            listed = gf2.multiply(entry_rows(entries, sizes, self._entry_parts), self._entry_parts)
-            shortlists = self._rivals.shortlists_of(listed.indptr, listed.indices)
-            doubts = np.ones(len(sizes), dtype=int)
-        margins, elsewhere = self._rivals(syndromes, shortlists, doubts, self._slope)
-        return entries, sizes, gaps_from(margins, self._slope, elsewhere, self._observables)
 
-    def __call__(self, syndromes: Array) -> tuple[Array, Array, Array]:
-        """What the solver's `solve` gives, and the gaps."""
-        chunks = map(self._chunk, chunks_of(syndromes, _MEMBERS))
-        entries, sizes, gaps = map(np.concatenate, zip(*chunks, strict=True))
-        return entries, sizes, gaps
+def _stacked(pieces: list[Competitors], axis: int) -> Competitors:
+    return Competitors(*(np.concatenate(arrays, axis) for arrays in zip(*pieces, strict=True)))
+
+
+class ConnectedGaps:
+    """For a connected model, at whatever weights its parts have."""
+
+    def __init__(self, model: PartedModel, effort: float) -> None:
+        require_whole(model.parts, "with gaps")
+        self._model, self._effort, self._search = model, effort, CompetitorSearch(model.parts)
+        self._checks = int(model.parts.check_bounds[2])
+        self.calibrate()
+
+    def calibrate(self) -> None:
+        """Find the slope, and the odds of the empty syndrome's cycles, at the present weights."""
+        parts, quiet = self._model.parts, np.zeros((1, self._checks), dtype=np.uint8)
+        best = self._search.starting_from(sparse.csr_matrix((1, len(parts.weights))))
+        (margins,) = self._search(quiet, best, np.ones(1, dtype=int), 1, _QUIET_EFFORT).margins
+        sides = np.count_nonzero(np.diff(parts.part_bounds))
+        branching = (len(parts.weights) - sides) / np.count_nonzero(np.diff(parts.check_starts))
+        self._slope = slope_of(best.sizes[0, margins.argmin()], margins.min(), branching, _STRAIGHT)
+        odds = np.exp(-self._search.quiet_cycles())
+        self._background_odds = odds.sum() - odds.max(initial=0)
+
+    def _competitors(self, syndromes: Array, best: BestByClass, conflicts: Array) -> Competitors:
+        found = self._search(syndromes, best, conflicts, self._slope, self._effort)
+        return Competitors.from_margins(
+            found.labels[:, None],
+            found.margins[:, None],
+            np.array([self._slope]),
+            found.further_odds[:, None] + self._background_odds,
+            np.array([self._model.observables]),
+        )
+
+    def of_answers(self, errors: gf2.Matrix) -> Competitors:
+        """For answers from anywhere: a row of the model's errors for each shot."""
+        pieces = []
+        for rows in chunks_of(errors.shape[0], self._checks + _CELLS_PER_SHOT):
+            solutions = self._model.solutions(errors[rows])
+            syndromes, best = (
+                self._model.syndromes_of(solutions),
+                self._search.starting_from(solutions),
+            )
+            pieces.append(self._competitors(syndromes, best, np.ones(len(syndromes), dtype=int)))
+        return _stacked(pieces, axis=0)
+
+    def solve(
+        self, solver: RegionalSolver | WholeSolver, shots: Array
+    ) -> tuple[gf2.Matrix, Competitors]:
+        """The solver's errors for packed shots, and their competitors."""
+        syndromes = self._model.syndromes(shots)
+        if isinstance(solver, RegionalSolver):
+            found = self._model.errors(solver.solve(syndromes, both_sides=True))
+            return found, self.of_answers(found)
+        errors, pieces = [], []
+        for rows in chunks_of(len(shots), self._checks + _CELLS_PER_SHOT):
+            # The classes that its members met are a head start.
+            answers, best, conflicts = solver.search(syndromes[rows], both_sides=True)
+            errors.append(self._model.errors(answers))
+            pieces.append(self._competitors(syndromes[rows], best, conflicts))
+        return sparse.vstack(errors, format="csr"), _stacked(pieces, axis=0)
+
+
+class GapsByComponent:
+    """For any model. Each component has a search of its own, so none crowds out another."""
+
+    def __init__(self, model: ErrorModel, effort: float) -> None:
+        pieces = model.components
+        self._components: list[tuple[Array, ReweightedModel, ConnectedGaps]] = []
+        for index in range(pieces.count):
+            errors = np.flatnonzero(pieces.of_error == index)
+            alone = model.restricted(np.append(pieces.of_row, pieces.of_error) == index)
+            parted = ReweightedModel(alone)
+            parted.reweight(alone.probabilities)
+            self._components.append((errors, parted, ConnectedGaps(parted, effort)))
+
+    def reweight(self, probabilities: Array) -> None:
+        for errors, parted, _ in self._components:
+            parted.reweight(probabilities[errors])
+
+    def calibrate(self) -> None:
+        for _, _, gaps in self._components:
+            gaps.calibrate()
+
+    def of_answers(self, answers: gf2.Matrix) -> Competitors:
+        pieces, by_error = [Competitors.none(answers.shape[0])], answers.tocsc()
+        for errors, _, gaps in self._components:
+            within = by_error[:, errors].tocsr()
+            first, copy_of = gf2.distinct_rows(within)
+            labels, log_odds = gaps.of_answers(within[first])
+            pieces.append(Competitors(labels[copy_of], log_odds[copy_of]))
+        return _stacked(pieces, axis=1)

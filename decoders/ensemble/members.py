@@ -1,4 +1,4 @@
-"""One member of the ensemble on one shot: from its beliefs to solutions for the shortlist."""
+"""One member of the ensemble on one shot: from its beliefs to the solutions that it proposes."""
 
 from dataclasses import dataclass
 
@@ -6,191 +6,239 @@ import numpy as np
 
 from homqec.core.jit import ZERO, Array, helper, kernel, signed
 from homqec.core.records import Record
-from homqec.decoders.ensemble import propagation
-from homqec.decoders.ensemble.breeding import Breeding
+from homqec.decoders.ensemble.belief_propagation import (
+    HALF_SCALING,
+    JITTER,
+    NOISE,
+    SEED,
+    Beliefs,
+    load_lane,
+    measure_reliability,
+    propagate,
+)
+from homqec.decoders.ensemble.best_by_class import BestByClass, propose, write_answer
+from homqec.decoders.ensemble.merging import Merger
+from homqec.decoders.ensemble.ordered_statistics import (
+    NO_CYCLE,
+    NO_LABEL,
+    Basis,
+    descend,
+    eliminate,
+    write_solution,
+)
 from homqec.decoders.ensemble.parts import TYPICAL_COST, Parts
-from homqec.decoders.ensemble.propagation import Beliefs, measure_margins, propagate
-from homqec.decoders.ensemble.shortlists import Shortlists, explain_lightest, offer
-from homqec.decoders.ensemble.tableau import NO_LABEL, Tableau, eliminate, improve, write_solution
 from homqec.decoders.simd.int16 import LANES
 
-_DEAREST_RIVAL = 3 * TYPICAL_COST
-_PLAIN_MARGIN = TYPICAL_COST // 10
-SMALL_MODEL = 128  # In so few parts, loops are short and members cheap.
-_NO_MOVE, _START = signed(-1), signed(0)
+# These, and the numbers in `member_settings`, were chosen by hand; see benchmarks/ensemble.py.
+_COSTLIEST_PROPOSED_CYCLE = 3 * TYPICAL_COST
+_RELIABLE = TYPICAL_COST // 10  # Beliefs that are all this far from 0 need no ordered statistics.
+SMALL_MODEL = 128  # In so few parts, the Tanner graph's cycles are short and members are cheap.
+
+ACCEPTED = -1  # In place of a conflict: the first member's beliefs were taken as they are.
+_ZERO = signed(0)  # A literal would make Numba compile a function anew.
 
 
 def member_settings(parts: Parts, count: int) -> Array:
-    """Member 0 has the model's own priors. Heavy parts make short cycles, and want low scalings."""
+    """int16 (count, rows of `Beliefs.settings`). Member 0 has no noise and no jitter.
+
+    Its scaling is 1.25 / sqrt(checks for each part), since heavy parts make short cycles. The
+    others' are spread from 0.6 to 1.6 times that by the golden ratio, so that any first few of them
+    cover the range evenly.
+    """
     centre = 1.25 / np.sqrt(len(parts.check_parts) / len(parts.weights))
     low, high, member = min(0.6 * centre, 0.8), min(1.6 * centre, 1), np.arange(count)
     spread = low + (high - low) * ((0.5 + member * (5**0.5 - 1) / 2) % 1)
     settings = np.zeros((count, 4), dtype=np.int16)
-    settings[:, propagation.HALF_SCALING] = 32767 * np.where(member, spread, min(centre, 1))
-    settings[1:, propagation.NOISE] = 0.25 * 65536
-    settings[:, propagation.SEED] = np.asarray(np.random.PCG64(2).random_raw(count)) | np.uint64(1)
-    settings[:, propagation.JITTER] = member % 4 * TYPICAL_COST // 10
-    # Where strong messages lead every member to one wrong answer, faint ones find the way out.
+    settings[:, HALF_SCALING] = 32767 * np.where(member, spread, min(centre, 1))
+    settings[1:, NOISE] = 0.25 * 65536
+    settings[:, SEED] = np.asarray(np.random.PCG64(2).random_raw(count)) | np.uint64(1)
+    settings[:, JITTER] = member % 4 * TYPICAL_COST // 10
+    # Strong messages can lead every member to one wrong answer, so some members get faint ones.
     if len(parts.weights) <= SMALL_MODEL:
-        settings[1::4, propagation.HALF_SCALING] //= 3
-        settings[3::4, propagation.HALF_SCALING] //= 10
-        settings[3::4, propagation.JITTER] = TYPICAL_COST
+        settings[1::4, HALF_SCALING] //= 3
+        settings[3::4, HALF_SCALING] //= 10
+        settings[3::4, JITTER] = TYPICAL_COST
     else:
-        settings[7::8, propagation.HALF_SCALING] //= 3
+        settings[7::8, HALF_SCALING] //= 3
     return settings
 
 
 @dataclass(frozen=True, eq=False)
 class Workspace(Record):
+    """The memory of sixteen members' beliefs, and of one member's other steps."""
+
     beliefs: Beliefs
-    tableaus: tuple[Tableau, Tableau]
-    breeding: Breeding
-    costs: Array  # int16 (parts,): those that a side is being improved by
-    candidate: Array  # int32 (checks + 1,)
+    bases: tuple[Basis, Basis]  # By side.
+    merger: Merger
+    costs: Array  # int16 (parts,): those by which a side is being improved
+    proposal: Array  # int32 (most parts,): the solution in hand
 
     @staticmethod
-    def of(parts: Parts, iterations: int) -> "Workspace":
+    def of(parts: Parts, iterations: int, most_parts: int = 0) -> "Workspace":
+        """A member's solution has at most a basis and one more part. Others may be longer."""
         count, checks = int(parts.part_bounds[2]), int(parts.check_bounds[2])
-        first, second = map(Tableau.of, np.diff(parts.check_bounds), np.diff(parts.part_bounds))
+        first, second = map(Basis.of, np.diff(parts.check_bounds), np.diff(parts.part_bounds))
+        most_parts = max(most_parts, checks + 1)
         return Workspace(
             Beliefs.of(parts, iterations),
             (first, second),
-            Breeding.of(count, checks, checks + 1),
+            Merger.of(count, checks, most_parts),
             np.zeros(count, dtype=np.int16),
-            np.zeros(checks + 1, dtype=np.int32),
+            np.zeros(most_parts, dtype=np.int32),
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Wave(Record):
-    """Some members, each on the same shots."""
+    """Some members, each to be run on the same shots; and what they write, by shot."""
 
-    shots: Array  # Rows of the syndromes and of the shortlists.
+    shots: Array  # int64: rows of the syndromes, of `BestByClass` and of the last two arrays
     settings: Array  # int16 (members, rows of `Beliefs.settings`)
-    first: int  # The number of the first member.
+    first_member: int
     iterations: int
-    trusting: bool  # Whether member 0 takes beliefs that plainly explain the syndrome as they are.
-    complete: bool  # Whether it then solves a side that is not observed, too.
-    votes: Array  # uint64 (shots, members), written: the label of each member's own solution
-    doubts: Array  # int64 (shots,), written by member 0: as `_doubt`, or -1 if it trusted
-    answers: Array  # int32 (shots, most parts), written: as `breeding.explain` does
-    answer_sizes: Array
+    may_accept: bool  # Whether member 0 may take reliable beliefs as they are.
+    both_sides: bool  # Whether it then also solves a side that is not observed.
+    member_labels: Array  # uint64 (shots, all members): of each member's solution before merging
+    conflicts: Array  # int64 (shots,): member 0's `_largest_conflict`, or ACCEPTED
 
 
 @helper
-def _improve_by_priors(parts: Parts, work: Workspace, side: int, lane: int) -> None:
+def _descend_by_priors(parts: Parts, work: Workspace, side: int, lane: int) -> None:
+    """Improve a side's solution, with the priors that belief propagation ended on as costs."""
     for part in range(np.uint32(parts.part_bounds[side]), np.uint32(parts.part_bounds[side + 1])):
         work.costs[part] = max(work.beliefs.priors[part, np.uint64(lane)], 0)
-    improve(work.tableaus[side], work.costs, NO_LABEL)
+    descend(work.bases[side], work.costs, NO_LABEL)
 
 
 @helper
-def price(parts: Parts, work: Workspace, side: int, others: Array) -> None:
-    """A part that completes a pair with one of the other side's is cheap."""
+def condition_costs(parts: Parts, work: Workspace, side: int, others: Array) -> None:
+    """Set a side's `work.costs`, given the parts `others` of the other side.
+
+    A part that completes a pair with one of those costs only what the pair adds to that one.
+    """
     costs = work.costs
     for part in range(np.uint32(parts.part_bounds[side]), np.uint32(parts.part_bounds[side + 1])):
         costs[part] = parts.costs[part]
-    for part in others:
-        for pair in range(parts.pair_starts[part], parts.pair_starts[part + 1]):
-            other = parts.pair_others[pair]
-            costs[other] = min(costs[other], max(parts.pair_costs[pair] - parts.costs[part], 1))
+    for given in others:
+        for pair in range(parts.pair_starts[given], parts.pair_starts[given + 1]):
+            partner = parts.pair_others[pair]
+            costs[partner] = min(
+                costs[partner], max(parts.pair_costs[pair] - parts.costs[given], 1)
+            )
 
 
 @helper
-def _improve_given_other(parts: Parts, work: Workspace, side: int) -> tuple[int, int]:
-    size = write_solution(work.tableaus[1 - side], _NO_MOVE, work.candidate, _START)
-    price(parts, work, side, work.candidate[:size])
-    return improve(work.tableaus[side], work.costs, NO_LABEL)
+def _descend_given_other(parts: Parts, work: Workspace, side: int) -> tuple[int, int]:
+    """Improve a side's solution, given the other's. Returns what `descend` does."""
+    size = write_solution(work.bases[1 - side], NO_CYCLE, work.proposal, _ZERO)
+    condition_costs(parts, work, side, work.proposal[:size])
+    return descend(work.bases[side], work.costs, NO_LABEL)
 
 
 @helper
-def _believed(parts: Parts, work: Workspace, lane: int, complete: bool) -> int:
-    """Make the beliefs' own solution the candidate, and give its size; -1 if it is not plain."""
-    beliefs, size = work.beliefs, _START
+def _hard_decision(parts: Parts, work: Workspace, lane: int, both_sides: bool) -> int:
+    """Make the parts with negative beliefs the proposal. Returns its size, or -1 if unreliable."""
+    beliefs, size = work.beliefs, _ZERO
     for side in range(2):
         if parts.observed[side]:
-            if beliefs.margins[side, lane] < _PLAIN_MARGIN:
+            if beliefs.reliability[side, lane] < _RELIABLE:
                 return -1
-            end = size + len(work.tableaus[side].pivots)
+            most = size + len(work.bases[side].pivots)
             for part in range(parts.part_bounds[side], parts.part_bounds[side + 1]):
                 if beliefs.averages[np.uint64(part), np.uint64(lane)] < 0:
-                    if size == end:
+                    if size == most:
                         return -1
-                    work.candidate[size], size = part, size + 1
-        elif complete:
-            eliminate(parts, beliefs, work.tableaus[side], side, lane, _START)
-            _improve_by_priors(parts, work, side, lane)
-            size = write_solution(work.tableaus[side], _NO_MOVE, work.candidate, size)
+                    work.proposal[size], size = part, size + 1
+        elif both_sides:
+            eliminate(parts, beliefs, work.bases[side], side, lane, _ZERO)
+            _descend_by_priors(parts, work, side, lane)
+            size = write_solution(work.bases[side], NO_CYCLE, work.proposal, size)
     return size
 
 
 @helper
-def _doubt(parts: Parts, work: Workspace, lane: int, size: int) -> int:
-    """How strongly the beliefs on the observed sides disagree with the candidate. Spoils them."""
-    averages, doubt = work.beliefs.averages, 0
-    for part in work.candidate[:size]:
+def _largest_conflict(parts: Parts, work: Workspace, lane: int, size: int) -> int:
+    """The strongest belief on an observed side that `proposal[:size]` overrules.
+
+    This overwrites the lane's beliefs.
+    """
+    averages, conflict = work.beliefs.averages, 0
+    for part in work.proposal[:size]:
         averages[part, lane] = ~averages[part, lane]
     for side in range(2):
         if parts.observed[side]:
             for part in range(parts.part_bounds[side], parts.part_bounds[side + 1]):
-                doubt = max(doubt, -signed(averages[np.uint64(part), np.uint64(lane)]))
-    return doubt
+                conflict = max(conflict, -signed(averages[np.uint64(part), np.uint64(lane)]))
+    return conflict
 
 
 @helper
-def search(
-    parts: Parts, work: Workspace, shortlists: Shortlists, plan: Wave, job: int, lane: int
+def run_member(
+    parts: Parts, work: Workspace, best: BestByClass, wave: Wave, job: int, lane: int
 ) -> None:
-    place, column = divmod(job, len(plan.settings))
-    shot, member, tableaus = plan.shots[place], plan.first + column, work.tableaus
-    size = _believed(parts, work, lane, plan.complete) if plan.trusting and not member else -1
+    """Turn a lane's beliefs into solutions, and propose them.
+
+    Jobs number the wave's members on its first shot, then on its second, and so on.
+    """
+    place, offset = divmod(job, len(wave.settings))
+    shot, member, bases = wave.shots[place], wave.first_member + offset, work.bases
+    may_accept = wave.may_accept and not member
+    size = _hard_decision(parts, work, lane, wave.both_sides) if may_accept else -1
     if size >= 0:
-        offer(parts, work.breeding, shortlists, shot, work.candidate[:size])
-        plan.doubts[shot] = -1
+        propose(parts, work.merger, best, shot, work.proposal[:size])
+        wave.conflicts[shot] = ACCEPTED
         return
 
     for side in range(2):
-        eliminate(parts, work.beliefs, tableaus[side], side, lane, _START)
+        eliminate(parts, work.beliefs, bases[side], side, lane, _ZERO)
     lead = 1 - member % 2
-    _improve_by_priors(parts, work, lead, lane)
-    rivals = _improve_given_other(parts, work, 1 - lead), _improve_given_other(parts, work, lead)
-    # The solution itself, then each side's nearest one in another class.
-    for changed in range(-1, 2):
-        move, cost = rivals[max(changed, 0)]
-        if changed >= 0 and (move < 0 or cost > _DEAREST_RIVAL):
+    _descend_by_priors(parts, work, lead, lane)
+    # Each turn leaves its side's cheapest logical cycle: first the other side's, then the lead's.
+    logical = _descend_given_other(parts, work, 1 - lead), _descend_given_other(parts, work, lead)
+    # The solution itself, and then with each of those cycles.
+    for changed_turn in range(-1, 2):
+        cycle, cost = logical[max(changed_turn, 0)]
+        if changed_turn >= 0 and (cycle < 0 or cost > _COSTLIEST_PROPOSED_CYCLE):
             continue
-        size = _START
+        size = _ZERO
         for turn in range(2):
-            own = move if turn == changed else _NO_MOVE
-            size = write_solution(tableaus[lead if turn else 1 - lead], own, work.candidate, size)
-        if changed < 0:
-            plan.votes[shot, member] = ZERO
-            for part in work.candidate[:size]:
-                plan.votes[shot, member] ^= parts.labels[part]
+            added = cycle if turn == changed_turn else NO_CYCLE
+            size = write_solution(bases[lead if turn else 1 - lead], added, work.proposal, size)
+        if changed_turn < 0:
+            wave.member_labels[shot, member] = ZERO
+            for part in work.proposal[:size]:
+                wave.member_labels[shot, member] ^= parts.labels[part]
             if not member:
-                plan.doubts[shot] = _doubt(parts, work, lane, size)
-        offer(parts, work.breeding, shortlists, shot, work.candidate[:size])
+                wave.conflicts[shot] = _largest_conflict(parts, work, lane, size)
+        propose(parts, work.merger, best, shot, work.proposal[:size])
 
 
 @kernel
 def run_wave(
-    parts: Parts, work: Workspace, shortlists: Shortlists, plan: Wave, syndromes: Array
+    parts: Parts,
+    work: Workspace,
+    best: BestByClass,
+    wave: Wave,
+    syndromes: Array,
+    entries: Array,
+    sizes: Array,
 ) -> None:
-    """`syndromes` is uint8 of shape (shots, checks)."""
-    beliefs, members = work.beliefs, len(plan.settings)
-    for start in range(0, len(plan.shots) * members, LANES):
-        lanes = min(LANES, len(plan.shots) * members - start)
+    """Run each of a wave's members on each of its shots, and write those shots' answers so far.
+
+    Args:
+        syndromes: uint8 (shots, checks).
+        entries, sizes: int32 (shots, most parts) and int64 (shots,), written as for `Answers`.
+    """
+    beliefs, members = work.beliefs, len(wave.settings)
+    for start in range(0, len(wave.shots) * members, LANES):
+        lanes = min(LANES, len(wave.shots) * members - start)
         for lane in range(lanes):
             place, member = divmod(start + lane, members)
-            for check in range(syndromes.shape[1]):
-                beliefs.syndrome[check, lane] = -np.int16(syndromes[plan.shots[place], check])
-            for row in range(len(beliefs.settings)):
-                beliefs.settings[row, lane] = plan.settings[member, row]
-        propagate(parts, beliefs, plan.iterations)
-        if plan.trusting and not plan.first:
-            measure_margins(parts, beliefs)
+            load_lane(beliefs, lane, syndromes[wave.shots[place]], wave.settings[member])
+        propagate(parts, beliefs, wave.iterations)
+        if wave.may_accept and not wave.first_member:
+            measure_reliability(parts, beliefs)
         for lane in range(lanes):
-            search(parts, work, shortlists, plan, start + lane, lane)
-    for shot in plan.shots:
-        answer = plan.answers[shot]
-        plan.answer_sizes[shot] = explain_lightest(parts, work.breeding, shortlists, shot, answer)
+            run_member(parts, work, best, wave, start + lane, lane)
+    for shot in wave.shots:
+        sizes[shot] = write_answer(parts, work.merger, best, shot, entries[shot])

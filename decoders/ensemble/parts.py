@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.core.jit import Array
@@ -11,15 +10,19 @@ from homqec.core.records import Record
 from homqec.decoders.ensemble.sides import Sides
 from homqec.decoders.interface.model import ErrorModel
 
-# Costs are int16 and guide the search; a typical error costs this much.
+# These are units, and not fitted. Weights are log-likelihood ratios in fixed point. Costs are
+# weights on a coarser scale, on which the median part costs this much and sums fit an int16.
+STEPS_PER_NAT = 1 << 16
 TYPICAL_COST = 256
 _LARGEST_COST = 24 * TYPICAL_COST
-# Weights are log-likelihoods in these steps, and decide between answers.
-STEPS_PER_NAT = 1 << 16
 
 
 def cost_scale(weights: Array) -> float:
-    """The cost of a step of weight, given the parts' weights."""
+    """The cost of one step of weight, given the parts' weights.
+
+    Where most parts are nearly free, as under erasures, the heaviest sets the scale: it costs at
+    most 12 typical ones, unless it weighs over 70 nats.
+    """
     typical = max(np.median(weights), min(weights.max(), 70 * STEPS_PER_NAT) / 12, 1)
     return float(TYPICAL_COST / typical)
 
@@ -30,72 +33,67 @@ def costs_of(weights: Array, scale: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Parts(Record):
-    """Side s has the parts and the checks from `bounds[s]` up to `bounds[s + 1]`.
+    """The Tanner graph of checks and parts, and the pairs between its two sides.
 
-    A pair is an error with a part on each side. Each is listed under both of its parts.
+    Lists are compressed rows: the parts of check c are `check_parts[check_starts[c]:
+    check_starts[c + 1]]`. Each pair is listed under both of its parts.
     """
 
-    part_bounds: Array
-    check_bounds: Array
-    check_starts: Array  # uint32: the parts of check c are `check_parts[starts[c]:starts[c + 1]]`.
-    check_parts: Array
-    part_starts: Array  # uint32, likewise
-    part_checks: Array
-    weights: Array  # int64: of each part alone
-    costs: Array  # int16
-    labels: Array  # uint64: a hash of the observables that each part alone flips
-    pair_starts: Array  # uint32, likewise
+    part_bounds: Array  # int64 (3,): side s has the parts from entry s up to entry s + 1
+    check_bounds: Array  # int64 (3,), likewise
+    check_starts: Array  # uint32 (checks + 1,)
+    check_parts: Array  # uint32 (edges,)
+    part_starts: Array  # uint32 (parts + 1,)
+    part_checks: Array  # uint32 (edges,)
+    weights: Array  # int64 (parts,): of each part alone
+    costs: Array  # int16 (parts,), likewise
+    labels: Array  # uint64 (parts,), likewise
+    pair_starts: Array  # uint32 (parts + 1,), into the next three
     pair_others: Array  # uint32: the part on the other side
     pair_costs: Array  # int16
     pair_errors: Array  # int32: the model's error
-    gains: Array  # int64, by error: how much lighter it is than its two parts alone
-    label_changes: Array  # uint64, by error: how its label differs from theirs
-    observed: Array  # bool, by side: whether its solution can change a label
+    savings: Array  # int64 (errors,): how much lighter a pair is than its two parts alone
+    label_changes: Array  # uint64 (errors,): how its label differs from theirs
+    observed: Array  # bool (2,): whether a side's solution can change the label
 
     @staticmethod
     def of(model: ErrorModel, sides: Sides, rows: Array) -> "Parts":
-        """`rows` lists the model's rows, those of side 0 first."""
-        weights = np.rint(model.weights * STEPS_PER_NAT).astype(np.int64)
-        alone = sides.recipes.astype(np.int64) @ weights
+        """`rows` lists the model's rows in the order of the checks: those of side 0 first."""
+        error_weights = np.rint(model.weights * STEPS_PER_NAT).astype(np.int64)
+        weights = sides.recipes.astype(np.int64) @ error_weights
         # Without observables, each solution is a class of its own.
-        flips = model.observables.T if model.observables.nnz else gf2.identity(len(weights))
+        flips = model.observables.T if model.observables.nnz else gf2.identity(len(error_weights))
         error_labels = gf2.row_hashes(flips.tocsr())
         labels = gf2.xor_by_row(sides.recipes, error_labels)
+
         first, second = sides.part_of
-        gains = np.where((first >= 0) & (second >= 0), alone[first] + alone[second] - weights, 0)
-        paired = np.flatnonzero(gains > 0)
-        changes = error_labels ^ labels[first] ^ labels[second]
-        owners = sides.part_of[:, paired].ravel()
-        order = np.argsort(owners, kind="stable")
+        is_on_both = (first >= 0) & (second >= 0)
+        savings = np.where(is_on_both, weights[first] + weights[second] - error_weights, 0)
+        paired = np.flatnonzero(savings > 0)
+        label_changes = error_labels ^ labels[first] ^ labels[second]
+        listed_under = sides.part_of[:, paired].ravel()
+        order = np.argsort(listed_under, kind="stable")
         pair_errors = np.tile(paired, 2)[order]
-        scale = cost_scale(alone)
-        by_part = sides.parts[:, rows].tocsr()
+        pair_starts = np.searchsorted(listed_under[order], np.arange(len(weights) + 1))
+
+        scale, by_part = cost_scale(weights), sides.parts[:, rows].tocsr()
         by_check = by_part.T.tocsr()
+        has_labels = [side.any() for side in np.split(labels, [sides.first_side_parts])]
         return Parts(
-            np.array([0, sides.first_side_parts, len(alone)]),
-            np.array([0, np.count_nonzero(sides.side_of_row == 0), len(rows)]),
-            by_check.indptr.astype(np.uint32),
-            by_check.indices.astype(np.uint32),
-            by_part.indptr.astype(np.uint32),
-            by_part.indices.astype(np.uint32),
-            alone,
-            costs_of(alone, scale),
-            labels,
-            np.searchsorted(owners[order], np.arange(len(alone) + 1)).astype(np.uint32),
-            sides.part_of[::-1, paired].ravel()[order].astype(np.uint32),
-            costs_of(weights[pair_errors], scale),
-            pair_errors.astype(np.int32),
-            gains,
-            changes,
-            np.array([side.any() for side in np.split(labels, [sides.first_side_parts])])
-            | changes[paired].any(),
+            part_bounds=np.array([0, sides.first_side_parts, len(weights)]),
+            check_bounds=np.array([0, np.count_nonzero(sides.side_of_row == 0), len(rows)]),
+            check_starts=by_check.indptr.astype(np.uint32),
+            check_parts=by_check.indices.astype(np.uint32),
+            part_starts=by_part.indptr.astype(np.uint32),
+            part_checks=by_part.indices.astype(np.uint32),
+            weights=weights,
+            costs=costs_of(weights, scale),
+            labels=labels,
+            pair_starts=pair_starts.astype(np.uint32),
+            pair_others=sides.part_of[::-1, paired].ravel()[order].astype(np.uint32),
+            pair_costs=costs_of(error_weights[pair_errors], scale),
+            pair_errors=pair_errors.astype(np.int32),
+            savings=savings,
+            label_changes=label_changes,
+            observed=np.array(has_labels) | label_changes[paired].any(),
         )
-
-
-def entry_rows(entries: Array, sizes: Array, meanings: gf2.Matrix) -> gf2.Matrix:
-    """Answers as rows. An entry e >= 0 is that error, and -1 - e a part alone: of the `meanings`,
-    a row from the end.
-    """
-    ones, width = np.ones(len(entries), dtype=np.uint8), meanings.shape[0]
-    starts = np.append(0, np.cumsum(sizes))
-    return sparse.csr_matrix((ones, entries % width, starts), shape=(len(sizes), width))

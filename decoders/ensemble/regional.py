@@ -1,12 +1,15 @@
-"""The ensemble for large models, at a cost that follows the faults.
+"""The ensemble for large models, at a cost in proportion to the faults.
 
-One member runs on the whole, and is mended cluster by cluster. Further members work on regions, in
-three stages that are each rarer and dearer than the last:
+One member's beliefs run on the whole model. Elimination in clusters makes their hard decision a
+solution. Further members work on regions, in three stages, each rarer and dearer than the last:
 
-1. Small regions tidy up wherever mending had to overrule the beliefs.
-2. A chain of overruled parts that is left gets longer beliefs, from 16 members at once.
-3. A chain that none of those believes is often half of a logical cycle. The other half may run far
-   from it, so it gets a large region, and members in proportion to the disbelief.
+1. Every part in conflict gets a tiny region, and then a small one if much conflict remains or a
+   competitor is near.
+2. A *chain* is a set of parts in conflict that shared checks join. Each that is left, and heavy
+   enough, gets a medium region with 16 longer runs of belief propagation. Its *firm conflict* is
+   that of its chosen parts, in whichever of those runs has the least.
+3. A chain with much firm conflict is often half of a logical cycle. The other half may run far from
+   it, so it gets a large or a huge region, and members in proportion to that conflict.
 """
 
 from dataclasses import dataclass
@@ -16,71 +19,78 @@ import numpy as np
 from homqec.core.jit import Array, helper, kernel, signed
 from homqec.core.records import Record
 from homqec.decoders.elimination.clusters import Cluster, Guess, Tanner, mend, toggle
-from homqec.decoders.ensemble.breeding import Breeding, explain
+from homqec.decoders.ensemble.belief_propagation import Beliefs, propagate
 from homqec.decoders.ensemble.members import member_settings
+from homqec.decoders.ensemble.merging import Merger, form_pairs
+from homqec.decoders.ensemble.parted_model import Answers
 from homqec.decoders.ensemble.parts import TYPICAL_COST, Parts
-from homqec.decoders.ensemble.propagation import Beliefs, propagate
-from homqec.decoders.ensemble.region_members import RegionWork, decode_region, has_rival
-from homqec.decoders.ensemble.regions import KEY_SHIFT, NEUTRAL_KEY, cut, doubt_of, follow_chain
+from homqec.decoders.ensemble.region_members import RegionWork, decode_region, has_near_competitor
+from homqec.decoders.ensemble.regions import (
+    KEY_SHIFT,
+    NEUTRAL_KEY,
+    conflict_of,
+    cut_region,
+    follow_chain,
+)
 from homqec.decoders.simd.int16 import LANES
 
-_ITERATIONS, _ITERATIONS_IF_NARROW = 8, 4
-_SPARE_COLUMNS = 20  # For clusters, where no regions follow.
+_TINY, _SMALL, _MEDIUM, _LARGE, _HUGE = map(signed, range(5))  # The kinds of region.
 
-# The kinds of region: their checks on a side, their iterations, and their fewest members.
-_TINY, _SMALL, _MEDIUM, _LARGE, _HUGE = map(signed, range(5))
+# All below were chosen by hand; see benchmarks/clusters.py.
+_ITERATIONS, _ITERATIONS_IF_NARROW = 8, 4  # On the whole model.
+_SPARE_COLUMNS = 20  # With which clusters are made lighter, where no regions follow.
+# By the kind of region: its checks on a side, its iterations, and its fewest members.
 _SIZES = 64, 192, 448, 960, 1984
 _REGION_ITERATIONS = 5, 5, 16, 24, 24
-_FEWEST = 2, 4, 2, 8, 24
-
-_TIDIED, _EXAMINED, _SEARCHED = 1, 2, 3
-# How far a belief must be overruled to call for a region: on an observed side, and on another.
-_DOUBT, _UNOBSERVED_DOUBT = TYPICAL_COST // 16, TYPICAL_COST // 4
-_CHAIN_DOUBT = TYPICAL_COST // 4  # For a chain to start there.
-# A chain's doubt that calls for a small region, and for a medium one.
-_SMALL_CHAIN, _MEDIUM_CHAIN = TYPICAL_COST, 7 * TYPICAL_COST // 4
-# A chain's disbelief that calls for a large region, for a huge one, and for each member.
-_LARGE_DISBELIEF, _HUGE_DISBELIEF = TYPICAL_COST, 7 * TYPICAL_COST // 4
-_DISBELIEF_PER_MEMBER = TYPICAL_COST // 10
-_PASSES = 2  # Of the second stage, which may leave new chains behind.
+_FEWEST_MEMBERS = 2, 4, 2, 8, 24
+# The conflict of one part that calls for stage 1 on an observed side and on another, and stage 2.
+_FOR_TINY, _FOR_TINY_IF_UNOBSERVED = TYPICAL_COST // 16, TYPICAL_COST // 4
+_FOR_CHAIN = TYPICAL_COST // 4
+# The conflict of a chain that calls for each kind of region; for the last two, its firm conflict.
+_FOR_SMALL, _FOR_MEDIUM = TYPICAL_COST, 7 * TYPICAL_COST // 4
+_FOR_LARGE, _FOR_HUGE = TYPICAL_COST, 7 * TYPICAL_COST // 4
+_FIRM_CONFLICT_PER_MEMBER = TYPICAL_COST // 10
+_PASSES = 2  # Of stage 2, which may leave new chains behind.
 _CORE = 4  # One in this many of a region's parts are near enough to its seed to count as searched.
 
 
 @dataclass(frozen=True, eq=False)
-class Large(Record):
+class ModelWork(Record):
+    """The whole model, with the beliefs of LANES shots and the solution of one."""
+
     parts: Parts
     graph: Tanner
     beliefs: Beliefs
     guess: Guess
     cluster: Cluster
-    breeding: Breeding
-    keys: Array  # int16 (LANES, parts)
-    listed: Array  # int32 (parts,)
-    visited: Array  # uint8 (parts,): the last stage that has dealt with it
-    disbelief: Array  # int32 (parts,): in the chain of each listed part, for the last stage
+    merger: Merger
+    keys: Array  # int16 (LANES, parts): the beliefs, as `Guess.keys` holds them
+    last_stage: Array  # uint8 (parts,): the last that has dealt with it, or 0
+    listed: Array  # int32 (parts,): the seeds of stage 3, and at the end the solution
+    firm_conflicts: Array  # int32 (parts,): of those seeds' chains
 
     @staticmethod
-    def of(parts: Parts, settings: Array, iterations: int) -> "Large":
+    def of(parts: Parts, settings: Array, iterations: int) -> "ModelWork":
         checks, count = int(parts.check_bounds[2]), len(parts.weights)
         beliefs = Beliefs.of(parts, iterations)
         beliefs.settings[:] = settings[:, None]
-        return Large(
+        return ModelWork(
             parts,
             Tanner(parts.check_starts, parts.check_parts, parts.part_starts, parts.part_checks),
             beliefs,
             Guess.of(checks, count),
             Cluster.of(checks, count),
-            Breeding.of(count, checks, count // 2 + 1),
-            np.zeros((LANES, count), dtype=np.int16),
-            np.zeros(count, dtype=np.int32),
-            np.zeros(count, dtype=np.uint8),
-            np.zeros(count, dtype=np.int32),
+            Merger.of(count, checks, count // 2 + 1),
+            keys=np.zeros((LANES, count), dtype=np.int16),
+            last_stage=np.zeros(count, dtype=np.uint8),
+            listed=np.zeros(count, dtype=np.int32),
+            firm_conflicts=np.zeros(count, dtype=np.int32),
         )
 
 
 @helper
 def _write_keys(averages: Array, keys: Array) -> None:
-    """For all lanes in one pass, since the beliefs of a large model do not stay in the cache."""
+    """Transpose beliefs (parts, LANES) into keys, in tiles: a large model's overflow the cache."""
     for start in range(0, len(averages), 64):
         for lane in range(np.uint64(LANES)):
             for part in range(np.uint64(start), np.uint64(min(start + 64, len(averages)))):
@@ -88,163 +98,174 @@ def _write_keys(averages: Array, keys: Array) -> None:
 
 
 @helper
-def _first_guess(large: Large, lane: int, with_costs: bool) -> None:
-    guess, beliefs, keys = large.guess, large.beliefs, large.keys[lane]
+def _hard_decision(model: ModelWork, lane: int, with_costs: bool) -> None:
+    """Make `guess` the parts that a lane believes present, with the checks that they miss."""
+    guess, beliefs, keys = model.guess, model.beliefs, model.keys[lane]
     for check in range(len(guess.unsatisfied)):
         guess.unsatisfied[check] = beliefs.syndrome[check, lane] & 1
     for part in range(np.uint64(len(keys))):
         guess.keys[part], guess.chosen[part] = keys[part], 0
     for part in range(np.uint64(len(keys))):
         if keys[part] < NEUTRAL_KEY:
-            toggle(large.graph, guess, signed(part))
+            toggle(model.graph, guess, signed(part))
     for part in range(len(keys) if with_costs else 0):
         guess.costs[part] = max(beliefs.priors[part, lane], 1)
 
 
 @helper
-def _solve_around(large: Large, near: RegionWork, seed: int, kind: int, members: int) -> None:
-    cut(large.parts, large.guess, large.cluster, near.region, seed, _SIZES[kind])
-    fewest, iterations = max(members, _FEWEST[kind]), _REGION_ITERATIONS[kind]
-    decode_region(large.guess, near, near.works[kind], iterations, fewest, kind <= _SMALL)
+def _solve_around(model: ModelWork, local: RegionWork, seed: int, kind: int, members: int) -> None:
+    """Decode a region of this kind around the part `seed`, with at least so many members."""
+    cut_region(model.parts, model.guess, model.cluster, local.region, seed, _SIZES[kind])
+    fewest, iterations = max(members, _FEWEST_MEMBERS[kind]), _REGION_ITERATIONS[kind]
+    decode_region(model.guess, local, local.workspaces[kind], iterations, fewest, kind <= _SMALL)
 
 
 @helper
-def _most_doubted(large: Large, near: RegionWork) -> int:
-    """The region's part on an observed side that is overruled the most, or -1. Marks them all."""
-    parts, worst, found = large.parts, 0, -1
-    for index in range(near.region.parts.part_bounds[2]):
-        part = signed(near.region.members[index])
-        large.visited[part], doubt = _TIDIED, doubt_of(large.guess, part)
-        if doubt > worst and parts.observed[signed(part >= parts.part_bounds[1])]:
-            worst, found = doubt, part
+def _finish_stage_one(model: ModelWork, local: RegionWork) -> int:
+    """Mark the region's parts. Returns that with the most conflict on an observed side, or -1."""
+    parts, largest, found = model.parts, 0, -1
+    for index in range(local.region.parts.part_bounds[2]):
+        part = signed(local.region.whole_parts[index])
+        model.last_stage[part], conflict = 1, conflict_of(model.guess, part)
+        if conflict > largest and parts.observed[signed(part >= parts.part_bounds[1])]:
+            largest, found = conflict, part
     return found
 
 
 @helper
-def _tidy(large: Large, near: RegionWork) -> None:
-    parts, guess = large.parts, large.guess
+def _stage_one(model: ModelWork, local: RegionWork) -> None:
+    """Tiny and small regions, around each part in conflict."""
+    parts, guess, frontier = model.parts, model.guess, model.cluster.frontier
     for side in range(2):
-        enough = _DOUBT if parts.observed[side] else _UNOBSERVED_DOUBT
+        threshold = _FOR_TINY if parts.observed[side] else _FOR_TINY_IF_UNOBSERVED
         for seed in range(parts.part_bounds[side], parts.part_bounds[side + 1]):
-            at = np.uint64(seed)
-            if doubt_of(guess, at) < enough or large.visited[at] or not near.region.matters[at]:
+            part = np.uint64(seed)  # An unsigned index needs no test for being negative.
+            if conflict_of(guess, part) < threshold or model.last_stage[part]:
                 continue
-            _solve_around(large, near, seed, _TINY, signed(0))
-            worst = _most_doubted(large, near)
-            doubt = (
-                follow_chain(parts, guess, large.cluster.frontier, worst)[0] if worst >= 0 else 0
-            )
-            if near.alertness * doubt >= _SMALL_CHAIN or has_rival(near.shortlists):
-                _solve_around(large, near, worst if worst >= 0 else seed, _SMALL, signed(0))
-                _most_doubted(large, near)
+            if not local.region.eligible[part]:
+                continue
+            _solve_around(model, local, seed, _TINY, signed(0))
+            worst = _finish_stage_one(model, local)
+            conflict = follow_chain(parts, guess, frontier, worst)[0] if worst >= 0 else 0
+            if local.sensitivity * conflict >= _FOR_SMALL or has_near_competitor(local.best):
+                _solve_around(model, local, worst if worst >= 0 else seed, _SMALL, signed(0))
+                _finish_stage_one(model, local)
 
 
 @helper
-def _disbelief(large: Large, near: RegionWork, seed: int) -> int:
-    """The doubt of a chain's chosen parts, by whichever of the region's members has the least."""
-    frontier, least = large.cluster.frontier, 1 << 30
-    length = follow_chain(large.parts, large.guess, frontier, seed)[1]
+def _firm_conflict(model: ModelWork, local: RegionWork, seed: int) -> int:
+    """Of the chain of `seed`, by the beliefs of the region just decoded. Marks the chain."""
+    frontier, least = model.cluster.frontier, 1 << 30
+    length = follow_chain(model.parts, model.guess, frontier, seed)[1]
     for lane in range(LANES):
         total = 0
         for place in range(length):
             part = frontier.seen[place]
-            large.visited[part], index = _EXAMINED, near.region.local[part]
-            if large.guess.chosen[part] and index >= 0:
-                total += max(near.works[0].beliefs.averages[index, lane], 0)
+            model.last_stage[part], index = 2, local.region.inner_parts[part]
+            if model.guess.chosen[part] and index >= 0:
+                total += max(local.workspaces[0].beliefs.averages[index, lane], 0)
         least = min(least, total)
     return least
 
 
 @helper
-def _examine(large: Large, near: RegionWork) -> int:
-    """List a part of each chain that is still not believed, and say how many there are."""
-    parts, guess, count = large.parts, large.guess, 0
+def _stage_two(model: ModelWork, local: RegionWork) -> int:
+    """Medium regions, around chains. Lists the seeds for stage 3, and returns their number."""
+    parts, guess, count = model.parts, model.guess, 0
     for _ in range(_PASSES):
-        for at in range(np.uint64(len(guess.chosen))):
-            if not guess.chosen[at] or large.visited[at] == _EXAMINED:
+        for part in range(np.uint64(len(guess.chosen))):
+            if not guess.chosen[part] or model.last_stage[part] == 2:
                 continue
-            seed = signed(at)
-            if doubt_of(guess, at) < _CHAIN_DOUBT or not near.region.matters[at]:
+            if conflict_of(guess, part) < _FOR_CHAIN or not local.region.eligible[part]:
                 continue
-            doubt = follow_chain(parts, guess, large.cluster.frontier, seed)[0]
+            seed = signed(part)
+            conflict = follow_chain(parts, guess, model.cluster.frontier, seed)[0]
             if not parts.observed[signed(seed >= parts.part_bounds[1])]:
-                doubt //= 2
-            if near.alertness * doubt >= _MEDIUM_CHAIN:
-                _solve_around(large, near, seed, _MEDIUM, signed(0))
-                large.visited[at] = _EXAMINED
-                disbelief = _disbelief(large, near, seed) if guess.chosen[at] else 0
-                if near.alertness * disbelief >= _LARGE_DISBELIEF:
-                    large.listed[count], large.disbelief[count], count = seed, disbelief, count + 1
+                conflict //= 2
+            if local.sensitivity * conflict >= _FOR_MEDIUM:
+                _solve_around(model, local, seed, _MEDIUM, signed(0))
+                model.last_stage[part] = 2
+                firm = _firm_conflict(model, local, seed) if guess.chosen[part] else 0
+                if local.sensitivity * firm >= _FOR_LARGE:
+                    model.listed[count], model.firm_conflicts[count], count = seed, firm, count + 1
     return count
 
 
 @helper
-def _mark_core(large: Large, near: RegionWork) -> None:
-    """A region lists each side's parts from near to far. A whole side has no far end."""
-    bounds, all_bounds = near.region.parts.part_bounds, large.parts.part_bounds
+def _mark_core(model: ModelWork, local: RegionWork) -> None:
+    """Mark the region's first parts, which are nearest to its seed; or all of a whole side."""
+    bounds, whole_bounds = local.region.parts.part_bounds, model.parts.part_bounds
     for side in range(2):
         count = bounds[side + 1] - bounds[side]
-        if count < all_bounds[side + 1] - all_bounds[side]:
+        if count < whole_bounds[side + 1] - whole_bounds[side]:
             count //= _CORE
         for index in range(bounds[side], bounds[side] + count):
-            large.visited[near.region.members[index]] = _SEARCHED
+            model.last_stage[local.region.whole_parts[index]] = 3
 
 
 @helper
-def _search_widely(large: Large, near: RegionWork, count: int) -> None:
-    """From the most disbelieved of the listed chains down."""
-    may_be_huge = near.region.checks.shape[1] >= _SIZES[_HUGE]
+def _stage_three(model: ModelWork, local: RegionWork, count: int) -> None:
+    """Large and huge regions, around the `count` listed seeds, by falling firm conflict."""
+    may_be_huge = local.region.whole_checks.shape[1] >= _SIZES[_HUGE]
     for _ in range(count):
         top = 0
         for place in range(count):
-            top = place if large.disbelief[place] > large.disbelief[top] else top
-        seed, disbelief = signed(large.listed[top]), signed(large.disbelief[top])
-        large.disbelief[top] = -1
-        if large.guess.chosen[seed] and large.visited[seed] != _SEARCHED:
-            is_huge = may_be_huge and near.alertness * disbelief >= _HUGE_DISBELIEF
-            members = disbelief // _DISBELIEF_PER_MEMBER
-            _solve_around(large, near, seed, _HUGE if is_huge else _LARGE, members)
-            _mark_core(large, near)
+            top = place if model.firm_conflicts[place] > model.firm_conflicts[top] else top
+        seed, firm = signed(model.listed[top]), signed(model.firm_conflicts[top])
+        model.firm_conflicts[top] = -1
+        if model.guess.chosen[seed] and model.last_stage[seed] != 3:
+            kind = _HUGE if may_be_huge and local.sensitivity * firm >= _FOR_HUGE else _LARGE
+            _solve_around(model, local, seed, kind, firm // _FIRM_CONFLICT_PER_MEMBER)
+            _mark_core(model, local)
 
 
 @kernel
-def _decode(large: Large, near: RegionWork, syndromes: Array, answers: Array, sizes: Array) -> None:
-    """Up to LANES shots, as uint8 of shape (shots, checks). Answers are as `breeding.explain`'s."""
+def _decode(
+    model: ModelWork, local: RegionWork, syndromes: Array, entries: Array, sizes: Array
+) -> None:
+    """Decode up to LANES shots.
+
+    Args:
+        syndromes: uint8 (shots, checks).
+        entries, sizes: int32 (LANES, parts) and int64 (shots,), written as for `Answers`.
+    """
     for lane in range(len(syndromes)):
         for check in range(syndromes.shape[1]):
-            large.beliefs.syndrome[check, lane] = -np.int16(syndromes[lane, check])
-    propagate(large.parts, large.beliefs, len(large.beliefs.orders))
-    _write_keys(large.beliefs.averages, large.keys)
+            model.beliefs.syndrome[check, lane] = -np.int16(syndromes[lane, check])
+    propagate(model.parts, model.beliefs, len(model.beliefs.orders))
+    _write_keys(model.beliefs.averages, model.keys)
     for lane in range(len(syndromes)):
-        _first_guess(large, lane, near.effort == 0)
-        mend(large.graph, large.guess, large.cluster, signed(0 if near.effort else _SPARE_COLUMNS))
-        if near.effort:
-            _tidy(large, near)
-            _search_widely(large, near, _examine(large, near))
+        _hard_decision(model, lane, local.effort == 0)
+        mend(model.graph, model.guess, model.cluster, signed(0 if local.effort else _SPARE_COLUMNS))
+        if local.effort:
+            _stage_one(model, local)
+            _stage_three(model, local, _stage_two(model, local))
         count = 0
-        for part in range(np.uint64(len(large.listed))):
-            large.visited[part] = 0
-            if large.guess.chosen[part]:
-                large.listed[count], count = part, count + 1
-        sizes[lane] = explain(large.parts, large.breeding, large.listed[:count], answers[lane])[2]
+        for part in range(np.uint64(len(model.listed))):
+            model.last_stage[part] = 0
+            if model.guess.chosen[part]:
+                model.listed[count], count = part, count + 1
+        sizes[lane] = form_pairs(model.parts, model.merger, model.listed[:count], entries[lane])[2]
 
 
 class RegionalSolver:
-    def __init__(self, parts: Parts, effort: float, matters: Array, is_narrow: bool) -> None:
-        """A narrow model is a small code's memory, whose largest regions would only be longer."""
-        iterations = _ITERATIONS_IF_NARROW if is_narrow else _ITERATIONS
-        self._large = Large.of(parts, member_settings(parts, 1)[0], iterations)
-        sizes = [min(size, _SIZES[_LARGE if is_narrow else _HUGE]) for size in _SIZES]
-        self._patch = RegionWork.of(parts, matters, float(effort), sizes, max(_REGION_ITERATIONS))
-        self._answers = np.zeros((LANES, len(parts.weights)), dtype=np.int32)
+    def __init__(self, parts: Parts, effort: float, eligible: Array, is_narrow: bool) -> None:
+        """Only `eligible` parts, a bool for each, enter regions.
 
-    def solve(self, syndromes: Array, complete: bool) -> tuple[Array, Array]:
-        """The entries of every shot's answer, which is always complete, and how many each has."""
+        A narrow model is a small code's memory, in which a huge region would only be longer.
+        """
+        iterations = _ITERATIONS_IF_NARROW if is_narrow else _ITERATIONS
+        self._model = ModelWork.of(parts, member_settings(parts, 1)[0], iterations)
+        sizes = [min(size, _SIZES[_LARGE if is_narrow else _HUGE]) for size in _SIZES]
+        self._local = RegionWork.of(parts, eligible, float(effort), sizes, max(_REGION_ITERATIONS))
+        self._entries = np.zeros((LANES, len(parts.weights)), dtype=np.int32)
+
+    def solve(self, syndromes: Array, both_sides: bool) -> Answers:
+        """As `WholeSolver.solve`. These answers always have both sides."""
         sizes, entries = np.zeros(len(syndromes), dtype=np.int64), []
         for start in range(0, len(syndromes), LANES):
-            own = slice(start, start + LANES)
-            _decode(self._large, self._patch, syndromes[own], self._answers, sizes[own])
-            entries += [
-                row[:size].copy() for row, size in zip(self._answers, sizes[own], strict=False)
-            ]
-        return np.concatenate(entries), sizes
+            rows = slice(start, start + LANES)
+            _decode(self._model, self._local, syndromes[rows], self._entries, sizes[rows])
+            written = zip(self._entries, sizes[rows], strict=False)
+            entries += [row[:size].copy() for row, size in written]
+        return Answers(np.concatenate(entries), sizes)

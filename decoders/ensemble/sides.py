@@ -20,65 +20,69 @@ from homqec.core.jit import Array
 from homqec.decoders.ensemble.unions import halves
 from homqec.decoders.interface.model import ErrorModel
 
+# These three were chosen by hand, for the reasons given; no benchmark fits them.
 # Depolarizing noise on data qubits alone has two parts for every three errors.
 _MOST_PARTS_PER_ERROR = 0.85
 # Parts cannot express two errors that share one. In so small a model there is nothing to gain.
 _MOST_ERRORS_KEPT_WHOLE = 48
 # A few weak spots, as a share of the errors on both sides, do not outweigh what two sides gain.
-_FEW_UNFAITHFUL = 0.01
+_FEW_MISLABELLED = 0.01
 
 
 @dataclass(frozen=True)
 class Sides:
     """The parts of side 0 come first. A model that does not separate has nothing on side 1."""
 
-    side_of_row: Array
+    side_of_row: Array  # (rows,): 0 or 1
     parts: gf2.Matrix  # (parts, rows)
-    first_side_parts: int
+    first_side_parts: int  # How many parts side 0 has.
     part_of: Array  # (2, errors): each error's part on each side, or -1.
     recipes: gf2.Matrix  # (parts, errors): errors that together make the part alone.
 
     @staticmethod
     def of(checks: gf2.Matrix, observables: gf2.Matrix | None = None) -> "Sides":
+        """From (rows, errors) and, if they are to be checked, (observables, errors)."""
         errors = checks.T.tocsr()
-        found = Sides._from(errors, halves(errors))
+        found = Sides._found(errors, halves(errors))
         return found if observables is None else found.checked(errors, observables)
 
     def checked(self, errors: gf2.Matrix, observables: gf2.Matrix) -> "Sides":
         """These sides if errors flip what their parts do, and otherwise better ones."""
         labels = gf2.row_hashes(observables.T.tocsr(), salt=1)
-        if not (share := self.unfaithful_share(labels)):
+        if not (share := self.mislabelled_share(labels)):
             return self
-        other = Sides._from(errors, halves(errors, labels))
+        other = Sides._found(errors, halves(errors, labels))
         if not other.side_of_row.any():
-            return self if share < _FEW_UNFAITHFUL else other
-        return other if other.unfaithful_share(labels) < share else self
+            return self if share < _FEW_MISLABELLED else other
+        return other if other.mislabelled_share(labels) < share else self
 
-    def unfaithful_share(self, labels: Array) -> float:
+    def mislabelled_share(self, labels: Array) -> float:
         """Of the errors on both sides, those whose label is not the XOR of their parts'."""
         mixed = np.flatnonzero((self.part_of >= 0).all(axis=0))
         first, second = gf2.xor_by_row(self.recipes, labels)[self.part_of[:, mixed]]
         return np.count_nonzero(labels[mixed] ^ first ^ second) / max(len(mixed), 1)
 
     @staticmethod
-    def _from(errors: gf2.Matrix, split: Array) -> "Sides":
+    def _found(errors: gf2.Matrix, split: Array) -> "Sides":
+        """`split` is from `halves`. One side is taken where two would leave too many parts."""
         side = np.zeros(errors.shape[1], dtype=np.uint8)
         if errors.shape[0] > _MOST_ERRORS_KEPT_WHOLE:
             side = _share_out(errors, _components(errors[split[:, 0] < 0]))
-        found = Sides._on(errors, side, split)
+        found = Sides._given(errors, side, split)
         if found.parts.shape[0] > _MOST_PARTS_PER_ERROR * errors.shape[0] and side.any():
-            return Sides._on(errors, 0 * side, split)
+            return Sides._given(errors, 0 * side, split)
         return found
 
     @staticmethod
-    def _on(errors: gf2.Matrix, side: Array, split: Array) -> "Sides":
+    def _given(errors: gf2.Matrix, side: Array, split: Array) -> "Sides":
+        """Cut the errors into parts, given each row's side."""
         part_of, parts = np.full((2, errors.shape[0]), -1), []
         examples: list[Array] = []
-        for own in (0, 1):
-            cut = gf2.on_columns(errors, side == own)
+        for index in (0, 1):
+            cut = gf2.on_columns(errors, side == index)
             present = np.flatnonzero(gf2.row_weights(cut))
             first, kind = gf2.distinct_rows(cut[present])
-            part_of[own, present] = kind + sum(map(len, examples))
+            part_of[index, present] = kind + sum(map(len, examples))
             parts.append(cut[present[first]])
             examples.append(present[first])
         recipes = _recipes(part_of, np.concatenate(examples), len(examples[0]), split)
@@ -114,7 +118,7 @@ def _distinct(values: Array) -> Array:
 
 
 def _share_out(errors: gf2.Matrix, component: Array) -> Array:
-    """From the largest component down, each goes where it leaves the fewest distinct parts."""
+    """Each row's side. From the largest component down, each goes where it makes fewest parts."""
     side, sizes = np.zeros(len(component), dtype=np.uint8), np.bincount(component)
     if len(sizes) == 1:
         return side
@@ -131,20 +135,24 @@ def _share_out(errors: gf2.Matrix, component: Array) -> Array:
         entries = np.concatenate(spans)
         np.bitwise_xor.at(scratch, entries, np.repeat(keys[rows], [len(span) for span in spans]))
         touched = _distinct(entries)
-        own, scratch[touched] = scratch[touched], 0
-        counts = [len(_distinct(so_far[touched] ^ own)) for so_far in hashes]
+        added, scratch[touched] = scratch[touched], 0
+        counts = [len(_distinct(so_far[touched] ^ added)) for so_far in hashes]
         side[rows] = chosen = int(counts[1] < counts[0])
-        hashes[chosen, touched] ^= own
+        hashes[chosen, touched] ^= added
     return side
 
 
 def _recipes(part_of: Array, examples: Array, first_side_parts: int, split: Array) -> gf2.Matrix:
-    """A part's own error, or else what is left on its side by halving an error that has it."""
+    """For each part, errors whose sum it is: (parts, errors).
+
+    That is the error with this part alone, if there is one. Otherwise its error among `examples` is
+    halved until no half is on both sides, and those on the part's side are taken.
+    """
     mixed = (part_of[0] >= 0) & (part_of[1] >= 0)
     errors, parts = examples.copy(), np.arange(len(examples))
     errors[part_of.max(axis=0)[~mixed]] = np.flatnonzero(~mixed)
     while (halved := mixed[errors]).any():
         parts = np.concatenate([parts[~halved], np.repeat(parts[halved], 2)])
         errors = np.concatenate([errors[~halved], split[errors[halved]].ravel()])
-    own = part_of[(parts >= first_side_parts).astype(int), errors] >= 0
-    return gf2.from_entries(parts[own], errors[own], (len(examples), len(mixed)))
+    on_side = part_of[(parts >= first_side_parts).astype(int), errors] >= 0
+    return gf2.from_entries(parts[on_side], errors[on_side], (len(examples), len(mixed)))

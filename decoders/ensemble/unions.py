@@ -19,12 +19,12 @@ def halves(errors: gf2.Matrix, labels: Array | None = None) -> Array:
     table = np.full(4 << len(order).bit_length(), -1)
     marks = np.full(errors.shape[1], -1)
     hashes = gf2.row_hashes(errors) if labels is None else gf2.row_hashes(errors) ^ labels
-    _find(starts, detectors, order, hashes, table, marks, found)
+    _find_halves(starts, detectors, order, hashes, table, marks, found)
     return found
 
 
 @kernel
-def _find(
+def _find_halves(
     starts: Array,
     detectors: Array,
     order: Array,
@@ -33,7 +33,16 @@ def _find(
     marks: Array,
     found: Array,
 ) -> None:
-    # `table` holds errors by hash, with linear probing. The hash of a sum is the XOR of the hashes.
+    """For each error, try the lighter ones within it as a half, and look the other half up.
+
+    Args:
+        starts, detectors: the errors, as int64 compressed rows with rising detectors.
+        order: (errors,), by first detector and then by weight.
+        hashes: uint64 (errors,), such that the hash of a sum is the XOR of the hashes.
+        table: a power of two of -1s, for errors by their hashes with linear probing.
+        marks: a -1 for each detector.
+        found: (errors, 2) of -1s, where the halves are written.
+    """
     mask = len(table) - 1
     for error in range(len(hashes)):
         place = np.int64(hashes[error]) & mask

@@ -21,8 +21,7 @@ from homqec.decoders.interface.compiled import (
     require_packed,
     unpack_shots,
 )
-from homqec.decoders.interface.gaps import Judged
-from homqec.decoders.interface.model import unseen_odds
+from homqec.decoders.interface.gaps import Judged, blind_gap
 from homqec.decoders.interface.priors import LEAST_CHANCE, Builder, Repriced
 
 # Two cases of a herald happen together in the model, but not in a circuit. So beside other noise
@@ -37,11 +36,12 @@ class Reweighed:
         plain, cases = erasures.plain.merged()[0], erasures.cases
         chances = np.minimum(plain.probabilities, 1 - plain.probabilities)
         plain = replace(plain, probabilities=chances)
+        self._undetectable = plain[np.flatnonzero(gf2.row_weights(plain.detectors) == 0)]
         plain = plain[np.flatnonzero((chances > 0) & (gf2.row_weights(plain.detectors) > 0))]
         table = Errors.joined([plain, cases.changes])
         first, kind = gf2.distinct_rows(table.effects)
-        own = kind[len(plain) :]
-        alarmed, doubled = (np.bincount(own, p, len(first)) for p in erasures.unannounced())
+        of_case = kind[len(plain) :]
+        alarmed, doubled = (np.bincount(of_case, p, len(first)) for p in erasures.unannounced())
         most = _TWO_CASES * plain.probabilities.min() if len(plain) else 1
         self._quiet = (alarmed + np.minimum(doubled, most)).clip(LEAST_CHANCE, 0.4)
         self._quiet[: len(plain)] += plain.probabilities * (1 - 2 * self._quiet[: len(plain)])
@@ -49,7 +49,7 @@ class Reweighed:
         # log(1 - 2p) adds up over independent errors.
         biases = np.log(np.maximum((1 - cases.odds) / (1 + cases.odds), LEAST_CHANCE))
         shape = len(erasures.totals), len(first)
-        self._biases = sparse.csr_matrix((biases, (cases.signals, own)), shape)
+        self._biases = sparse.csr_matrix((biases, (cases.signals, of_case)), shape)
         self._solve = Repriced(effects, build)
 
     def _priced(self, seen: gf2.Matrix) -> Iterator[tuple[Array, Array]]:
@@ -68,14 +68,18 @@ class Reweighed:
 
     def __call__(self, syndromes: Array, seen: gf2.Matrix) -> Array:
         """Packed predictions, given packed syndromes and a row of signals for each."""
-        found = ((own, self._solve(syndromes[own], chances)) for own, chances in self._priced(seen))
+        found = (
+            (rows, self._solve(syndromes[rows], chances)) for rows, chances in self._priced(seen)
+        )
         return self._flips(*map(list, zip(*found, strict=True)))
 
     def judged(self, syndromes: Array, seen: gf2.Matrix) -> Judged:
         gaps, shots, errors = np.zeros(len(syndromes)), [], []
-        for own, chances in self._priced(seen):
-            found, gaps[own] = self._solve.weighed(syndromes[own], chances, 0)
-            shots.append(own)
+        for rows, chances in self._priced(seen):
+            found, gaps[rows] = self._solve.judged(
+                syndromes[rows], chances, self._undetectable, False
+            )
+            shots.append(rows)
             errors.append(found)
         return Judged(self._flips(shots, errors), gaps)
 
@@ -117,13 +121,17 @@ class Heralded(sinter.CompiledDecoder):
 
     def _read(self, bits: Array) -> tuple[gf2.Matrix, Array, Array]:
         """The signals, what the assumed errors leave of the syndromes, and what they flip."""
-        own = self._erasures
-        seen = self._signals(sparse.csr_matrix(bits[:, own.heralds].view(bool)))
-        syndromes = bits.take(own.ordinary, axis=1)
-        flips = packed_product(seen, own.assumed.observables) ^ packed_sum(self._usual.observables)
-        if own.assumed.detectors.nnz or len(self._usual):
-            fired = packed_product(seen, own.assumed.detectors) ^ packed_sum(self._usual.detectors)
-            syndromes ^= unpack_shots(fired, len(own.ordinary))
+        erasures = self._erasures
+        seen = self._signals(sparse.csr_matrix(bits[:, erasures.heralds].view(bool)))
+        syndromes = bits.take(erasures.ordinary, axis=1)
+        flips = packed_product(seen, erasures.assumed.observables) ^ packed_sum(
+            self._usual.observables
+        )
+        if erasures.assumed.detectors.nnz or len(self._usual):
+            fired = packed_product(seen, erasures.assumed.detectors) ^ packed_sum(
+                self._usual.detectors
+            )
+            syndromes ^= unpack_shots(fired, len(erasures.ordinary))
         return seen, syndromes, flips
 
     def _decode(self, bits: Array) -> Array:
@@ -139,16 +147,19 @@ class Heralded(sinter.CompiledDecoder):
         return np.asarray(flips ^ found)
 
     def _judge(self, bits: Array) -> Judged:
-        (seen, syndromes, assumed), own = self._read(bits), self._erasures
-        flips, gaps = np.zeros_like(assumed), np.full(len(bits), np.inf)
-        if own.cases.signals.size or own.plain.detectors.nnz:
+        (seen, syndromes, assumed), erasures = self._read(bits), self._erasures
+        if erasures.cases.signals.size or erasures.plain.detectors.nnz:
             flips, gaps = (self._fallback or self._build()).judged(pack_shots(syndromes), seen)
-        plain = own.plain.merged()[0]
-        chances = plain.probabilities[gf2.row_weights(plain.detectors) == 0]
-        unseen = seen @ own.silent_odds + unseen_odds(np.minimum(chances, 1 - chances))
-        with np.errstate(divide="ignore"):
-            gaps = -np.logaddexp(-gaps, np.log(unseen))
-        return Judged(flips ^ assumed, gaps).of(self._decode(bits))
+        else:
+            flips, gaps = np.zeros_like(assumed), np.full(len(bits), blind_gap(erasures.plain))
+        observables = erasures.plain.observables.shape[1]
+        if erasures.silent_odds.any():
+            # Cases that fire no detector are taken not to cancel, down to the chance of a guess.
+            log_right = -np.logaddexp(0, -gaps) - seen @ np.log1p(erasures.silent_odds)
+            log_right = np.maximum(log_right, -np.log(2) * observables)
+            with np.errstate(divide="ignore"):
+                gaps = np.minimum(gaps, log_right - np.log(-np.expm1(log_right)))
+        return Judged(flips ^ assumed, gaps).of(self._decode(bits), observables)
 
     def _slabs(self, shots: Array) -> Iterator[Array]:
         require_packed(shots, count := len(self._erasures.heralds) + len(self._erasures.ordinary))

@@ -1,6 +1,7 @@
 """Bit-packed shots, and what every compiled decoder does with them before its own work."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -11,7 +12,7 @@ from homqec.algebra import gf2
 from homqec.algebra.dem import Errors
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
-from homqec.decoders.interface.gaps import Judge, Judged, Weighed
+from homqec.decoders.interface.gaps import Competitors, GapFormula, Judge, Judged
 from homqec.decoders.interface.model import ErrorModel
 
 SLAB_BYTES = 1 << 26  # Bounds the memory of decoders that unpack their shots.
@@ -32,8 +33,14 @@ class ErrorSolver(Solver, Protocol):
 
 @runtime_checkable
 class GapSolver(Protocol):
-    def weighed(self, shots: Array, /) -> Weighed:
-        """Also for shots that fire nothing."""
+    def with_competitors(self, shots: Array, /) -> tuple[gf2.Matrix, Competitors]:
+        """Each shot's errors and their competitors, also for shots that fire nothing."""
+
+
+def slices_for(formula: GapFormula, shots: int) -> Iterator[slice]:
+    """Of so few shots that their alternatives fit in memory."""
+    step = max(1, SLAB_BYTES // 32 // max(formula.alternatives, 1))
+    return (slice(start, start + step) for start in range(0, shots, step))
 
 
 def unpack_shots(shots: Array, bits: int) -> Array:
@@ -121,23 +128,35 @@ class Compiled(sinter.CompiledDecoder):
         return total
 
     @property
-    def has_unseen(self) -> bool:
-        """Whether errors can pass for others, and so may matter even if they flip no observable."""
-        return self._model.unseen_odds > 0
+    def knows_all_hidden(self) -> bool:
+        """An error that flips no observable still matters to a gap, if it has a twin that does."""
+        return self._model.hidden.is_complete
+
+    @cached_property
+    def _formula(self) -> GapFormula:
+        return GapFormula(self._model)
 
     def judged(self, shots: Array) -> Judged:
         model = self._model
         require_packed(shots, model.detector_count)
         flips = np.tile(self._usual_observables, (len(shots), 1))
-        with np.errstate(divide="ignore"):
-            gaps = np.full(len(shots), -np.log(model.unseen_odds))
-        if self._solver is not None:
-            assert isinstance(self._solver, GapSolver)
-            for own, distinct, copy_of in self._slabs(shots, with_quiet=True):
-                found = self._solver.weighed(distinct).among_twins(model)
-                flips[own] ^= packed_product(found.errors, model.observables.T)[copy_of]
-                gaps[own] = found.gaps[copy_of]
+        if self._solver is None:
+            nothing = sparse.csr_matrix((1, 0), dtype=np.uint8)
+            gap = self._formula(nothing, Competitors.none(1), model.hidden)
+            return Judged(flips, np.repeat(gap, len(shots)))
+        gaps = np.zeros(len(shots))
+        for rows, distinct, copy_of in self._slabs(shots, with_quiet=True):
+            pieces = slices_for(self._formula, len(distinct))
+            found = Judged.joined(self._judged_distinct(distinct[piece]) for piece in pieces)
+            flips[rows] ^= found.flips[copy_of]
+            gaps[rows] = found.gaps[copy_of]
         return Judged(flips, gaps)
+
+    def _judged_distinct(self, syndromes: Array) -> Judged:
+        assert isinstance(self._solver, GapSolver)
+        errors, competitors = self._solver.with_competitors(syndromes)
+        gaps = self._formula(errors, competitors, self._model.hidden)
+        return Judged(packed_product(errors, self._model.observables.T), gaps)
 
     def _slabs(
         self, shots: Array, with_quiet: bool = False
@@ -145,13 +164,13 @@ class Compiled(sinter.CompiledDecoder):
         """The shots that fired something, their distinct syndromes, and which one each has."""
         step = max(1, SLAB_BYTES // (8 * shots.shape[1]))
         for start in range(0, len(shots), step):
-            syndromes = self._own_rows(shots[start : start + step] ^ self._usual_detectors)
+            syndromes = self._model_rows(shots[start : start + step] ^ self._usual_detectors)
             lit = np.flatnonzero(syndromes.any(axis=1) | with_quiet)
             if len(lit):
                 first, copy_of = _distinct_rows(syndromes[lit])
                 yield start + lit, syndromes[lit[first]], copy_of
 
-    def _own_rows(self, shots: Array) -> Array:
+    def _model_rows(self, shots: Array) -> Array:
         model = self._model
         if len(model.detectors) == model.detector_count:
             shots[:, -1] &= 0xFF >> -model.detector_count % 8
@@ -165,16 +184,19 @@ def predictor(compiled: sinter.CompiledDecoder) -> Solver:
     )
 
 
-def seconded(compiled: sinter.CompiledDecoder, judge: Judge, sure: float = np.inf) -> Judge:
-    """One decoder's predictions, with the gaps that another gives them. The two are known to agree
-    where the gap is above `sure`.
+def with_gaps_of(
+    judge: Judge, compiled: sinter.CompiledDecoder, observables: int, agree_above: float = np.inf
+) -> Judge:
+    """The predictions of `compiled`, with the gaps that another decoder gives them.
+
+    `compiled` is not asked where the gap is above `agree_above`.
     """
 
     def judged(shots: Array) -> Judged:
         found = judge(shots)
-        flips, doubtful = found.flips.copy(), np.flatnonzero(found.gaps <= sure)
+        flips, doubtful = found.flips.copy(), np.flatnonzero(found.gaps <= agree_above)
         flips[doubtful] = predictor(compiled)(shots[doubtful])
-        return found.of(flips)
+        return found.of(flips, observables)
 
     return judged
 
@@ -198,4 +220,4 @@ class Finder:
         total = gf2.from_entries(
             np.repeat(rows, len(usual)), np.tile(usual, len(rows)), (len(rows), self._width)
         )
-        return gf2.mod2(sum((own.errors(shots, self._width) for own in self._solvers), total))
+        return gf2.mod2(sum((each.errors(shots, self._width) for each in self._solvers), total))

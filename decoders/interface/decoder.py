@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike
 
 from homqec.algebra.dem import Errors, parse_source, read_errors
 from homqec.core.errors import InputError
+from homqec.core.jit import Array
 from homqec.core.spec import Registry, write_call
 from homqec.decoders.interface.compiled import Compiled, ErrorSolver, Finder
 from homqec.decoders.interface.corrections import Corrector, Explainer, Recompiled
-from homqec.decoders.interface.gaps import Judge, no_gaps
+from homqec.decoders.interface.explainable import Explainable
+from homqec.decoders.interface.gaps import Judge, Judged, no_gaps
 from homqec.decoders.interface.model import ErrorModel, Outlook
 from homqec.decoders.interface.priors import Rebuilding, ShotSolver, Table, WithPriors
 from homqec.decoders.interface.standalone import Standalone, model_of_matrix
@@ -81,7 +83,11 @@ class Decoder(sinter.Decoder, ABC):
                 "from circuit.detector_error_model() or stim.DetectorErrorModel.from_file()."
             )
         chosen = self.resolved(dem)
-        return Standalone(corrector_of(chosen, dem), cache(partial(chosen.with_priors, dem)))
+        return Standalone(
+            corrector_of(chosen, dem),
+            cache(partial(chosen.with_priors, dem)),
+            cache(partial(Explainable, dem, any_priors=True)),
+        )
 
     @_Constructor
     def from_matrix(
@@ -182,7 +188,14 @@ def require_gaps(decoder: sinter.Decoder) -> Decoder:
 def judge_of(
     decoder: sinter.Decoder, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder
 ) -> Judge:
-    return require_gaps(decoder).judge(dem, compiled)
+    """What `compiled` predicts, with gaps. A shot that no errors explain has a gap of 0."""
+    judge, explainable = require_gaps(decoder).judge(dem, compiled), Explainable(dem)
+
+    def judged(shots: Array) -> Judged:
+        flips, gaps = judge(shots)
+        return Judged(flips, np.where(explainable.excludes(shots), 0.0, gaps))
+
+    return judged
 
 
 def corrector_of(decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> Corrector:

@@ -1,31 +1,187 @@
-"""Gaps: for each shot, the natural log of the odds that its prediction is right."""
+"""Gaps: for each shot, the natural log of the odds that its prediction is right.
+
+A *competitor* is a logical class other than the answer's, and its *margin* is how much heavier its
+lightest known solution is than the answer, in nats. With one observable the margin is the
+complementary gap. A decoder finds the nearest competitors in each connected component of its model
+(`Competitors`), and `GapFormula` combines the components, which are independent.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from homqec.algebra import gf2
+from homqec.algebra.dem import Errors
+from homqec.algebra.groups import components
 from homqec.core.errors import InputError, shorten
 from homqec.core.jit import Array
-from homqec.decoders.interface.model import ErrorModel
+from homqec.decoders.interface.model import ErrorModel, Hidden
 
-# In nats for each error, and fitted to sampled failures: see `slope_of`.
+# Rises when a correction changes gaps, so that counts by gap from before it are never added to.
+GAP_REVISION = 1
+COMPETITORS = 4  # Kept for each shot and component.
+
+# Of `slope_of`, in nats for each error. They were fitted by hand to the calibration tables that
+# benchmarks/gaps.py prints.
 _ENTROPY_PER_STEP, _MOST_ENTROPY, _LEAST_SLOPE = 0.16, 1.1, 0.6
+_MOST_SHARED = 8  # Flips are cancelled exactly among so many observables, at a cost of 2^this.
+_FIRST_ORDER = -30.0  # Below these log-odds, a plain sum of odds is exact to rounding.
+_LARGEST_LOG_ODDS = 300.0  # Keeps sums of odds finite.
 
 
-class Weighed(NamedTuple):
-    """A solver's answers, with the gap of the logical class of each."""
+class Competitors(NamedTuple):
+    """Both arrays have shape (shots, `model.components.count`, COMPETITORS)."""
 
-    errors: gf2.Matrix
-    gaps: Array
+    labels: Array  # uint64: `gf2.row_hashes` of the observables in which it differs from the answer
+    log_odds: Array  # Against the answer's class; -inf where there is none.
 
-    def among_twins(self, model: ErrorModel) -> "Weighed":
-        """With what no detector can show: errors that look like others, or like none."""
-        if not model.unseen_odds:
-            return self
-        hidden = np.log(model.unseen_odds + self.errors @ model.twin_odds)
-        return Weighed(self.errors, -np.logaddexp(-self.gaps, hidden))
+    @staticmethod
+    def none(shots: int, components: int = 0) -> "Competitors":
+        shape = shots, components, COMPETITORS
+        return Competitors(np.zeros(shape, dtype=np.uint64), np.full(shape, -np.inf))
+
+    @staticmethod
+    def from_margins(
+        labels: Array, margins: Array, slopes: Array, further_odds: Array, observables: Array
+    ) -> "Competitors":
+        """Turn margins into odds, and add those of solutions that the margins leave out.
+
+        Args:
+            labels, margins: (shots, components, COMPETITORS); a margin is infinite for none.
+            slopes: (components,), from `slope_of`.
+            further_odds: (shots, components), the summed odds of competing solutions in other
+                places than the nearest, of which a long memory has many. They may be of the listed
+                classes, so the larger of the two totals counts.
+            observables: (components,), how many each can flip. Flips in many places cancel, and
+                never make an answer worse than a guess.
+        """
+        log_odds = -slopes[:, None] * margins
+        nearest = log_odds.argmax(axis=2)[..., None]
+        largest = np.take_along_axis(log_odds, nearest, axis=2)[..., 0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            guess = np.log(2.0 ** observables.clip(1, 64) - 1)
+            by_place = np.logaddexp(largest, np.log(further_odds)).clip(max=guess)
+            by_class = np.logaddexp.reduce(log_odds, axis=2)
+            # What the listed classes lack of that total is credited to the nearest.
+            credited = np.logaddexp(largest, by_place + np.log(-np.expm1(by_class - by_place)))
+        credited = np.where((by_place > by_class) & (largest > -np.inf), credited, largest)
+        np.put_along_axis(log_odds, nearest, credited[..., None], axis=2)
+        return Competitors(labels, log_odds)
+
+
+def slope_of(distance: float, weight: float, branching: float, straight: float) -> float:
+    """The log-odds that one nat of margin is worth: 1 - entropy / (mean weight of an error).
+
+    A heavier solution has more errors, and so its class has more solutions of nearly its weight.
+
+    Args:
+        distance, weight: the number of errors in the lightest logical error, and its weight.
+        branching: errors for each detector. At 1, as in a repetition code, there is no entropy.
+        straight: the distance up to which a logical error has no room to bend.
+    """
+    entropy = np.clip(_ENTROPY_PER_STEP * (distance - straight), 0, _MOST_ENTROPY)
+    entropy *= np.log2(np.clip(branching, 1, 2))
+    return max(1 - float(entropy) * distance / weight, _LEAST_SLOPE) if 0 < weight < np.inf else 1.0
+
+
+def _summing(kind: Array, count: int) -> sparse.csr_matrix:
+    """The matrix that adds up the rows of each kind."""
+    entries = np.ones(len(kind)), (kind, np.arange(len(kind)))
+    return sparse.csr_matrix(entries, shape=(count, len(kind)))
+
+
+class GapFormula:
+    """The odds that the true observables are the answer's, given every way for them to differ.
+
+    The alternatives to the answer fall into independent *sources*: a connected component, an error
+    with its twins, or an undetectable error. At most one alternative of a source holds. The answer
+    is right if what they flip sums to zero. Sources are grouped by the observables that they share.
+    In a group on k observables, the Walsh-Hadamard transform gives
+
+        P(zero) = 2^-k * sum over masks m of the product over sources s of (1 - 2 q[s, m]),
+
+    where q[s, m] is the chance that s flips an odd number of the observables in m. Beyond
+    `_MOST_SHARED` observables in a group, P(zero) is taken as the chance that no source flips any.
+    """
+
+    def __init__(self, model: ErrorModel) -> None:
+        pieces, hidden, observables = model.components, model.hidden, model.observables.shape[0]
+        alone = np.where(hidden.twin_of < 0, -1 - np.arange(len(hidden.twin_of)), hidden.twin_of)
+        hidden_sources = pieces.count + np.unique(alone, return_inverse=True)[1]
+        # Alternatives are numbered as the components' competitors, and then the hidden errors.
+        self._source_of = np.append(np.repeat(np.arange(pieces.count), COMPETITORS), hidden_sources)
+        sources = int(self._source_of.max(initial=-1)) + 1
+        self._by_source = _summing(self._source_of, sources)
+        self._hidden_labels = gf2.row_hashes(hidden.flips)
+
+        seen, unseen = pieces.observables.tocoo(), hidden.flips.tocoo()
+        owners, flipped = np.append(seen.row, hidden_sources[unseen.row]), (seen.col, unseen.col)
+        group = components(owners, sources + np.concatenate(flipped), sources + observables)
+        group_of_source, group_of_observable = group[:sources], group[sources:]
+        self._by_group = _summing(group_of_source, int(group.max(initial=-1)) + 1)
+        widths = np.bincount(group_of_observable, minlength=self._by_group.shape[0])
+        has_several = np.diff(self._by_group.indptr) > 1
+        self._log_guess = np.where(has_several, -np.log(2) * widths, -np.inf)
+        self._shared = np.flatnonzero(has_several & (widths <= _MOST_SHARED))
+        self._width = int(widths[self._shared].max(initial=0))
+
+        # Every label of those groups, and its observables as the bits of a number.
+        labels = np.zeros((len(self._shared), 1), dtype=np.uint64)
+        hashes = gf2.row_hashes(gf2.identity(observables))[np.argsort(group_of_observable)]
+        firsts, widths = (np.cumsum(widths) - widths)[self._shared], widths[self._shared]
+        for place in range(self._width):
+            step = hashes[firsts + np.minimum(place, widths - 1)] * (place < widths)
+            labels = np.hstack([labels, labels ^ step[:, None]])
+        self._labels = labels.ravel()
+
+    @property
+    def alternatives(self) -> int:
+        return len(self._source_of)
+
+    def __call__(self, answers: gf2.Matrix, competitors: Competitors, hidden: Hidden) -> Array:
+        """The gaps of `answers`, a row of the model's errors for each shot.
+
+        `hidden` lists what the model's does, and may have other odds.
+        """
+        shots, listed = answers.shape[0], self.alternatives - len(self._hidden_labels)
+        log_odds = np.hstack([competitors.log_odds.reshape(shots, listed), hidden.against(answers)])
+        odds = np.exp(log_odds.T.clip(max=_LARGEST_LOG_ODDS))
+        source_odds = self._by_source @ odds
+        log_right = self._by_group @ -np.log1p(source_odds)
+        if len(self._shared):
+            unseen = np.broadcast_to(self._hidden_labels, (shots, len(self._hidden_labels)))
+            labels = np.hstack([competitors.labels.reshape(shots, listed), unseen]).T
+            with_cancelling = self._log_zero(labels, odds / (1 + source_odds[self._source_of]))
+            log_right[self._shared] = np.maximum(log_right[self._shared], with_cancelling)
+        is_wide = ~np.isin(np.arange(len(log_right)), self._shared)
+        log_right[is_wide] = np.maximum(log_right[is_wide], self._log_guess[is_wide, None])
+        total, first_order = log_right.sum(axis=0), np.logaddexp.reduce(log_odds, axis=1)
+        with np.errstate(divide="ignore"):
+            gaps = total - np.log(-np.expm1(total))
+        return np.asarray(np.where(first_order < _FIRST_ORDER, -first_order, gaps))
+
+    def _log_zero(self, labels: Array, chances: Array) -> Array:
+        """log P(zero) for each shared group and shot, from arrays of (alternatives, shots)."""
+        bits = gf2.places(self._labels, labels.ravel()).reshape(labels.shape) % (1 << self._width)
+        by_group = self._by_group[self._shared]
+        wrong = np.zeros((len(self._shared), labels.shape[1]))
+        with np.errstate(divide="ignore"):
+            for mask in range(1, 1 << self._width):
+                odd = self._by_source @ (chances * (np.bitwise_count(bits & mask) & 1))
+                # The product in logarithms and signs, so that tiny chances are not rounded away.
+                log_size = by_group @ np.log1p(-2 * np.minimum(odd, 1 - odd).clip(0))
+                is_negative = by_group @ (odd > 0.5) % 2 == 1
+                wrong += np.where(is_negative, 1 + np.exp(log_size), -np.expm1(log_size))
+            return np.asarray(np.log1p(-(wrong / (1 << self._width)).clip(max=1)))
+
+
+def blind_gap(undetectable: Errors) -> float:
+    """The gap of every shot, if these are the only errors."""
+    model = ErrorModel.of(undetectable)
+    nothing = sparse.csr_matrix((1, 0), dtype=np.uint8)
+    return float(GapFormula(model)(nothing, Competitors.none(1), model.hidden)[0])
 
 
 class Judged(NamedTuple):
@@ -36,10 +192,15 @@ class Judged(NamedTuple):
     def joined(pieces: "Iterable[Judged]") -> "Judged":
         return Judged(*map(np.concatenate, zip(*pieces, strict=True)))
 
-    def of(self, flips: Array) -> "Judged":
-        """For other predictions. One that differs is taken to be the nearest rival."""
+    def of(self, flips: Array, observables: int) -> "Judged":
+        """The gaps of other predictions for the same shots.
+
+        With one observable, a prediction that differs is right whenever this one is wrong. With
+        more, it is taken to be right at most that often, and at most as often as this one.
+        """
         differs = (flips != self.flips).any(axis=1)
-        return Judged(flips, np.where(differs, -self.gaps, self.gaps))
+        other = -self.gaps if observables == 1 else -np.abs(self.gaps)
+        return Judged(flips, np.where(differs, other, self.gaps))
 
 
 Judge: TypeAlias = Callable[[Array], Judged]  # From packed shots.
@@ -47,31 +208,6 @@ Judge: TypeAlias = Callable[[Array], Judged]  # From packed shots.
 
 def no_gaps(spec: str) -> InputError:
     return InputError(
-        f"The decoder {shorten(spec)} gives no gaps: it weighs no rival to its answer. Use "
-        "ensemble, matching or auto."
+        f"The decoder {shorten(spec)} gives no gaps: it compares its answer with no other logical "
+        "class. Use ensemble, matching or auto."
     )
-
-
-def slope_of(distance: float, weight: float, branching: float, straight: float) -> float:
-    """The log-odds that a nat of margin is worth.
-
-    A heavier rival has more errors, and so more relatives of nearly its weight. How many for each
-    error grows with the `distance` beyond those that are too `straight` to have any, and is none
-    without `branching`, the errors for each detector. `weight` is the lightest logical error's.
-    """
-    entropy = np.clip(_ENTROPY_PER_STEP * (distance - straight), 0, _MOST_ENTROPY)
-    entropy *= np.log2(np.clip(branching, 1, 2))
-    return max(1 - float(entropy) * distance / weight, _LEAST_SLOPE) if 0 < weight < np.inf else 1.0
-
-
-def gaps_from(margins: Array, slope: float, elsewhere: Array, observables: int) -> Array:
-    """From how much heavier each rival class's lightest solution is, in nats: (shots, rivals).
-
-    `elsewhere` are the odds of the rivals that share no error with the nearest, of whatever class.
-    A long memory has many. Flips cancel, so no number of them makes an answer worse than a guess.
-    """
-    logs = -slope * margins
-    with np.errstate(divide="ignore"):
-        by_place = np.logaddexp(logs.max(axis=1), np.log(elsewhere))
-    guess = np.log(2.0 ** min(max(observables, 1), 64) - 1)
-    return np.asarray(-np.maximum(np.logaddexp.reduce(logs, axis=1), by_place.clip(max=guess)))

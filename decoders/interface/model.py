@@ -2,9 +2,11 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from homqec.algebra import gf2
 from homqec.algebra.dem import Errors, likeliest, odd_chances
@@ -19,6 +21,69 @@ class Outlook(NamedTuple):
     round_size: float  # In detectors.
 
 
+class Hidden(NamedTuple):
+    """The errors that no syndrome can reveal, which a model of distance 1 or 2 has.
+
+    Each fires no detector, or is the *twin* of a likelier error with the same detectors.
+    """
+
+    twin_of: Array  # That error of the model, or -1.
+    flips: gf2.Matrix  # (hidden, observables): what it and that error flip together
+    weights: Array
+    twin_weights: Array  # Of that error alone, or 0.
+    is_complete: bool = True  # False if the model was cut down, and some were lost with the rest.
+
+    @staticmethod
+    def of(
+        flips: gf2.Matrix, chances: Array, kind: Array, standing: Array, undetectable: Errors
+    ) -> "Hidden":
+        """The first three describe errors. Those of one `kind` have the same detectors, and the
+        model has the one that is `standing` for each kind.
+        """
+        is_twin = np.ones(len(kind), dtype=bool)
+        is_twin[standing] = False
+        twins, zeros = np.flatnonzero(is_twin), np.zeros(len(undetectable), dtype=int)
+        likelier = standing[kind[twins]]
+        changes = undetectable.observables
+        if len(twins):
+            changes = sparse.vstack([gf2.mod2(flips[twins] + flips[likelier]), changes], "csr")
+        with np.errstate(divide="ignore"):
+            weights = weights_of(np.append(chances[twins], undetectable.probabilities))
+        twin_weights = np.append(weights_of(chances[likelier]), zeros)
+        return Hidden(np.append(kind[twins], zeros - 1), changes, weights, twin_weights)
+
+    def against(self, answers: gf2.Matrix) -> Array:
+        """The log-odds of each against each answer: (shots, hidden), from (shots, errors).
+
+        A twin happens in place of its likelier error if the answer has that, and otherwise with it.
+        """
+        is_twin = self.twin_of >= 0
+        signs = np.ones((answers.shape[0], len(is_twin)))
+        if is_twin.any():
+            signs[:, is_twin] -= 2.0 * answers[:, self.twin_of[is_twin]].toarray()
+        return np.asarray(-self.weights - signs * self.twin_weights)
+
+    def among(self, errors: Array) -> "Hidden":
+        """For the model that has only these errors, in rising order."""
+        kept = np.flatnonzero((self.twin_of < 0) | np.isin(self.twin_of, errors))
+        twin_of = np.where(self.twin_of < 0, -1, np.searchsorted(errors, self.twin_of))
+        weights, is_complete = (
+            (self.weights[kept], self.twin_weights[kept]),
+            len(kept) == len(twin_of),
+        )
+        return Hidden(twin_of[kept], self.flips[kept], *weights, self.is_complete and is_complete)
+
+
+@dataclass(frozen=True)
+class Components:
+    """The connected components of a model. Those that flip an observable are numbered first."""
+
+    count: int  # Of those.
+    of_row: Array
+    of_error: Array  # `count` for all the others.
+    observables: gf2.Matrix  # (count, observables): those that some error of each flips
+
+
 @dataclass(frozen=True)
 class ErrorModel:
     """Independent errors with distinct, non-empty sets of detectors, none likelier than not."""
@@ -30,8 +95,7 @@ class ErrorModel:
     sources: Array  # For each error, the row that stands for it in the table that was given.
     usual: Errors  # The errors that are likelier than not, and are taken to happen in every shot.
     usual_sources: Array
-    twin_odds: Array  # For each error, those of the others with its detectors against it.
-    unseen_odds: float  # Of the ways for one error or two to flip an observable and no detector.
+    hidden: Hidden
 
     @staticmethod
     def of(errors: Errors) -> "ErrorModel":
@@ -42,8 +106,9 @@ class ErrorModel:
         # No syndrome tells errors with equal detectors apart, so the likeliest stands for all.
         _, kind = gf2.distinct_rows(merged[seen].detectors)
         standing = likeliest(chances[seen], kind)
-        kept, twins = seen[standing], twin_odds(chances[seen], kind, standing)
-        unseen = unseen_odds(chances[gf2.row_weights(merged.detectors) == 0])
+        kept = seen[standing]
+        unseen = np.flatnonzero((chances > 0) & (gf2.row_weights(merged.detectors) == 0))
+        undetectable = replace(merged[unseen], probabilities=chances[unseen])
         return ErrorModel(
             merged[kept].detectors.T.tocsr(),
             merged.observables[kept].T.tocsr(),
@@ -54,8 +119,7 @@ class ErrorModel:
             np.append(
                 sources[likely], np.flatnonzero(errors.is_idle & (errors.probabilities > 0.5))
             ),
-            twins,
-            unseen + float(twins @ (chances[kept] / (1 - chances[kept])) ** 2),
+            Hidden.of(merged.observables[seen], chances[seen], kind, standing, undetectable),
         )
 
     @property
@@ -72,12 +136,25 @@ class ErrorModel:
 
     def relevance(self) -> Array:
         """For each row and then each error, whether it is joined to an observable."""
+        of_row, of_error = self._connected()
+        return np.isin(np.append(of_row, of_error), of_error[self.observables.indices])
+
+    def _connected(self) -> tuple[Array, Array]:
+        """The connected component of each row, and of each error."""
         # Each error joins its rows to one of them.
         entries, anchor = self.checks.tocoo(), np.zeros(self.checks.shape[1], dtype=np.int32)
         anchor[entries.col] = entries.row
-        label = components(entries.row, anchor[entries.col], self.checks.shape[0])
-        relevant = np.isin(label, label[anchor[self.observables.indices]])
-        return np.append(relevant, relevant[anchor])
+        of_row = components(entries.row, anchor[entries.col], self.checks.shape[0])
+        return of_row, of_row[anchor]
+
+    @cached_property
+    def components(self) -> Components:
+        (of_row, of_error), flips = self._connected(), self.observables.tocoo()
+        is_idle = ~np.isin(np.arange(of_row.max(initial=-1) + 1), of_error[flips.col])
+        number, count = np.argsort(np.argsort(is_idle, kind="stable")), int((~is_idle).sum())
+        entries = np.ones(flips.nnz, dtype=bool), (number[of_error[flips.col]], flips.row)
+        flipped = sparse.csr_matrix(entries, shape=(count, flips.shape[0]))
+        return Components(count, number[of_row], number[of_error].clip(max=count), flipped)
 
     def restricted(self, keep: Array) -> "ErrorModel":
         """The rows and then the errors at which `keep` is true."""
@@ -91,25 +168,13 @@ class ErrorModel:
             probabilities=self.probabilities[errors],
             detectors=self.detectors[rows],
             sources=self.sources[errors],
-            twin_odds=self.twin_odds[errors],
+            hidden=self.hidden.among(errors),
         )
 
 
 def weights_of(probabilities: Array) -> Array:
     """log((1 - p) / p)"""
     return np.asarray(np.log1p(-probabilities) - np.log(probabilities))
-
-
-def twin_odds(chances: Array, kind: Array, standing: Array) -> Array:
-    """For each kind, the odds of its other errors against the one that is `standing` for it."""
-    odds = chances / (1 - chances)
-    own = odds[standing]
-    odds[standing] = 0
-    return np.asarray(np.bincount(kind, odds) / own)
-
-
-def unseen_odds(chances: Array) -> float:
-    return float((chances / (1 - chances)).sum())
 
 
 def warn_of_undetectable(errors: Errors) -> None:

@@ -15,10 +15,11 @@ from homqec.decoders.interface.compiled import (
     ErrorSolver,
     pack_shots,
     packed_product,
+    slices_for,
     unpack_shots,
 )
-from homqec.decoders.interface.gaps import Judged, Weighed
-from homqec.decoders.interface.model import ErrorModel, twin_odds, unseen_odds
+from homqec.decoders.interface.gaps import Competitors, GapFormula, Judged, blind_gap
+from homqec.decoders.interface.model import ErrorModel, Hidden
 
 LEAST_CHANCE = 1e-100
 # Belief propagation can tell nothing from an error that is exactly as likely as not.
@@ -33,7 +34,14 @@ class ShotSolver(ABC):
     def __call__(self, shots: Array, probabilities: Array) -> gf2.Matrix:
         """The errors of each shot."""
 
-    def weighed(self, shots: Array, probabilities: Array) -> Weighed:
+    def with_competitors(
+        self, shots: Array, probabilities: Array, reference: ErrorModel
+    ) -> tuple[gf2.Matrix, Competitors]:
+        """The same errors, and their competitors.
+
+        `reference` has the model's checks. Its observables define the classes, and its
+        probabilities how margins become odds. Either array is the same object until it changes.
+        """
         raise NotImplementedError
 
     def correlate(self, probabilities: Array) -> None:  # noqa: B027
@@ -64,6 +72,14 @@ class Rebuilding(ShotSolver):
         return found
 
 
+class _Reference(NamedTuple):
+    """What gaps were last computed for."""
+
+    standing: Array
+    model: ErrorModel
+    formula: GapFormula
+
+
 class Repriced:
     """A solver on distinct effects that each fire a detector, at any chances up to a half."""
 
@@ -71,6 +87,7 @@ class Repriced:
         self._columns, self.flips = gf2.distinct_rows(effects.detectors)[1], effects.observables
         self._model = ErrorModel.of(effects)
         self.solver = build(self._model)
+        self._last: _Reference | None = None
 
     def _merged(self, chances: Array) -> tuple[Array, Array]:
         """At distance 2, effects with the same detectors differ in their observables."""
@@ -86,14 +103,46 @@ class Repriced:
         standing, merged = self._merged(chances)
         return self._as_effects(self.solver(syndromes, merged), standing)
 
-    def weighed(self, syndromes: Array, chances: Array, unseen: float) -> Weighed:
-        """`unseen` are the odds of an error that flips an observable and no detector."""
+    def _reference(
+        self, standing: Array, chances: Array, undetectable: Errors, typical: Array
+    ) -> _Reference:
+        """The model in which these effects stand for their twins, and flip what they do."""
+        last = self._last
+        if last is None or not np.array_equal(last.standing, standing):
+            hidden = Hidden.of(self.flips, chances, self._columns, standing, undetectable)
+            flips = self.flips[standing].T.tocsr()
+            is_first = not (flips != self._model.observables).nnz
+            flips = self._model.observables if is_first else flips
+            model = replace(self._model, observables=flips, hidden=hidden)
+            last = _Reference(standing, model, GapFormula(model))
+        elif len(last.model.hidden.twin_of):
+            hidden = Hidden.of(self.flips, chances, self._columns, standing, undetectable)
+            last = last._replace(model=replace(last.model, hidden=hidden))
+        if not np.array_equal(last.model.probabilities, typical):
+            last = last._replace(model=replace(last.model, probabilities=typical))
+        self._last = last
+        return last
+
+    def judged(
+        self, syndromes: Array, chances: Array, undetectable: Errors, are_typical: bool
+    ) -> tuple[gf2.Matrix, Array]:
+        """The effects of each shot, and its gap.
+
+        `undetectable` are the same errors in each call, at any probabilities. Chances that
+        `are_typical` stand for a model of their own; others for what one shot's heralds leave.
+        """
         standing, merged = self._merged(chances)
-        twins = twin_odds(chances, self._columns, standing)
-        unseen += twins @ (chances[standing] / (1 - chances[standing])) ** 2
-        doubts = replace(self._model, twin_odds=twins, unseen_odds=unseen)
-        found = self.solver.weighed(syndromes, merged).among_twins(doubts)
-        return Weighed(self._as_effects(found.errors, standing), found.gaps)
+        typical = merged if are_typical else self._model.probabilities
+        _, model, formula = self._reference(standing, chances, undetectable, typical)
+        errors, gaps = [], []
+        for piece in slices_for(formula, len(syndromes)):
+            found, competitors = self.solver.with_competitors(syndromes[piece], merged, model)
+            errors.append(found)
+            gaps.append(formula(found, competitors, model.hidden))
+        effects = self._as_effects(sparse.vstack(errors, format="csr"), standing)
+        # An answer has an effect that is ruled out only where nothing else explains the shot.
+        is_impossible = effects @ (chances <= LEAST_CHANCE).astype(float) > 0
+        return effects, np.where(is_impossible, 0.0, np.concatenate(gaps))
 
 
 class WithPriors(Protocol):
@@ -119,10 +168,11 @@ class Table:
         self._table, self._owner = table, owner
         self._real = np.flatnonzero(gf2.row_weights(table.detectors))
         self._unseen = np.flatnonzero(~table.is_idle & (gf2.row_weights(table.detectors) == 0))
+        self._undetectable = table[self._unseen]
         first, self._kind = gf2.distinct_rows(table[self._real].effects)
-        own = self._chances(np.minimum(table.probabilities, 1 - table.probabilities))
-        own = np.where(own > LEAST_CHANCE, own, _STAND_IN)
-        effects = replace(table[self._real[first]], probabilities=own)
+        chances = self._chances(np.minimum(table.probabilities, 1 - table.probabilities))
+        chances = np.where(chances > LEAST_CHANCE, chances, _STAND_IN)
+        effects = replace(table[self._real[first]], probabilities=chances)
         self._repriced = Repriced(effects, build) if len(first) else None
 
     def _chances(self, rows: Array) -> Array:
@@ -131,11 +181,11 @@ class Table:
         return np.asarray((-np.expm1(np.bincount(self._kind, biases)) / 2).clip(LEAST_CHANCE))
 
     def _priced(self, priors: Array) -> _Priced:
-        own = priors[self._owner]
-        rows = np.minimum(own, 1 - own)
+        given = priors[self._owner]
+        rows = np.minimum(given, 1 - given)
         if self._repriced:
             self._repriced.solver.correlate(rows)
-        return _Priced(np.flatnonzero(own > 0.5), rows, self._chances(rows))
+        return _Priced(np.flatnonzero(given > 0.5), rows, self._chances(rows))
 
     def _less_usual(self, packed: Array, effects: gf2.Matrix, priced: _Priced) -> Array:
         if not len(priced.usual):
@@ -168,11 +218,11 @@ class Table:
 
     def judged(self, shots: Array, priors: Array) -> Judged:
         priced = self._priced(priors)
-        unseen = unseen_odds(priced.rows[self._unseen])
+        undetectable = replace(self._undetectable, probabilities=priced.rows[self._unseen])
         if not self._repriced:
-            with np.errstate(divide="ignore"):
-                gaps = np.full(len(shots), -np.log(unseen))
-            return Judged(self.predictions(shots, priors), gaps)
+            return Judged(
+                self.predictions(shots, priors), np.full(len(shots), blind_gap(undetectable))
+            )
         syndromes = self._less_usual(shots, self._table.detectors, priced)
-        found = self._repriced.weighed(syndromes, priced.effects, unseen)
-        return Judged(self._flips(found.errors, priced), found.gaps)
+        effects, gaps = self._repriced.judged(syndromes, priced.effects, undetectable, True)
+        return Judged(self._flips(effects, priced), gaps)

@@ -13,6 +13,7 @@ from homqec.core.errors import InputError, shorten
 from homqec.core.jit import Array
 from homqec.decoders.interface.compiled import pack_shots, unpack_shots
 from homqec.decoders.interface.corrections import Corrector
+from homqec.decoders.interface.explainable import Explainable
 from homqec.decoders.interface.priors import WithPriors
 
 
@@ -26,8 +27,13 @@ class Standalone:
     one row for all the shots or in a row for each.
     """
 
-    def __init__(self, decoder: Corrector, with_priors: Callable[[], WithPriors]) -> None:
-        self._decoder, self._with_priors = decoder, with_priors
+    def __init__(
+        self,
+        decoder: Corrector,
+        with_priors: Callable[[], WithPriors],
+        explainable: Callable[[], Explainable],
+    ) -> None:
+        self._decoder, self._with_priors, self._explainable = decoder, with_priors, explainable
 
     def decode(self, syndromes: ArrayLike, priors: ArrayLike | None = None) -> Array:
         """Errors that explain each syndrome, if any can, and that flip what `predict` gives."""
@@ -37,8 +43,8 @@ class Standalone:
             errors = self._decoder.errors(shots).toarray()
         else:
             errors = np.zeros((len(shots), len(self._decoder.table)), dtype=np.uint8)
-            for own, row in self._runs(priors, len(shots)):
-                errors[own] = self._with_priors().errors(shots[own], row).toarray()
+            for run, row in self._runs(priors, len(shots)):
+                errors[run] = self._with_priors().errors(shots[run], row).toarray()
         return np.asarray(errors[0] if bits.ndim == 1 else errors)
 
     def predict(self, syndromes: ArrayLike, priors: ArrayLike | None = None) -> Array:
@@ -49,8 +55,8 @@ class Standalone:
             packed = self._decoder.predictions(shots)
         else:
             packed = np.zeros((len(shots), (count + 7) // 8), dtype=np.uint8)
-            for own, row in self._runs(priors, len(shots)):
-                packed[own] = self._with_priors().predictions(shots[own], row)
+            for run, row in self._runs(priors, len(shots)):
+                packed[run] = self._with_priors().predictions(shots[run], row)
         flips = unpack_shots(packed, count)
         return np.asarray(flips[0] if bits.ndim == 1 else flips)
 
@@ -59,6 +65,7 @@ class Standalone:
     ) -> tuple[Array, Array]:
         """What `predict` gives, and for each shot the natural log of the odds that all of it is
         right: a shot fails with the chance 1 / (1 + e^gap). For `ensemble`, `matching` and `auto`.
+        A shot that no errors explain has a gap of 0.
 
         >>> from homqec import decoders
         >>> repetition = decoders.matching().from_matrix([[1, 1, 0], [0, 1, 1]], 0.1, [[1, 0, 0]])
@@ -72,8 +79,9 @@ class Standalone:
             packed, gaps = judge(shots)
         else:
             packed, gaps = np.zeros((len(shots), (count + 7) // 8), np.uint8), np.zeros(len(shots))
-            for own, row in self._runs(priors, len(shots)):
-                packed[own], gaps[own] = self._with_priors().judged(shots[own], row)
+            for run, row in self._runs(priors, len(shots)):
+                packed[run], gaps[run] = self._with_priors().judged(shots[run], row)
+            gaps[self._explainable().excludes(shots)] = 0
         flips = unpack_shots(packed, count)
         return (flips[0], gaps[0]) if bits.ndim == 1 else (flips, gaps)
 

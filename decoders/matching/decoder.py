@@ -16,7 +16,7 @@ from homqec.core.errors import InputError, flag
 from homqec.core.jit import Array
 from homqec.decoders.erasure.announced import Erasures, on_detectors, tagged_heralds
 from homqec.decoders.erasure.heralded import Heralded, Reweighed
-from homqec.decoders.interface.compiled import Compiled, Finder, seconded
+from homqec.decoders.interface.compiled import Compiled, Finder, with_gaps_of
 from homqec.decoders.interface.corrections import Explainer
 from homqec.decoders.interface.decoder import DECODERS, Decoder
 from homqec.decoders.interface.gaps import Judge
@@ -27,7 +27,7 @@ from homqec.decoders.matching.matchers import (
     EdgeMatcher,
     Joint,
     Matcher,
-    ReweighedMatcher,
+    ReweightedMatcher,
     correlated_matcher,
 )
 
@@ -115,13 +115,13 @@ class matching(Decoder):
     def judge(self, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder) -> Judge:
         if isinstance(compiled, Heralded):
             return compiled.judged
-        joint = Joint(*read_parts(dem))
-        model, own = ErrorModel.of(joint.parts), joint if self.correlated else None
-        if not own and not model.unseen_odds:
+        parts, owner = read_parts(dem)
+        model, joint = ErrorModel.of(parts), Joint(parts, owner) if self.correlated else None
+        if not joint and not len(model.hidden.twin_of):
             model = model.relevant()
         # Paths of equal weight may differ in their observables.
-        by_edges = Compiled(model, partial(EdgeMatcher, joint=own)).judged
-        return seconded(compiled, by_edges, np.inf if own else _TIED)
+        by_edges = Compiled(model, partial(EdgeMatcher, joint=joint)).judged
+        return with_gaps_of(by_edges, compiled, dem.num_observables, np.inf if joint else _TIED)
 
     def with_priors(self, dem: stim.DetectorErrorModel) -> WithPriors:
         parts, owner = read_parts(dem)
@@ -130,7 +130,7 @@ class matching(Decoder):
             or gf2.row_weights(parts.detectors).max(initial=0) > 2
         ):
             return super().with_priors(dem)
-        build = partial(ReweighedMatcher, Joint(parts, owner) if self.correlated else None)
+        build = partial(ReweightedMatcher, Joint(parts, owner) if self.correlated else None)
         table = Table(parts, owner, build)
         return (
             table
@@ -152,7 +152,7 @@ class matching(Decoder):
                 "matching needs a graphlike model, but even without its heralds some errors are no "
                 f"products of edges. {NOT_GRAPHLIKE_CURE}"
             ) from None
-        build = partial(ReweighedMatcher, Joint(*plain) if self.correlated else None)
+        build = partial(ReweightedMatcher, Joint(*plain) if self.correlated else None)
         return Reweighed(replace(erasures, plain=plain[0], cases=cases), build)
 
     def compile_parts(self, parts: Errors, owner: Array) -> Compiled:

@@ -1,119 +1,76 @@
-"""Gaps for matching: a model's graph, laid out for the search for rivals."""
+"""The competitors of matchings, with their odds."""
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from homqec.algebra import gf2
-from homqec.algebra.groups import components
 from homqec.core.jit import Array
-from homqec.decoders.interface.gaps import gaps_from, slope_of
-from homqec.decoders.interface.model import ErrorModel, weights_of
-from homqec.decoders.matching.rivals import RIVALS, Graph, Paths, find_margins, lightest_loop
+from homqec.decoders.interface.gaps import COMPETITORS, Competitors, slope_of
+from homqec.decoders.interface.model import ErrorModel
+from homqec.decoders.matching.competitors import Results, find_competitors, lightest_cycles
+from homqec.decoders.matching.cycle_graph import Graph, Weights
+from homqec.decoders.matching.paths import Paths
 
-_LEAST_WEIGHT = 1e-4  # The sign of a weight says whether the edge is matched.
+# For `slope_of`. Fitted by hand to the calibration tables that benchmarks/gaps.py prints.
 _STRAIGHT, _STRAIGHT_IF_CORRELATED = 5, 8
+_UNIT_WEIGHT = 1 / (1 + np.e)  # The chance of an error that weighs one nat.
 
 
-def _ends(model: ErrorModel) -> Array:
-    """Both nodes of each edge. The boundary comes after the detectors, and last in an edge."""
-    edges = model.checks.T.tocsr()
-    first, last = edges.indices[edges.indptr[:-1]], edges.indices[edges.indptr[1:] - 1]
-    return np.column_stack([first, np.where(first == last, model.checks.shape[0], last)])
+class CycleSearch:
+    """For a graphlike model. Not for use by two threads at once.
 
-
-def _gauged(ends: Array, labels: Array, piece: Array) -> Array:
-    """The same labels for all cycles, with none on a spanning forest or on most of the boundary."""
-    root, is_inner = len(piece), ends[:, 1] < len(piece)
-    firsts = np.unique(piece, return_index=True)[1]
-    tails = np.append(ends[is_inner, 0], np.full(len(firsts), root))
-    heads = np.append(ends[is_inner, 1], firsts)
-    links = sparse.csr_matrix((1 + np.arange(len(tails)), (tails, heads)), (root + 1, root + 1))
-    parents = csgraph.breadth_first_order(links, root, directed=False)[1]
-    parents[root] = root
-    upward = np.asarray((links + links.T)[np.arange(root), parents[:root]]).ravel() - 1
-    own = np.append(labels[is_inner], np.zeros(len(firsts) + 1, dtype=np.uint64))
-    potentials = own[np.append(upward, -1)]
-    while (parents != root).any():
-        potentials, parents = potentials ^ potentials[parents], parents[parents]
-    gauged = labels ^ potentials[ends[:, 0]] ^ potentials[ends[:, 1]]
-    owners, usual = piece[ends[~is_inner, 0]], np.zeros(len(firsts), dtype=np.uint64)
-    usual[owners] = gauged[~is_inner]
-    gauged[~is_inner] ^= usual[owners]
-    return np.asarray(gauged)
-
-
-def _renumbered(ends: Array, weights: Array, exits: Array, nodes: int) -> Array:
-    """With the nodes in the order of their distance from these edges at the boundary."""
-    used = np.append(np.flatnonzero(ends[:, 1] < nodes), exits)
-    links = sparse.csr_matrix((weights[used], ends[used].T), (nodes + 1, nodes + 1))
-    order = np.argsort(csgraph.dijkstra(links, False, nodes)[:nodes], kind="stable")
-    return np.asarray(np.append(np.argsort(order), nodes)[ends])
-
-
-def _weights(chances: Array) -> Array:
-    return weights_of(chances.clip(1e-300, 0.5)).clip(_LEAST_WEIGHT)
-
-
-class Gaps:
-    """Not for use by two threads at once."""
+    Call `reweight` before `margins` or `competitors`, and again after `calibrate`.
+    """
 
     def __init__(self, model: ErrorModel, is_correlated: bool) -> None:
-        ends, nodes = _ends(model), model.checks.shape[0]
-        is_inner = ends[:, 1] < nodes
-        piece = components(ends[is_inner, 0], ends[is_inner, 1], nodes)
-        labels = _gauged(ends, gf2.row_hashes(model.observables.T.tocsr()), piece)
-        crossings, owners = np.flatnonzero(is_inner & (labels != 0)), piece[ends[:, 0]]
-        is_looped = np.isin(owners, owners[crossings])
-        exits = np.flatnonzero(~is_inner & (is_looped | (labels != 0)))
-        tails = _renumbered(ends, _weights(model.probabilities), exits, nodes).ravel()
-        # Before they are sorted by their tails, arcs 2e and 2e + 1 are those of edge e.
-        order = np.argsort(tails, kind="stable")
-        place = np.argsort(order).astype(np.uint32)
-        self._edges, self._arcs = order >> 1, place[::2].copy()
-        self._layout = (
-            np.searchsorted(tails[order], np.arange(nodes + 2)).astype(np.uint32),
-            tails[order ^ 1].astype(np.uint32),
-            labels[self._edges],
-            place[order ^ 1],
-            self._edges.astype(np.int32),
-            self._arcs,
-            place[2 * exits + 1],
-            self._arcs[crossings],
-            is_looped,
-        )
-        self._paths = Paths.of(nodes + 1, len(order))
-        self._slope, self._observables = 1.0, model.observables.shape[0]
-        distance = self._lightest(np.full(len(ends), 1 / (1 + np.e)))
-        straight = _STRAIGHT_IF_CORRELATED if is_correlated else _STRAIGHT
-        branching = (len(ends) - len(np.unique(piece))) / nodes
-        self._slope = slope_of(distance, self._lightest(model.probabilities), branching, straight)
+        self._graph = graph = Graph.of(model)
+        self._paths, pieces = Paths.of(graph), model.components
+        self._count, self._observables = pieces.count, gf2.row_weights(pieces.observables)
+        from_boundary = np.arange(graph.starts[-2], len(graph.heads))
+        self._component_of_return = graph.component_of[graph.edge_of[from_boundary]]
+        # A cycle with a source at both ends is found from both.
+        self._share_of_return = np.where(np.isin(from_boundary, graph.sources), 0.5, 1)
+        edges, nodes = np.bincount(pieces.of_error), np.bincount(pieces.of_row)
+        self._branching = (edges[: self._count] - 1) / nodes[: self._count]
+        self._straight = _STRAIGHT_IF_CORRELATED if is_correlated else _STRAIGHT
+        self._distances = self._lightest(np.full(len(graph.arc_of), _UNIT_WEIGHT))
+        self.calibrate(model.probabilities)
 
-    def _lightest(self, chances: Array) -> float:
-        """The weight of the lightest logical error."""
-        self.price(chances, None)
-        found = float(self.rivals(sparse.csr_matrix((1, len(chances))))[0].min())
-        return self._loop if self._loop < np.inf else found
+    def reweight(self, chances: Array, together: sparse.csr_matrix | None) -> None:
+        """Take new chances of the edges, and of one error having both of two edges."""
+        self._weights = Weights.of(self._graph, chances, together)
+        self._loops, self._returning = lightest_cycles(self._graph, self._weights, self._paths)
 
-    def price(self, chances: Array, together: sparse.csr_matrix | None) -> None:
-        """`together` has the chance that one error has both of two edges."""
-        pairs = sparse.csr_matrix((len(chances), len(chances))) if together is None else together
-        self._graph = Graph(
-            *self._layout,
-            _weights(chances)[self._edges],
-            pairs.indptr.astype(np.uint32),
-            self._arcs[pairs.indices],
-            _weights(pairs.data / np.repeat(chances, np.diff(pairs.indptr))),
-        )
-        self._loop = lightest_loop(self._graph, self._paths)
+    def _lightest(self, chances: Array) -> Array:
+        """For each component, the weight of its lightest loop, or else of its lightest cycle."""
+        self.reweight(chances, None)
+        through_boundary = np.full(self._count + 1, np.inf)
+        np.minimum.at(through_boundary, self._component_of_return, self._returning)
+        return np.where(self._loops < np.inf, self._loops, through_boundary[:-1])
 
-    def rivals(self, matchings: gf2.Matrix) -> tuple[Array, Array]:
-        """For a row of edges from each shot: margins in nats, and the odds of rivals elsewhere."""
-        found = np.zeros((matchings.shape[0], RIVALS + 1))
+    def calibrate(self, chances: Array) -> None:
+        """Find the slopes, and the odds of the empty syndrome's cycles, for a model like this."""
+        shapes = zip(self._distances, self._lightest(chances), self._branching, strict=True)
+        self._slopes = np.array([slope_of(*shape, self._straight) for shape in shapes])
+        odds, largest = np.exp(-self._returning), np.zeros(self._count + 1)
+        np.maximum.at(largest, self._component_of_return, odds)
+        totals = np.bincount(self._component_of_return, self._share_of_return * odds, len(largest))
+        self._background_odds = (totals - largest)[:-1].clip(0)
+
+    def margins(self, matchings: gf2.Matrix) -> Results:
+        """`matchings` has a row of edges for each shot."""
+        shape = matchings.shape[0], self._count, COMPETITORS
+        results = Results(np.zeros(shape), np.zeros(shape, np.uint64), np.zeros(shape[:2]))
         starts, edges = matchings.indptr.astype(np.int64), matchings.indices.astype(np.int32)
-        find_margins(self._graph, self._paths, self._loop, self._slope, starts, edges, found)
-        return found[:, :RIVALS], found[:, RIVALS]
+        row_keys = np.repeat(np.arange(shape[0]) * (self._count + 1), np.diff(starts))
+        edges = edges[np.argsort(row_keys + self._graph.component_of[edges], kind="stable")]
+        graph, weights, paths = self._graph, self._weights, self._paths
+        find_competitors(graph, weights, paths, self._loops, self._slopes, starts, edges, results)
+        return results
 
-    def __call__(self, matchings: gf2.Matrix) -> Array:
-        margins, elsewhere = self.rivals(matchings)
-        return gaps_from(margins, self._slope, elsewhere, self._observables)
+    def competitors(self, matchings: gf2.Matrix) -> Competitors:
+        found = self.margins(matchings)
+        further_odds = found.further_odds + self._background_odds
+        return Competitors.from_margins(
+            found.labels, found.margins, self._slopes, further_odds, self._observables
+        )

@@ -20,10 +20,10 @@ from homqec.decoders.interface.compiled import (
     sparse_shots,
     unpack_shots,
 )
-from homqec.decoders.interface.gaps import Weighed
+from homqec.decoders.interface.gaps import Competitors
 from homqec.decoders.interface.model import ErrorModel, weights_of
 from homqec.decoders.interface.priors import ShotSolver
-from homqec.decoders.matching.gaps import Gaps
+from homqec.decoders.matching.gaps import CycleSearch
 
 
 class Matcher:
@@ -133,31 +133,32 @@ class EdgeMatcher:
         count = len(self._model.probabilities)
         step = max(SLAB_BYTES // count, 1)
         slabs = (self._matcher(shots[at : at + step]) for at in range(0, len(shots), step))
-        return sparse.vstack([sparse_shots(own, count) for own in slabs], format="csr")
+        return sparse.vstack([sparse_shots(slab, count) for slab in slabs], format="csr")
 
     def __call__(self, shots: Array) -> Array:
         return packed_product(self.errors(shots), self._model.observables.T)
 
     @cached_property
-    def _gaps(self) -> Gaps:
-        gaps, joint = Gaps(self._model, self._joint is not None), self._joint
+    def _search(self) -> CycleSearch:
+        search, joint = CycleSearch(self._model, self._joint is not None), self._joint
         together = _Pairs(joint, self._model)(joint.parts.probabilities) if joint else None
-        gaps.price(self._model.probabilities, together)
-        return gaps
+        search.reweight(self._model.probabilities, together)
+        return search
 
-    def weighed(self, shots: Array) -> Weighed:
+    def with_competitors(self, shots: Array) -> tuple[gf2.Matrix, Competitors]:
         found = self.errors(shots)
-        return Weighed(found, self._gaps(found))
+        return found, self._search.competitors(found)
 
 
-class ReweighedMatcher(ShotSolver):
+class ReweightedMatcher(ShotSolver):
     """PyMatching cannot change a weight, so each shot gets a graph of its own.
 
     With `joint`, a second pass follows in which the parts of one error are correlated.
     """
 
     def __init__(self, joint: Joint | None, model: ErrorModel) -> None:
-        self._model, self._checks = model, model.checks.tocsc()
+        self._reference, self._checks = model, model.checks.tocsc()
+        self._search: CycleSearch | None = None
         self._edges = gf2.identity(len(model.probabilities)).tocsc()
         self._pairs, self._together = joint and _Pairs(joint, model), None
         if joint:
@@ -183,11 +184,13 @@ class ReweighedMatcher(ShotSolver):
             answers.append(self._match(shots[[shot]], raised))
         return sparse.vstack(answers, format="csr")
 
-    @cached_property
-    def _gaps(self) -> Gaps:
-        return Gaps(self._model, self._pairs is not None)
-
-    def weighed(self, shots: Array, probabilities: Array) -> Weighed:
-        found = self(shots, probabilities)
-        self._gaps.price(probabilities, self._together)
-        return Weighed(found, self._gaps(found))
+    def with_competitors(
+        self, shots: Array, probabilities: Array, reference: ErrorModel
+    ) -> tuple[gf2.Matrix, Competitors]:
+        if self._search is None or reference.observables is not self._reference.observables:
+            self._search = CycleSearch(reference, self._pairs is not None)
+        elif reference.probabilities is not self._reference.probabilities:
+            self._search.calibrate(reference.probabilities)
+        self._reference, found = reference, self(shots, probabilities)
+        self._search.reweight(probabilities, self._together)
+        return found, self._search.competitors(found)

@@ -13,7 +13,7 @@ from homqec.algebra.heralds import has_heralds
 from homqec.core.errors import InputError, TooLargeError, integer, shorten
 from homqec.decoders.by_shape import by_shape
 from homqec.decoders.ensemble.decoder import ensemble
-from homqec.decoders.interface.compiled import seconded
+from homqec.decoders.interface.compiled import with_gaps_of
 from homqec.decoders.interface.decoder import DECODERS, Decoder, ErrorDecoder
 from homqec.decoders.interface.gaps import Judge
 from homqec.decoders.interface.model import warn_of_undetectable
@@ -128,7 +128,7 @@ class windowed(Decoder):
         return self.inner.has_gaps
 
     def judge(self, dem: stim.DetectorErrorModel, compiled: sinter.CompiledDecoder) -> Judge:
-        """A rival may lie across any cut, so the inner decoder looks for it in the whole model."""
+        """A competitor may lie across any cut, so it is sought in the whole model."""
         inner = self.choose(dem).inner
         if not isinstance(compiled, Sliding):
             return inner.judge(dem, compiled)
@@ -137,7 +137,8 @@ class windowed(Decoder):
                 f"Gaps need the whole error model, which has {dem.num_errors:,} errors; the limit "
                 f"is {MAX_ERRORS:,}. Use fewer rounds."
             )
-        return seconded(compiled, inner.judge(dem, inner.compile_decoder_for_dem(dem=dem)))
+        whole = inner.judge(dem, inner.compile_decoder_for_dem(dem=dem))
+        return with_gaps_of(whole, compiled, dem.num_observables)
 
     def with_priors(self, dem: stim.DetectorErrorModel) -> WithPriors:
         """Windows that have priors of their own share nothing, so the model is decoded whole."""

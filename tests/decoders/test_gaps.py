@@ -4,6 +4,7 @@ import numpy as np
 import pymatching
 import pytest
 import stim
+from decoding import every_error, exact_gaps
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
@@ -14,7 +15,7 @@ from homqec import decoders
 from homqec.algebra.dem import error_model, read_errors
 from homqec.decoders.interface.compiled import pack_shots
 from homqec.decoders.interface.model import ErrorModel
-from homqec.decoders.matching.gaps import Gaps
+from homqec.decoders.matching.gaps import CycleSearch
 from homqec.decoders.matching.matchers import EdgeMatcher
 from homqec.noise import noisy_circuit
 
@@ -37,43 +38,25 @@ def decoded(circuit, spec, count):
     return decoder, shots, (flips != truth).any(axis=1), gaps
 
 
-def every_error(table):
-    """The syndrome, the flips and the weight of each set of a small model's errors."""
-    sets = np.array(list(itertools.product((0, 1), repeat=len(table))))
-    p = table.probabilities
-    return sets @ table.detectors % 2, sets @ table.observables % 2, sets @ np.log((1 - p) / p)
-
-
-def exact_gaps(dem, shots, flips):
-    fired, flipped, weights = every_error(read_errors(dem))
-    gaps = []
-    for shot, own in zip(shots, flips, strict=True):
-        fits, agrees = (fired == shot).all(axis=1), (flipped == own).all(axis=1)
-        gaps.append(
-            np.subtract(*(special.logsumexp(-weights[fits & a]) for a in (agrees, ~agrees)))
-        )
-    return gaps
-
-
 @pytest.mark.parametrize("spec", ["ensemble", "matching", "matching(correlated=True)", "auto"])
 @pytest.mark.parametrize(
-    ("text", "tolerance"),
+    "text",
     [
-        (repetition(7, 0.08), 1e-3),
-        (repetition(5, 0.1) + repetition(3, 0.02, 4, 1), 0.4),
-        (repetition(5, 0.1) + "error(0.001) L0", 0.01),
-        (repetition(5, 0.02) + "error(0.1) D4\nerror(0.01) D4 L0", 0.1),
+        repetition(7, 0.08),
+        repetition(5, 0.1) + repetition(3, 0.02, 4, 1),
+        repetition(5, 0.1) + "error(0.001) L0",
+        repetition(5, 0.02) + "error(0.1) D4\nerror(0.01) D4 L0",
     ],
     ids=["chain", "two chains", "distance 1", "distance 2"],
 )
 @pytest.mark.filterwarnings("ignore:An error flips")
-def test_gaps_are_the_log_odds_of_brute_force(spec, text, tolerance):
+def test_gaps_are_the_log_odds_of_brute_force(spec, text):
     dem = stim.DetectorErrorModel(text)
     shots = np.array(list(itertools.product((0, 1), repeat=dem.num_detectors)))
     decoder = decoders.parse(spec).from_dem(dem)
     for priors in (None, read_errors(dem).probabilities):
         flips, gaps = decoder.predict_with_gaps(shots, priors=priors)
-        assert gaps == pytest.approx(exact_gaps(dem, shots, flips), abs=tolerance)
+        assert gaps == pytest.approx(exact_gaps(dem, shots, flips), abs=1e-3)
 
 
 @given(st.integers(0, 10**6))
@@ -89,14 +72,15 @@ def test_margins_on_any_graph_are_those_of_brute_force(seed):
     model, (fired, flipped, weights) = ErrorModel.of(table), every_error(table)
     shot = fired[random.integers(len(fired))]
     edges = EdgeMatcher(model).errors(pack_shots(shot[None]))
-    gaps = Gaps(model, False)
-    gaps.price(model.probabilities, None)
+    gaps = CycleSearch(model, False)
+    gaps.reweight(model.probabilities, None)
     own = (edges @ model.observables.T).toarray() % 2
     fits = (fired == shot).all(axis=1)
     margin = weights[fits & (flipped != own).any(axis=1)].min(initial=np.inf) - weights[fits].min()
-    found = gaps.rivals(edges)[0].min()
+    found = gaps.margins(edges).margins.min(initial=np.inf)
     # Beyond the lightest logical error that avoids the boundary, a margin is only bounded.
-    assert found == pytest.approx(min(margin, gaps._loop), abs=1e-3)
+    bound = gaps._loops.min(initial=np.inf)
+    assert found == pytest.approx(min(margin, bound), abs=1e-3)
 
 
 def test_margins_are_pymatchings_complementary_gaps():
@@ -111,9 +95,9 @@ def test_margins_are_pymatchings_complementary_gaps():
         forced.decode_batch(np.c_[shots, np.full(len(shots), flip)], return_weights=True)[1]
         for flip in (False, True)
     ]
-    gaps = Gaps(model, False)
-    gaps.price(model.probabilities, None)
-    margins = gaps.rivals(EdgeMatcher(model).errors(pack_shots(shots)))[0].min(axis=1)
+    gaps = CycleSearch(model, False)
+    gaps.reweight(model.probabilities, None)
+    margins = gaps.margins(EdgeMatcher(model).errors(pack_shots(shots))).margins.min(axis=(1, 2))
     assert np.mean(np.abs(margins - np.abs(weights[0] - weights[1])) < 1e-3) > 0.99
 
 

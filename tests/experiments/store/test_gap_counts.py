@@ -15,6 +15,17 @@ from homqec.experiments.report import page
 from homqec.experiments.store.folder import read_totals
 from homqec.experiments.store.gap_counts import GapCounts
 
+# The first batch of `run`, as release 0.3.0 stored it.
+BEFORE_THE_CORRECTION = (
+    "shots,errors,discards,seconds,decoder,strong_id,json_metadata,custom_counts\n"
+    "256,2,0,0.567381,matching(correlated=False),"
+    "c17248d90b1b764ef959d2c808117c2c56c4b0529e9d38d506c9c4a563261ab3,"
+    '"{""auto"":false,""basis"":null,""code"":""a.dem"",""counts_gaps"":true,""d"":null,'
+    '""format"":1,""k"":1,""n"":null,""noise"":""from file"",""p"":null,""rounds"":null,'
+    '""sweep"":""sweep-1""}","{""batch:0:0:256:2"":1,""decode_microseconds"":567270,'
+    '""flips:0:0:256:2:2"":1,""gaps:0:0:256:4:23/////////68////////165:2"":1}"\n'
+)
+
 
 def run(out, shots, seed=0, **keys):
     Path("a.dem").write_text(repetition(5, 0.1))
@@ -76,6 +87,18 @@ def test_a_sweep_that_gains_gaps_is_sampled_afresh():
     without, with_gaps = read_totals(["run"])
     assert "counts_gaps" not in json.dumps(without.metadata)
     assert (without.gaps.bands, with_gaps.gaps.totals[0]) == ((), 500)
+
+
+@pytest.mark.xfail(strict=True, reason="The label of a point lacks the revision of its gaps.")
+def test_gaps_from_before_their_correction_are_not_added_to():
+    Path("run").mkdir()
+    Path("run/stats.csv").write_text(BEFORE_THE_CORRECTION)
+    (stored,) = read_totals(["run"])
+    with pytest.warns(UserWarning, match="sampled (afresh|again)"):
+        run("run", 1_000)
+    old, new = read_totals(["run"])
+    assert (old.shots, old.gaps, new.shots) == (256, stored.gaps, 1_000)
+    assert pd.read_csv("run/postselection.csv").kept.max() == 1_000
 
 
 def test_detectors_discard_before_gaps_are_counted():

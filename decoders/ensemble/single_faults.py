@@ -1,6 +1,6 @@
 """Shots that one error explains.
 
-Beliefs can settle on two errors where a single, likelier one has the same detectors and other
+The search can settle on two errors where a single, likelier one has the same detectors and other
 observables. A decoder that misses it fails in proportion to p, so such shots are looked up.
 """
 
@@ -13,7 +13,7 @@ from homqec.decoders.interface.compiled import unpack_shots
 from homqec.decoders.interface.model import ErrorModel
 
 
-class LoneFaults:
+class SingleFaults:
     def __init__(self, model: ErrorModel) -> None:
         errors = model.checks.T.tocsr()
         hashes = gf2.row_hashes(errors)
