@@ -26,6 +26,7 @@ _PLATEAU = 1.15  # The least ratio of p over which a level rate is no accident.
 _COARSE = 1.24  # A ratio of p that is more than finite size moves a crossing by.
 _FAR = 1.3  # A ratio of p over which no fit follows a curve to its ceiling.
 _TOO_COARSE = 1.6  # For a fit to follow a curve that is on its way to saturation.
+_APART = 0.2  # In log-odds. Saturation squeezes two curves closer than this.
 _FARTHEST, _LOOSEST = 1.25, 0.1  # Of an extrapolation: its ratio of p, and its relative error.
 
 
@@ -117,6 +118,8 @@ def _has_bent(counts: Counts, index: int) -> bool:
     """
     if counts.rate[index] < BENT_RATE:
         return False
+    if counts.p[index] > _TOO_COARSE * counts.p[index - 1]:  # The step hides the curve's shape.
+        return True
     own = counts.where((np.arange(len(counts.p)) <= index) & (counts.errors > 0))
     slopes = np.diff(own.log_odds()[0]) / np.diff(np.log(own.p))
     if len(slopes) < 2:
@@ -150,9 +153,14 @@ def _continued(small: Counts, large: Counts, found: Bracket) -> float | None:
     inside = (found.low < small.p) & (small.p < found.high) & (large.rate < BENT_RATE)
     before = np.flatnonzero(has_failures & (small.p <= found.low))[-2:]
     sound = np.append(before, np.flatnonzero(has_failures & inside))
-    if len(sound) < 2:
-        return None
     (y_small, var_small), (y_large, var_large) = small.log_odds(), large.log_odds()
+    if len(sound) < 2:
+        # With no trend to follow, a straight line will do if the curves are still well apart.
+        ends = np.isin(small.p, (found.low, found.high))
+        gap = (y_large - y_small)[ends]
+        if gap[1] < _APART or not has_failures[ends].all():
+            return None
+        return float(np.exp(np.interp(0, gap, np.log(small.p[ends]))))
     weight, x = (var_small + var_large)[sound] ** -0.5, np.log(small.p[sound] / found.low)
     solver = np.linalg.pinv(np.vander(x, 2) * weight[:, None])
     slope, offset = solver @ ((y_large - y_small)[sound] * weight)
@@ -177,8 +185,9 @@ def _located(pair: Sequence[Counts]) -> Located:
     # A blind fit still stands near a point inside the bracket that has not bent.
     unbent = large.p[(found.low < large.p) & (large.rate < BENT_RATE)]
     trusted = _FARTHEST * unbent.max(initial=0) if is_blind else found.high
+    left_out = saturated(large) & is_bent & (large.p > found.high if is_blind else True)
     with suppress(NoEstimate):
-        p, low, high = crossing(small, large.where(~saturated(large)) if is_bent else large)
+        p, low, high = crossing(small, large.where(~left_out))
         if found.low <= p <= min(trusted, found.high):
             return Located(p, max(low, found.low), min(high, found.high), False)
     if not found.ends_saturated:

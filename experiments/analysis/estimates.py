@@ -75,15 +75,16 @@ def _crossed(entry: Threshold, small: Series, large: Series, obstacle: str) -> T
     p, low, high, is_bracket = bracketed_crossing(small.counts, large.counts)
     if p is None:
         reason = (
-            f"{large.name} beats {small.name} at p = {low:g} and has all but saturated by "
+            f"{large.name} beats {small.name} at p = {low:g} and is at or near saturation by "
             f"{high:g}. They cross in between, and these counts do not say where; add points there."
         )
         return replace(entry, status=BRACKETED, low=low, high=high, reason=reason)
     reason = f"A {CROSSING} of {small.name} and {large.name}, not a threshold, since {obstacle}."
     if is_bracket:
         reason += (
-            f" The larger wins at p = {low:g} and has all but saturated by {high:g}. That is the "
-            "interval, and the value inside it is extrapolated; add points between them."
+            f" The larger wins at p = {low:g} and is at or near saturation by {high:g}. That is "
+            "the interval, and the value inside it is only extrapolated or interpolated; add "
+            "points between them."
         )
     if {small.size % 2, large.size % 2} == {0, 1}:
         reason += f" {_PARITY}, which can move it far."

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -22,10 +23,10 @@ _SPELLINGS = {
     "rounds": ("rounds",),
 }
 _COUNTING = re.compile(r"^(n|num|number_of|total)_")
-# What follows from the counts, or from when they were taken, says nothing of the experiment.
+# Notes, times and what follows from the counts say nothing of the experiment.
 _DERIVED = re.compile(
     r"strong_id|ler|p_?l|p_?fail|low|high|std_?err(or)?|(logical|failure)_\w+|rate_(per|low|high)\w*|ci_\w+"
-    r"|(run|wall_?|cpu_?)?time(stamp)?|elapsed|duration|date"
+    r"|(run|wall_?|cpu_?)?time(stamp)?|elapsed|duration|date|notes?|remarks?|comments?"
 )
 _DELIMITERS = ",;\t| "
 _UNNAMED_DECODER = "unnamed"
@@ -70,6 +71,7 @@ def _header(lines: Sequence[str], name: object) -> tuple[int, str, list[str]]:
 
 def _label(cell: str) -> object:
     """A number if it is one, also with a decimal comma or in per cent."""
+    cell = unicodedata.normalize("NFKC", cell)
     text = cell.replace(",", ".") if re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?\s*%?", cell) else cell
     if (number := as_number(text.removesuffix("%"))) is None:
         return one_line(cell)
@@ -105,7 +107,7 @@ def _rows(lines: list[str], name: object) -> Iterator[TableRow]:
         if again := _columns(cells):  # Where files were joined.
             columns = again
             continue
-        if not line.strip("-:|+= "):  # The rule under a Markdown header.
+        if not line.strip("-:|+=` "):  # Markdown's rule or fence.
             continue
         try:
             if len(cells) < needed or any(cells[len(columns) :]):

@@ -157,3 +157,11 @@ def test_a_crossing_is_not_put_at_the_saturated_end_of_its_bracket(grid, small, 
         assert "between 0.3% and 0.6%" in cli("threshold", "a.csv")[1]
     else:
         assert entry.threshold == pytest.approx(0.0032, rel=0.04)
+
+
+@pytest.mark.parametrize("ceiling", [0.5, 0.75, 1])
+@pytest.mark.parametrize("sizes", [(9, 15), (7, 13, 19)])
+def test_one_long_step_into_saturation_gives_no_narrow_interval(sizes, ceiling):
+    rows = sampled(sizes, (0.001, 0.002, 0.006), 0, 10**7, ceiling)
+    entry = homqec.thresholds(write(rows)).iloc[0]
+    assert (entry.status, entry.low, entry.high) == ("bracketed", 0.002, 0.006)

@@ -8,8 +8,12 @@ import sinter
 from support import SWEEP, run
 
 import homqec
-from homqec.experiments.report import tables
+from homqec.experiments.analysis.series import groups
+from homqec.experiments.analysis.thresholds import analyse
+from homqec.experiments.frames import _points_of
+from homqec.experiments.report import plots, tables
 from homqec.experiments.results import read_findings
+from homqec.experiments.store.rare_curves import RareCurve, RareRate
 
 
 def section(page, pattern):
@@ -90,3 +94,16 @@ def test_curves_that_cross_by_less_than_the_noise_are_not_said_not_to_cross():
     (finding,) = read_findings([Path("counts.csv")])
     assert [pair.status for pair in finding.threshold.crossings] == ["no_crossing"]
     assert "none that these counts show" in tables.details(finding, {})
+
+
+def test_the_plot_for_each_observable_has_the_rare_events():
+    codes = ["hyperbolic_surface(5, 5, 30)", "hyperbolic_surface(5, 5, 80)"]
+    table = run(sweep={"codes": codes, "p": [0.03, 0.06]}, max_shots=256)
+    (group,) = groups(_points_of(table))
+    found = RareRate(1e-3, 8e-5, 4e-5, 9e-5, decoder_p=1e-3).per_observable(3e-5, 2e-5, 5e-5)
+    curve = RareCurve("", "a", group.curves[0].key, "", group.key, None, 0, (found,))
+    finding = analyse(group)
+    assert plots.needs_observables(finding)
+    (axes,) = plots.observable_figure([finding], {(curve.group, curve.code): curve}).axes
+    drawn = {tuple(point) for line in axes.lines for point in line.get_xydata()}
+    assert {rate for p, rate in drawn if p == 1e-3} == {3e-5}
