@@ -13,7 +13,7 @@ from homqec.algebra import gf2
 from homqec.codes.spelling import layouts, pauli_strings
 from homqec.codes.spelling.layouts import Table
 from homqec.codes.spelling.markup import plain
-from homqec.codes.spelling.pauli_lines import holds_strings
+from homqec.codes.spelling.pauli_lines import LOGICAL_LABEL, holds_strings
 from homqec.core.errors import InputError, choice, shorten
 
 Generators: TypeAlias = gf2.MatrixLike  # Text, a list of Pauli strings, or a matrix.
@@ -81,8 +81,11 @@ def _of_matrix(given: Generators, name: str, notation: str | None) -> gf2.Matrix
 
 def listed(given: Generators) -> Generators:
     """Any collection as a list, unless it is a matrix of numbers."""
-    if isinstance(given, Mapping):
-        return list(given.values())
+    if isinstance(given, Mapping):  # Its keys are labels, which matter if they name logicals.
+        return [
+            f"{key} = {_written(item)}" if LOGICAL_LABEL.search(str(key)) else item
+            for key, item in given.items()
+        ]
     is_text_array = isinstance(given, np.ndarray) and given.dtype.kind in "UO" and given.ndim
     is_collection = isinstance(given, Iterable) and not isinstance(given, str)
     if is_text_array or getattr(given, "ndim", 0) == 1:

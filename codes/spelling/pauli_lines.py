@@ -25,7 +25,7 @@ _FIRST_CELL = re.compile(
     r"|[XZ]_?L\d*))(?:\s*[&,;|]\s*|\s+)"
 )
 _ROW_NUMBER = re.compile(r"\s*\(?(\d{1,6})(?:[.)]?\s+|\s*[,;&|])[\s&|]*")
-_LOGICAL = re.compile(
+LOGICAL_LABEL = re.compile(
     r"(?i:logical)|\\bar|\\overline|[XZ](?:\u0304|\u0305|_?bar)|\b(?:[XZ]_?\{?L|[Ll]_?[XZxz])[_}\d]*\b"
 )
 
@@ -116,7 +116,7 @@ def _fragments(text: str) -> tuple[list[tuple[int, str, str]], list[tuple[str, s
         require_entries("Pauli strings, counting identities too,", size // 50)
         for label, rest in _labelled(expanded):
             own = [fragment for fragment in _unbracketed(rest) if GAP.sub("", fragment)]
-            if not _LOGICAL.search(label):
+            if not LOGICAL_LABEL.search(label):
                 fragments += [(number, line, fragment) for fragment in own]
             elif own and all(map(_is_well_formed, own)) and not rest.lstrip().startswith("["):
                 if _side(label):
@@ -134,7 +134,7 @@ def _fragments(text: str) -> tuple[list[tuple[int, str, str]], list[tuple[str, s
 
 def labelled_logicals(text: str) -> dict[str, list[str]]:
     """The strings of "lx" and "lz", by the numbers in their labels and then as they are written."""
-    if not _LOGICAL.search(text):
+    if not LOGICAL_LABEL.search(text):
         return {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Reading the generators gives these.
@@ -176,7 +176,7 @@ def generator_lines(text: str, titles: bool) -> list[str]:
             kept.append(fragment)
             continue
         names_checks = re.search("(?i)stabili|check|generator|[XZ].type", fragment)
-        if kept and (_LOGICAL.search(fragment) or not names_checks):
+        if kept and (LOGICAL_LABEL.search(fragment) or not names_checks):
             heading = heading or f"line {number}, {shorten(line)},"
         elif re.fullmatch(r"(?i)\W*logical(?:s| [XZ]| operators?)\W*", line):
             heading = f"line {number}, {shorten(line)},"

@@ -137,6 +137,7 @@ def test_a_sparse_archive_keeps_them(monkeypatch):
         CHECKS | {"logical_x": LX, "logicals": {"Z": LZ}, "distance": {"d": 2}, "name": "mine"},
         {"stabilizers": ["XXXX", "ZZZZ"], "lx": X_STRINGS, "lz": Z_STRINGS},
         {"stabilizers": ["XXXX", "ZZZZ"], "lx": LX, "lz": np.c_[np.zeros((2, 4)), LZ].tolist()},
+        {"stabilizers": {"g1": "XXXX", "g2": "ZZZZ", "Z_L1": "IZIZ", "Z_L2": "ZZII"}, "lx": LX},
         {"gauges": ["XXXX", "ZZZZ"], "logical_operators": {"X": X_STRINGS, "Z": Z_STRINGS}},
     ],
 )
