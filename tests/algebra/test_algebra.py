@@ -108,8 +108,10 @@ def test_hurwitz_groups_are_found_in_pgl(q, order):
 
 
 @pytest.mark.parametrize(("errors", "shots"), [(0, 10), (3, 1000), (10, 10)])
-def test_interval_is_clopper_pearson(errors, shots):
-    assert interval(errors, shots) == pytest.approx(stats.binomtest(errors, shots).proportion_ci())
+@pytest.mark.parametrize("risk", [0.05, 1e-3])
+def test_interval_is_clopper_pearson(errors, shots, risk):
+    expected = stats.binomtest(errors, shots).proportion_ci(1 - risk)
+    assert interval(errors, shots, risk) == pytest.approx(expected)
 
 
 def gauss_jordan(dense):

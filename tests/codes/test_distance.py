@@ -64,3 +64,30 @@ def test_a_time_limit_gives_marked_bounds():
     assert found.lower < 32 <= found.upper == len(found.witness)
     assert found.method.startswith("bounds")
     assert ".." in str(found)
+
+
+@pytest.mark.parametrize(("spec", "expected"), [("steane", 3), ("khovanov_unlink(2)", 4)])
+def test_odd_weights_are_skipped_only_where_none_is_possible(spec, expected, monkeypatch):
+    monkeypatch.setattr(search, "_WORTH_PREPARING", 0)
+    monkeypatch.setattr(search.Search, "_sample", lambda *_: None)
+    monkeypatch.setattr(search.enumeration, "MAX_WIDTH", 0)
+    code = codes.parse(spec)
+    unaided = search.Search(Problem(code.hx, code.lx))
+    while unaided.is_open:
+        unaided.step(search.Budget(work=1e9))
+    assert unaided.lower == unaided.upper == expected
+
+
+def test_a_search_that_is_cut_short_proves_nothing():
+    code = bivariate_bicycle(12, 6, GROSS_A, GROSS_B)
+    cut = search.Search(Problem(code.hx, code.lx))
+    cut.lower, cut._searched = 11, 10
+    cut._backtrack(search.Budget(work=10))
+    assert cut.lower == 11
+
+
+@pytest.mark.parametrize("support", [[0], [0, 2, 4, 6]])
+def test_a_detected_error_or_a_stabiliser_is_no_witness(support):
+    code = codes.steane()
+    with pytest.raises(AssertionError, match="false witness"):
+        search.Search(Problem(code.hx, code.lx)).offer(np.array(support))

@@ -231,3 +231,24 @@ def test_large_codes_are_refused_with_their_size():
     for spec in ("toric(10000)", "planar_disc(9999, 99)", "random_product(9999, 1, 0)"):
         with pytest.raises(TooLargeError, match="limit"):
             codes.parse(spec)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "khovanov_unknot(2)",
+        "khovanov_unlink(2)",
+        "khovanov_torus(5, 3)",
+        "dual(khovanov_torus(5, 3))",
+    ],
+)
+def test_theorems_give_the_distances_that_a_search_proves(spec):
+    code = codes.parse(spec)
+    found, theorem = codes.parameters(code, theorems=False), code.structure.theorem
+    assert (theorem.dx, theorem.dz) == (found.dx.lower, found.dz.lower)
+
+
+def test_weights_and_degrees():
+    hx, hz = [[1, 1, 0], [1, 1, 0], [1, 1, 0], [1, 1, 0]], [[1, 1, 1]]
+    found = codes.parameters(codes.CSSCode(hx, hz))
+    assert (found.weight, found.max_check_weight, found.max_qubit_degree) == (4, 3, 5)

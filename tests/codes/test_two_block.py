@@ -118,3 +118,11 @@ def test_abelian_groups_agree_with_coset_enumeration(rows):
 def test_refusals(a, relators, abelian, kind, message):
     with pytest.raises(kind, match=message):
         codes.two_block(a, "1 + y", relators, abelian)
+
+
+def test_the_centre_of_the_group_gives_symmetries():
+    code = codes.two_block(*NON_ABELIAN, ["s^4", "r^9", "s^-1*r*s*r"])
+    moving = [p for p in code.structure.symmetries if (p != np.arange(code.n)).any()]
+    assert len(moving) == 1  # The centre is 1 and s^2.
+    for side in (code.hx.toarray(), code.hz.toarray()):
+        assert sorted(side[:, moving[0]].tolist()) == sorted(side.tolist())

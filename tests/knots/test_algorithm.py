@@ -6,7 +6,8 @@ import pytest
 from scipy import linalg
 
 from homqec import knots
-from homqec.knots.algorithm import chance_of_zero, thermal_populations
+from homqec.knots import algorithm
+from homqec.knots.algorithm import chance_of_zero, phase_scale, thermal_populations
 
 TREFOIL = "5,2,4,1 | 3,6,2,5 | 1,4,6,3"
 
@@ -117,7 +118,26 @@ def test_the_published_cost(cli):
     assert found["total"] == pytest.approx(6**4 * 2**4 / gap**0.5)
     assert f"{found['total']:.1e}" == "2.6e+04"
     assert list(found["registers"].values()) == [96, 6, 96, 12, 12]
-    assert 0 < found["sparsity"] <= 2 * 6
+    rows = np.c_[chain.differential(0, 1).toarray().T, chain.differential(-1, 1).toarray()]
+    assert found["sparsity"] == np.count_nonzero(rows, axis=1).max()
     assert found["simulated"]["swap_tests"] == knots.estimate_betti("6_3", 0, 1).swap_tests
     assert "scalings without constants" in cli(*arguments)[1]
     assert "values of j are" in cli("knot", "cost", "6_3", "--i", 0, "--j", 2)[2]
+
+
+def test_no_phase_wraps_round_to_zero():
+    chain = knots.khovanov_complex("4_1")
+    for i, j in chain.dims:
+        assert chain.eigenvalues(i, j).max() <= phase_scale(chain.laplacian(i, j)) / 2 + 1e-9
+
+
+def test_all_looks_together_risk_five_percent():
+    risks = []
+
+    def never_settled(device, dim, risk):
+        risks.append(risk)
+        return 1, 0, dim
+
+    algorithm._measure(algorithm._Device(np.ones(1), np.ones(1), 0), never_settled, 9, 1000)
+    assert len(risks) > 1
+    assert sum(risks) == pytest.approx(0.05)

@@ -8,7 +8,7 @@ from hypothesis import given
 from support import braid_words
 
 from homqec import knots
-from homqec.knots import hodge
+from homqec.knots import degree_zero, hodge, lanczos
 
 TABLE_1 = [1, 0.585786, 0.381966, 0.267949, 0.198062, 0.152241, 0.120615, 0.097887, 0.0810141]
 GAPS = {
@@ -115,3 +115,15 @@ def test_survey_writes_its_table_and_plots(cli):
     assert table.min_gap["7_1"] == pytest.approx(GAPS["7_1"], abs=1e-6)
     names = {"gaps-knots", "gaps-links", "twisted-unknot", "density-of-states"}
     assert {path.stem for path in Path("out").glob("*.png")} == names
+
+
+@pytest.mark.parametrize(("side", "sign"), [("upper", 1), ("lower", -1)])
+def test_a_bound_that_is_just_missed_fails(side, sign):
+    held = [degree_zero._holds(side, 2 + sign * margin, 2) for margin in (1e-5, 0, -1e-5)]
+    assert held == [True, True, False]
+
+
+def test_lanczos_finds_a_gap_at_the_edge_of_a_dense_band():
+    values = np.r_[np.zeros(50), np.linspace(0.5, 20, 2000)]
+    found = lanczos.least_positive(lambda vector: values * vector, len(values))
+    assert found == pytest.approx(0.5, abs=1e-8)
