@@ -28,6 +28,7 @@ _NO_COLUMNS = (
     "decoder_revision",
     "replaced_decoder",
     "counts_gaps",
+    "gap_revision",
     "measured",
 )
 

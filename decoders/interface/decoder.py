@@ -1,6 +1,7 @@
 """What homqec's decoders share: specs, sinter's interface, and the handling of shots."""
 
 import dataclasses
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache, partial, wraps
@@ -12,7 +13,7 @@ import sinter
 import stim
 from numpy.typing import ArrayLike
 
-from homqec.algebra.dem import Errors, parse_source, read_errors
+from homqec.algebra.dem import Errors, parse_source, read_errors, read_folded
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
 from homqec.core.spec import Registry, write_call
@@ -118,11 +119,19 @@ class Decoder(sinter.Decoder, ABC):
         obs_predictions_b8_out_path: Path,
         tmp_dir: Path,
     ) -> None:
+        from homqec.algebra.fit.layouts import Layout
+        from homqec.algebra.fit.misfits import Sample
+        from homqec.algebra.fit.moments import Moments
+
         model = parse_source(Path(dem_path).read_text(encoding="utf-8"), is_model=True)
         compiled = self.compile_decoder_for_dem(dem=model)
         width = (num_dets + 7) // 8
         with open(dets_b8_in_path, "rb") as stream:
             shots = np.frombuffer(stream.read(num_shots * width), dtype=np.uint8)
+        if num_shots and num_dets:
+            moments, layout = Moments.of(read_folded(model, split=False)), Layout(num_dets, num_obs)
+            if misfit := Sample(moments, shots.tobytes(), layout, states_width=True).misfit():
+                warnings.warn(f"The shots do not fit the model: {misfit}", stacklevel=2)
         predictions = compiled.decode_shots_bit_packed(
             bit_packed_detection_event_data=shots.reshape(num_shots, width)
         )

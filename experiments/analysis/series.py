@@ -120,6 +120,12 @@ def _corrected(points: list[Measurement]) -> list[Measurement]:
         if label.replaced_decoder:
             newest[label.code, label.replaced_decoder] = math.inf
     kept = [p for p in points if p.label.decoder_revision == newest[p.label.code, p.total.decoder]]
+    gaps = {
+        p.label.code: p.label.gap_revision for p in sorted(kept, key=lambda p: p.label.revisions)
+    }
+    kept = [
+        p for p in kept if not p.label.counts_gaps or p.label.gap_revision == gaps[p.label.code]
+    ]
     return kept or points
 
 

@@ -16,6 +16,7 @@ from homqec import decoders
 from homqec.algebra.dem import Source, error_model
 from homqec.core.errors import InputError
 from homqec.decoders.interface.decoder import Decoder
+from homqec.decoders.interface.gaps import GAP_REVISION
 from homqec.decoders.selection import NamedDecoder, as_named, innermost
 from homqec.experiments.plan.costs import Cost, try_decoder
 from homqec.experiments.plan.labels import Label, StoredPoint
@@ -38,6 +39,7 @@ class Choice:
             label,
             auto=self.auto,
             decoder_revision=self.revision,
+            gap_revision=GAP_REVISION * label.counts_gaps,
             requested_decoder=self.requested,
             replaced_decoder=self.replaced,
         )

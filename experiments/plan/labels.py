@@ -16,8 +16,9 @@ _KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "aut
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
 # They add nothing to what a strong_id covers.
 _NOTES = ("requested_decoder", "replaced_decoder", "circuit_digest")
+_REVISIONS = ("decoder_revision", "gap_revision")
 # These are left out where they are not used.
-KEYS_OF_SAMPLING = ("postselect", "counts_gaps", "decoder_revision", *_NOTES)
+KEYS_OF_SAMPLING = ("postselect", "counts_gaps", *_REVISIONS, *_NOTES)
 
 
 def as_number(value: object) -> float | None:
@@ -61,6 +62,7 @@ class Label:
     requested_decoder: str | None = None  # Where the model settled a decoder other than `auto`.
     replaced_decoder: str | None = None  # Whose rows of this code are not to be analysed.
     decoder_revision: int = 0
+    gap_revision: int = 0  # Of the method behind `counts_gaps`.
     schedule_id: str | None = None  # Where the schedule's name may stand for several.
     circuit_digest: str | None = None  # Of a code and its noiseless circuit, or of a file.
     extra: tuple[tuple[str, object], ...] = ()  # A ready-made circuit's other labels.
@@ -72,7 +74,7 @@ class Label:
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
         values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
-        values["decoder_revision"] = as_number(known.get("decoder_revision")) or 0
+        values |= {key: as_number(known.get(key)) or 0 for key in _REVISIONS}
         values |= {key: bool(known.get(key)) for key in ("auto", "counts_gaps")}
         return Label(**values)  # type: ignore[arg-type]
 
@@ -93,7 +95,12 @@ class Label:
 
     def sampled_as(self, other: "Label") -> "Label":
         """With what `other` says of its decoder."""
-        return replace(self, auto=other.auto, decoder_revision=other.decoder_revision)
+        decoder, gaps = other.revisions
+        return replace(self, auto=other.auto, decoder_revision=decoder, gap_revision=gaps)
+
+    @property
+    def revisions(self) -> tuple[int, int]:
+        return self.decoder_revision, self.gap_revision
 
     @property
     def is_settled(self) -> bool:

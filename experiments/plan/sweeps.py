@@ -95,8 +95,10 @@ def _warn_of_corrected_decoders(plan: Plan, stored: Sequence[StoredPoint]) -> No
     codes, count = [], 0
     for label, decoder, _ in plan.samples:
         alike = [row for row in stored if _setting(row.label) == _setting(label)]
-        same = [row for row in alike if row.decoder == decoder]
-        if all(row.label.decoder_revision != label.decoder_revision for row in same):
+        same = [
+            r for r in alike if (r.decoder, r.label.counts_gaps) == (decoder, label.counts_gaps)
+        ]
+        if all(row.label.revisions != label.revisions for row in same):
             old = same + [row for row in alike if row.decoder == label.replaced_decoder]
             if old:
                 codes.append(str(label.code))
@@ -104,8 +106,8 @@ def _warn_of_corrected_decoders(plan: Plan, stored: Sequence[StoredPoint]) -> No
     if codes:
         warnings.warn(
             f"Sweep {plan.sweep.name!r}: the decoder of {', '.join(dict.fromkeys(codes))} has been "
-            f"corrected and gives other answers, so it is sampled afresh. The {count} stored "
-            "point(s) keep their old rows, which are not added to.",
+            f"corrected and gives other answers or gaps, so it is sampled afresh. The {count} "
+            "stored point(s) keep their old rows, which are not added to.",
             stacklevel=2,
         )
 

@@ -89,7 +89,6 @@ def test_a_sweep_that_gains_gaps_is_sampled_afresh():
     assert (without.gaps.bands, with_gaps.gaps.totals[0]) == ((), 500)
 
 
-@pytest.mark.xfail(strict=True, reason="The label of a point lacks the revision of its gaps.")
 def test_gaps_from_before_their_correction_are_not_added_to():
     Path("run").mkdir()
     Path("run/stats.csv").write_text(BEFORE_THE_CORRECTION)
