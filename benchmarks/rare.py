@@ -8,6 +8,7 @@ kernels compiled and the schedules in the cache.
 """
 
 import argparse
+import math
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -58,6 +59,8 @@ CHECKED = {
 
 def text(found, prefix=""):
     rate, low, high = (found[f"{prefix}{name}"] for name in ("rate", "low", "high"))
+    if math.isnan(high):
+        return f"over {low:.2e}"
     return f"{rate:.2e} [{low:.2e}, {high:.2e}]"
 
 
@@ -157,8 +160,9 @@ def coverage(case, given):
             row(seed, text(found), f"{found.rate_per_observable:.2e}", found.status, found.shots)
             held += 1 if found.low <= direct.rate <= found.high else 0
             rates += [found.rate] if found.rate > 0 else []
+    bounds = given.seeds - len(rates)
     mean = sum(rates) / max(len(rates), 1) / direct.rate
-    print(f"\nThe {len(rates)} rates average {mean:.2f} of the direct one.")
+    print(f"\nThe {len(rates)} rates average {mean:.2f} of the direct one; {bounds} gave no rate.")
     figure = f"Held for {held} of {given.seeds} ({direct.rate_per_observable:.2e} per observable)"
     against(figure, "18 of 20", held >= 0.9 * given.seeds)
 

@@ -13,7 +13,7 @@ from homqec.algebra.dem import has_disjoint_noise
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.sweeps import Plan
 from homqec.experiments.rare.methods import STRATA_SHOTS, rare_rates
-from homqec.experiments.rare.tasks import Tasks
+from homqec.experiments.rare.shared.tasks import Tasks
 from homqec.experiments.sampling.display import Display
 from homqec.experiments.sampling.pools import Pool
 from homqec.experiments.store.rare_curves import (
@@ -33,12 +33,14 @@ def _strengths(plan: Plan, sampled: Sequence[Point], max_p: float) -> list[float
     """`rare = true` means the sampled strengths, and two decades below them."""
     if isinstance(plan.sweep.rare, list):
         return plan.sweep.rare
-    own = {p.label.p for p in sampled if p.label.sweep == plan.sweep.name and p.label.p}
-    below = min(own, default=max_p / 100) * np.geomspace(0.01, 1, 6, endpoint=False)
-    return sorted(own | {float(f"{p:.3g}") for p in below})
+    sampled_p = {p.label.p for p in sampled if p.label.sweep == plan.sweep.name and p.label.p}
+    below = min(sampled_p, default=max_p / 100) * np.geomspace(0.01, 1, 6, endpoint=False)
+    return sorted(sampled_p | {float(f"{p:.3g}") for p in below})
 
 
-def _questions(plan: Plan, sampled: Sequence[Point]) -> Iterator[tuple[Point, list[Point]]]:
+def _reference_and_targets(
+    plan: Plan, sampled: Sequence[Point]
+) -> Iterator[tuple[Point, list[Point]]]:
     """For each curve, the point at the geometric mean of its strengths, and those at each."""
     if plan.sweep.circuits:
         yield from ((point, [point]) for point in plan.points)
@@ -64,7 +66,7 @@ def sample_rare_curves(
     """Those that the folder has already are not sampled again."""
     sweep, curves = plan.sweep, []
     stored = {curve.id: curve for curve in read_rare_curves(folder)} if folder else {}
-    for reference, targets in _questions(plan, sampled):
+    for reference, targets in _reference_and_targets(plan, sampled):
         key, label = _key(targets, sweep.rare_shots, seed, sweep.rare_method), reference.label
         tasks, found = Tasks(key, str(label.code), folder, pool, display), stored.get(key)
         if found is None and "rare_method" not in sweep.model_fields_set:

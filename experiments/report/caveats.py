@@ -40,8 +40,8 @@ def of_rare_points(group: Group, rare: Overlays) -> list[str]:
         for point in rare_points(rare, group, curve):
             for note in filter(None, (point.reason, point.checks)):
                 strengths[note].append(point.p)
-        for reason, own in strengths.items():
-            listed = ", ".join(f"{p:g}" for p in own if p is not None)
+        for reason, values in strengths.items():
+            listed = ", ".join(f"{p:g}" for p in values if p is not None)
             place = f"{curve.name} at p = {listed}" if listed else curve.name
             notes.append(f"{place}: {reason}")
     return notes

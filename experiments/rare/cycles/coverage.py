@@ -11,16 +11,16 @@ from scipy import special
 from homqec.algebra import gf2
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
-from homqec.experiments.rare.cycles.library import Roots, prepared
-from homqec.experiments.rare.cycles.mixture import Mixture
+from homqec.experiments.rare.cycles.library import FoundCycles, space_and_library
+from homqec.experiments.rare.cycles.proposal import Proposal
 from homqec.experiments.rare.cycles.tuning import Tuning
 
 _SIGNS = 512  # Random splits of each cycle, which give its chance to about a tenth.
 _FEWEST_DRAWS = 100  # For a kind that had the whole rate, and in proportion for a smaller one.
 
 
-def log_confusions(cycles: gf2.Matrix, rates: Array, random: np.random.Generator) -> Array:
-    """For each cycle, the log of the chance that the likelier of its two parts is the wrong one.
+def log_failure_chances(cycles: gf2.Matrix, rates: Array, random: np.random.Generator) -> Array:
+    """For each cycle, the log of the chance that an ideal decoder fails on it alone.
 
     With chances p, q = 1 - p and random signs s over its classes, that chance is
     Π 2√(pq) times the mean of exp(-|Σ s log(q / p)| / 2) / 2.
@@ -37,14 +37,18 @@ def log_confusions(cycles: gf2.Matrix, rates: Array, random: np.random.Generator
 
 
 def seldom_drawn(
-    job: Job, roots: Roots, tuning: Tuning, shots: int, seed: tuple[int, ...]
+    job: Job, found: FoundCycles, tuning: Tuning, shots: int, seed: tuple[int, ...]
 ) -> float:
-    """The failures of the roots that `shots` draw too seldom, over those of the other roots."""
-    with prepared(job, roots) as (ground, library):
-        cycles = gf2.from_supports(roots.first + roots.second, len(ground.classes))
+    """The failures of the found cycles that `shots` draw too seldom, over those of the others."""
+    with space_and_library(job, found) as (space, library):
+        cycles = found.matrix(len(space.classes))
         cycles = cycles[gf2.distinct_rows(cycles)[0]]
-        rates = (ground.classes.faults @ ground.rates).clip(min=ground.class_rates)
-        failing = special.softmax(log_confusions(cycles, rates, np.random.default_rng(seed)))
-        drawn = special.softmax(Mixture(ground, library, tuning.recipe).log_odds(cycles))
-        is_seldom = shots * drawn < _FEWEST_DRAWS * failing
-        return float(failing[is_seldom].sum() / max(failing[~is_seldom].sum(), 1e-300))
+        rates = (space.classes.faults @ space.rates).clip(min=space.class_rates)
+        failure_shares = special.softmax(
+            log_failure_chances(cycles, rates, np.random.default_rng(seed))
+        )
+        draw_shares = special.softmax(Proposal(space, library, tuning.settings).log_tau(cycles))
+        is_seldom = shots * draw_shares < _FEWEST_DRAWS * failure_shares
+        return float(
+            failure_shares[is_seldom].sum() / max(failure_shares[~is_seldom].sum(), 1e-300)
+        )

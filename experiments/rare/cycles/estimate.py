@@ -1,233 +1,241 @@
-"""A rate from cycles: the stages in order, and how much each gets."""
+"""A rate from cycles: its stages in order."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
-from homqec.experiments.plan.jobs import Job
 from homqec.experiments.plan.points import Point
-from homqec.experiments.rare.cycles import direct
-from homqec.experiments.rare.cycles.checks import Comparison, judged, pooled
+from homqec.experiments.rare.cycles import counting
+from homqec.experiments.rare.cycles.budget import (
+    DIRECT_TASKS,
+    FEWEST_TASK_SHOTS,
+    FEWEST_TASKS,
+    LEAST_BUDGET,
+    StageBudgets,
+    task_shots,
+)
+from homqec.experiments.rare.cycles.checks import CountCheck, Evidence, checked
+from homqec.experiments.rare.cycles.counting import DirectCount, ModelSize
 from homqec.experiments.rare.cycles.coverage import seldom_drawn
-from homqec.experiments.rare.cycles.library import Cycles, Roots, find_roots
-from homqec.experiments.rare.cycles.sampling import Sampled, candidates, sample
-from homqec.experiments.rare.cycles.tuning import Aim, Tuning, second_share, tune
-from homqec.experiments.rare.limits import SMALLEST_RATE, TOO_SMALL
-from homqec.experiments.rare.tasks import Tasks
-from homqec.experiments.rare.verdicts import PRECISION, looseness
+from homqec.experiments.rare.cycles.library import FoundCycles
+from homqec.experiments.rare.cycles.pooling import pooled
+from homqec.experiments.rare.cycles.sampling import GroupEstimates, sample
+from homqec.experiments.rare.cycles.space import CycleList, find_cycles
+from homqec.experiments.rare.cycles.tuning import Tuning, TuningTarget, second_search_share, tune
+from homqec.experiments.rare.shared.amplification import (
+    Amplification,
+    NoiseProbe,
+    amplify_until_failures,
+)
+from homqec.experiments.rare.shared.intervals import PRECISION, relative_error
+from homqec.experiments.rare.shared.limits import SMALLEST_RATE, TOO_SMALL
+from homqec.experiments.rare.shared.tasks import Tasks
 from homqec.experiments.store.rare_curves import CYCLES, FEWEST_COUNTED, NOT_REACHED, RareRate
 
 T = TypeVar("T")
 
-# For each half of the roots, in turn, until the halves agree. A family that walks find only by luck
-# makes for wild estimates, so a large model never stops at the first.
-_DRAWS, _DRAWS_IF_LARGE, _LARGE = (16, 48, 192), (64, 192), 10_000
-_ENOUGH = 0.05  # The share of the cycles' weight that the second half may add.
-_SHARES = 4  # Tasks for the lone faults, and for direct sampling.
-_FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS = 8, 64, 768
-_FAILURES_PER_CORE = 3
+# Searches that each half of the library gets, in turn, until the halves agree. A family of cycles
+# that walks find only by luck gives outliers, so a large model starts with more.
+_SEARCHES, _SEARCHES_IF_LARGE, _LARGE_MODEL_FAULTS = (16, 48, 192), (64, 192), 10_000
+_AGREEING_SHARE = 0.05  # Of Z, what the second half may add.
+_PROBE_FAILURES = 2  # They end the amplification.
+_COUNTED_PER_EXAMINED = 3
 _MORE_IF_SHORT = 3  # Times the check's first sample of cycles.
-_CANDIDATES, _CANDIDATES_IF_MATCHING = (160_000, 780_000), (320_000, 1_800_000)  # First, and most.
-_DEEP, _MORE_IF_DEEP = 1e-8, 1.4  # Direct sampling is no choice there, so more time is worth it.
-_NEGLIGIBLE = 0.003  # Relative to the rate.
-_QUICK = 800  # Shots in a batch.
-_LEAST_BUDGET = 4_000  # Beside those that look for faults which fail alone.
+_DEEP_RATE, _MORE_IF_DEEP = 1e-8, 1.4  # Counting is no choice there, so more time is worth it.
+_NEGLIGIBLE_SHARE = 0.003  # Of the rate.
 
 
-@dataclass(frozen=True)
-class _Allowance:
-    """In shots. A slow decoder has small batches and gets fewer; results must follow no clock."""
-
-    climb: int  # For each strength.
-    direct: int
-    cores: int  # Failures that are stripped.
-    check: int
-    pilots: int  # At most, each of so many shots:
-    pilot: int
-    first: int
-    most: int
-
-    @staticmethod
-    def of(job: Job, shots: int | None) -> "_Allowance":
-        batch = job.largest_batch
-        climb, each = int(np.clip(batch, 256, 16_384)), candidates(job)
-        first, most = (
-            n // each for n in (_CANDIDATES_IF_MATCHING if job.decompose else _CANDIDATES)
-        )
-        direct, cores = climb * (10 if batch >= _QUICK else 3), int(np.clip(batch // 64, 8, 48))
-        if shots is None:
-            return _Allowance(climb, direct, cores, first // 20, 2, first // 10, first, most)
-        return _Allowance(
-            int(np.clip(shots // 64, 64, climb)),
-            min(shots // 5, direct),
-            int(np.clip(shots // 1_000, _SHARES, cores)),
-            min(shots // 12, first // 20),
-            min(shots // 6_000, 2),
-            min(shots // 16, first // 10),
-            first,
-            shots,
-        )
-
-
-def _task_size(shots: int) -> int:
-    return int(np.clip(shots // _FEWEST_TASKS, _FEWEST_SHOTS, _TASK_SHOTS))
+def _factors_to_count_at(top: Amplification) -> list[float]:
+    """In turn, since the amplification may have stopped early by luck."""
+    step = top.next_factor / top.factor
+    further = (float(f"{top.next_factor * step**power:.3g}") for power in (2, 4))
+    return [top.factor, top.next_factor, *(further if top.failure_rate else ())]
 
 
 class _Stages:
-    """Each leaves what the later ones need."""
+    """Each runs its tasks on the pool, and leaves here what the later ones need."""
 
     def __init__(self, point: Point, seed: int, tasks: Tasks) -> None:
         self._job, self._tasks = point.job, tasks
         self._stream = seed, int(point.job.strong_id[:16], 16)
         self._where = "" if point.label.p is None else f" at p = {point.label.p!r}"
-        self._stage = self.decoded = 0
-        self._roots, self._aim, self.second_share = Roots([], []), Aim(), 0.0
-        self.lone: tuple[int, ...] = ()
-        self.rough_rate = 0.0  # From a pilot, if there was one.
+        self._stage = self.shots_decoded = 0
+        self._found, self._target = FoundCycles([], []), TuningTarget()
+        self.second_search_share = 0.0
+        self.malignant: tuple[int, ...] = ()
+        self.pilot_rate = 0.0  # Rough; 0 without a pilot.
 
     def _run(
         self, step: str, kind: type[T], work: Callable[[tuple[int, ...]], T], count: int = 1
     ) -> list[T]:
-        """Each task gets a seed of its own."""
+        """Each of `count` tasks gets a different seed."""
         self._stage += 1
         seeded = [partial(work, (*self._stream, self._stage, index)) for index in range(count)]
         return self._tasks.run(f"{step}{self._where}", kind, seeded)
 
-    def _tune(self, step: str, factor: float = 1.0) -> Tuning:
-        return self._run(step, Tuning, partial(tune, self._job, self._roots, factor, self._aim))[0]
+    def _tune(self, step: str, noise_factor: float = 1.0) -> Tuning:
+        work = partial(tune, self._job, self._found, noise_factor, self._target)
+        return self._run(step, Tuning, work)[0]
 
-    def size(self) -> direct.Size:
-        work = [partial(direct.size, self._job)]
-        return self._tasks.run(f"reading the model{self._where}", direct.Size, work)[0]
+    def model_size(self) -> ModelSize:
+        work = [partial(counting.model_size, self._job)]
+        return self._tasks.run(f"reading the model{self._where}", ModelSize, work)[0]
 
-    def find_library(self, faults: int) -> Tuning | None:
-        for draws in _DRAWS_IF_LARGE if faults > _LARGE else _DRAWS:
-            work = partial(find_roots, self._job, draws)
-            first, second = self._run(f"finding cycles in {draws} searches", Cycles, work, 2)
-            self._roots = Roots(self._roots.first + first, self._roots.second + second)
-            if not self._roots.first + self._roots.second:
+    def build_library(self, faults: int) -> Tuning | None:
+        """Returns a first tuning; None if there is no logical cycle."""
+        for searches in _SEARCHES_IF_LARGE if faults > _LARGE_MODEL_FAULTS else _SEARCHES:
+            work = partial(find_cycles, self._job, searches)
+            first, second = self._run(f"finding cycles in {searches} searches", CycleList, work, 2)
+            self._found = FoundCycles(self._found.first + first, self._found.second + second)
+            if not self._found.first + self._found.second:
                 return None
-            tuning = self._tune(f"weighing the cycles of {draws} searches")
-            probing = partial(second_share, self._job, self._roots, tuning)
-            shares = self._run(f"comparing the cycles of {draws} searches", float, probing, 2)
-            self.second_share = sum(shares) / len(shares)
-            if self.second_share <= _ENOUGH:
+            tuning = self._tune(f"weighing the cycles of {searches} searches")
+            comparing = partial(second_search_share, self._job, self._found, tuning)
+            shares = self._run(f"comparing the cycles of {searches} searches", float, comparing, 2)
+            self.second_search_share = sum(shares) / len(shares)
+            if self.second_search_share <= _AGREEING_SHARE:
                 break
         return tuning
 
-    def find_lone(self, size: direct.Size) -> None:
-        shares = (slice(first, None, _SHARES) for first in range(_SHARES))
-        work = [partial(direct.lone_faults, self._job, share, size.together) for share in shares]
-        found = self._tasks.run(f"trying each fault alone{self._where}", tuple[int, ...], work)
-        self.lone = tuple(sorted(sum(found, ())))
-        self.decoded += size.lone_shots
+    def find_malignant(self, size: ModelSize) -> None:
+        shares = (slice(first, None, DIRECT_TASKS) for first in range(DIRECT_TASKS))
+        work = [
+            partial(counting.malignant_faults, self._job, share, size.group_size)
+            for share in shares
+        ]
+        by_share = self._tasks.run(f"trying each fault alone{self._where}", tuple[int, ...], work)
+        self.malignant = tuple(sorted(sum(by_share, ())))
+        self.shots_decoded += size.malignant_search_shots
 
-    def sample(self, step: str, tuning: Tuning, shots: int, each: int) -> list[Sampled]:
-        """In tasks of `each`. Those that are pooled must be of one size, since all count alike."""
-        work = partial(sample, self._job, self._roots, tuning, self.lone, each)
-        done = self._run(step, Sampled, work, max(shots // each, 1))
-        self.decoded += sum(task.decoded for task in done)
-        return done
+    def sample(self, step: str, tuning: Tuning, shots: int, per_task: int) -> list[GroupEstimates]:
+        """Tasks that are pooled must be of one size, since all count alike."""
+        work = partial(sample, self._job, self._found, tuning, self.malignant, per_task)
+        results = self._run(step, GroupEstimates, work, max(shots // per_task, 1))
+        self.shots_decoded += sum(task.shots_decoded for task in results)
+        return results
 
-    def fitted(self, tuning: Tuning, allowance: _Allowance) -> Tuning:
-        """To the failures of pilots, which take no part in the rate."""
-        each = _task_size(allowance.pilot)
-        for pilot in range(1, 1 + allowance.pilots):
-            done = self.sample(f"pilot {pilot}", tuning, each * _FEWEST_TASKS, each)
-            found = [(sum(task.rates), task.traits) for task in done if task.traits.held]
-            self.rough_rate = float(np.median([np.mean(task.rates) for task in done]))
-            before, self._aim = self._aim, self._aim.after(found)
+    def run_pilots(self, tuning: Tuning, budgets: StageBudgets) -> Tuning:
+        """Returns the tuning that fits their failures. They take no part in the rate."""
+        per_task = task_shots(budgets.pilot)
+        for pilot in range(1, 1 + budgets.pilots):
+            results = self.sample(f"pilot {pilot}", tuning, per_task * FEWEST_TASKS, per_task)
+            self.pilot_rate = float(np.median([np.mean(task.rates) for task in results]))
+            failed = [
+                (sum(task.rates), task.features) for task in results if task.features.on_cycle
+            ]
+            previous, self._target = self._target, self._target.updated(failed)
             tuning = self._tune(f"fitting the cycles to pilot {pilot}")
-            if self._aim.is_near(before):
+            if self._target.is_near(previous):
                 break
         return tuning
 
-    def _probed(self, factor: float, shots: int) -> direct.Probed:
-        work = partial(direct.probe, self._job, factor, shots // 2)
+    def _probe(self, factor: float, shots: int) -> NoiseProbe:
+        work = partial(counting.probe, self._job, factor, shots // 2)
         step = f"{shots:,} shots of noise {factor:g} times as strong"
-        one, other = self._run(step, direct.Probed, work, 2)
-        self.decoded += shots
-        return replace(one, failures=one.failures + other.failures)
+        first, second = self._run(step, NoiseProbe, work, 2)
+        self.shots_decoded += shots
+        return replace(first, failures=first.failures + second.failures)
 
-    def compare(self, tuning: Tuning, allowance: _Allowance) -> Comparison:
-        top = direct.climb(allowance.climb, self._probed)
-        shots = (
-            min(allowance.direct, _FAILURES_PER_CORE * allowance.cores / top.rate)
-            if top.rate
-            else 0
-        )
-        shares = max(int(shots) // _SHARES, 1), allowance.cores // _SHARES
-        for factor in top.factors:
-            noise = f"noise {factor:g} times as strong"
-            given = self._job, self._roots, tuning, factor, self.lone, *shares
-            counting = partial(direct.count, *given, _NEGLIGIBLE * self.rough_rate)
-            counts = self._run(f"sampling {noise}", direct.Counted, counting, _SHARES)
-            self.decoded += sum(task.decoded for task in counts)
-            if sum(task.failures for task in counts) >= FEWEST_COUNTED:
+    def _count(self, tuning: Tuning, budgets: StageBudgets) -> tuple[float, list[DirectCount]]:
+        """A factor on the noise at which failures can be counted, and their count."""
+        top = amplify_until_failures(self._probe, budgets.probe, _PROBE_FAILURES)
+        wanted = _COUNTED_PER_EXAMINED * budgets.examined
+        shots = int(min(budgets.count, wanted / top.failure_rate)) if top.failure_rate else 0
+        for factor in _factors_to_count_at(top):
+            work = partial(
+                counting.count,
+                *(self._job, self._found, tuning, factor, self.malignant),
+                max(shots // DIRECT_TASKS, 1),
+                budgets.examined // DIRECT_TASKS,
+                _NEGLIGIBLE_SHARE * self.pilot_rate,
+            )
+            step = f"sampling noise {factor:g} times as strong"
+            counts = self._run(step, DirectCount, work, DIRECT_TASKS)
+            self.shots_decoded += sum(count.shots_decoded for count in counts)
+            if sum(count.failures for count in counts) >= FEWEST_COUNTED:
                 break
-        stronger = self._tune(f"weighing the cycles of {noise}", factor) if factor > 1 else tuning
-        each = _task_size(allowance.check)
-        samples = self.sample(f"cycles under {noise}", stronger, each * _FEWEST_TASKS, each)
-        # So small a sample often falls short by chance. A larger one falls short only with cause.
-        if Comparison(factor, counts, samples).falls_short:
-            more = _MORE_IF_SHORT * each * _FEWEST_TASKS
-            samples += self.sample(f"more cycles under {noise}", stronger, more, each)
-        return Comparison(factor, counts, samples)
+        return factor, counts
+
+    def check_against_count(self, tuning: Tuning, budgets: StageBudgets) -> CountCheck:
+        factor, counts = self._count(tuning, budgets)
+        noise, per_task = f"noise {factor:g} times as strong", task_shots(budgets.check)
+        if factor > 1:
+            tuning = self._tune(f"weighing the cycles of {noise}", factor)
+        shots = per_task * FEWEST_TASKS
+        samples = self.sample(f"cycles under {noise}", tuning, shots, per_task)
+        # So small a sample often falls short by chance. A larger one seldom does without cause.
+        if CountCheck(factor, counts, samples).falls_short:
+            more = _MORE_IF_SHORT * shots
+            samples += self.sample(f"more cycles under {noise}", tuning, more, per_task)
+        return CountCheck(factor, counts, samples)
 
     def seldom_drawn(self, tuning: Tuning, shots: int) -> float:
-        work = partial(seldom_drawn, self._job, self._roots, tuning, shots)
+        work = partial(seldom_drawn, self._job, self._found, tuning, shots)
         return self._run("looking for cycles that are seldom drawn", float, work)[0]
 
 
-def _estimate(unknown: RareRate, samples: Sequence[Sampled], observables: int) -> RareRate:
-    rate, low, high = pooled(samples)
-    found = replace(unknown, rate=rate, low=low, high=high)
-    return found.per_observable(*pooled(samples, observables))
+def _sample_rate(
+    stages: _Stages, tuning: Tuning, blank: RareRate, first: int, usual: int, most: int
+) -> list[GroupEstimates]:
+    """`first` shots, and then more until the rate is precise or has had the `most`."""
+    samples: list[GroupEstimates] = []
+    spent, wanted, per_task, so_far = 0, first, task_shots(first), ""
+    while wanted >= spent + per_task:
+        step = f"cycles, to {wanted:,} of at most {most:,} shots{so_far}"
+        samples += stages.sample(step, tuning, wanted - spent, per_task)
+        (rate, low, high), spent = pooled(samples), wanted
+        error = relative_error(replace(blank, rate=rate, low=low, high=high))
+        so_far = f" (within {error:.0%} so far)" if rate else ""
+        # Large weights are rare, so a small sample must be all the more even to be believed.
+        if error > PRECISION * min(spent / usual, 1) ** 0.5:
+            wanted = min(2 * spent if 2 * spent <= usual else spent * 3 // 2, most)
+    return samples
 
 
 def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop: bool) -> RareRate:
     """If it `may_stop`, it does so once the rate is precise. Otherwise it spends all `shots`."""
     stages, p = _Stages(point, seed, tasks), point.label.p
-    unknown = RareRate(p, None, None, None, decoder_p=p, method=CYCLES, shots=0)
-    size = stages.size()
-    if shots is not None and shots < (needed := size.lone_shots + _LEAST_BUDGET):
+    blank = RareRate(p, None, None, None, decoder_p=p, method=CYCLES, shots=0)
+
+    def no_rate(status: str, reason: str) -> RareRate:
+        return replace(blank, status=status, reason=reason, shots=stages.shots_decoded)
+
+    size = stages.model_size()
+    if shots is not None and shots < (needed := size.malignant_search_shots + LEAST_BUDGET):
         reason = f"Cycles need at least {needed:,} shots here, and had {shots:,}."
-        return replace(unknown, status="too_few_shots", reason=reason)
-    tuning = stages.find_library(size.faults) if size.faults else None
-    stages.find_lone(size)
-    unknown = replace(unknown, fewest_faults=1 if stages.lone else None)
+        return no_rate("too_few_shots", reason)
+    tuning = stages.build_library(size.faults) if size.faults else None
+    stages.find_malignant(size)
+    blank = replace(blank, fewest_faults=1 if stages.malignant else None)
     if tuning is None:
         reason = "No set of faults that each fire a detector was found to make a logical cycle."
-        return replace(unknown, status=NOT_REACHED, reason=reason, shots=stages.decoded)
-    allowance = _Allowance.of(point.job, shots and shots - size.lone_shots)
-    tuning = stages.fitted(tuning, allowance)
-    comparison = replace(stages.compare(tuning, allowance), tried_singly=size.together == 1)
-    samples: list[Sampled] = []
+        return no_rate(NOT_REACHED, reason)
+    budgets = StageBudgets.of(point.job, shots and shots - size.malignant_search_shots)
+    tuning = stages.run_pilots(tuning, budgets)
+    check = stages.check_against_count(tuning, budgets)
+
+    fewest = FEWEST_TASKS * FEWEST_TASK_SHOTS
     if shots is None:
-        most = int(allowance.most * (_MORE_IF_DEEP if stages.rough_rate < _DEEP else 1))
+        most = int(budgets.most * (_MORE_IF_DEEP if stages.pilot_rate < _DEEP_RATE else 1))
     else:
-        most = max(shots - stages.decoded, _FEWEST_TASKS * _FEWEST_SHOTS)
-    if may_stop and comparison.falls_short:  # A bound is all that can come of it.
-        most = max(min(most, allowance.first) // 4, _FEWEST_TASKS * _FEWEST_SHOTS)
-    spent, wanted = 0, min(allowance.first // 4, most) if may_stop else most
-    each, so_far = _task_size(wanted), ""
-    while wanted >= spent + each:
-        step = f"cycles, to {wanted:,} of at most {most:,} shots{so_far}"
-        samples += stages.sample(step, tuning, wanted - spent, each)
-        found, spent = _estimate(unknown, samples, size.observables), wanted
-        so_far = f" (within {looseness(found):.0%} so far)" if found.rate else ""
-        # Heavy weights are rare, so a small sample must be all the more even to be believed.
-        if looseness(found) > PRECISION * min(spent / allowance.first, 1) ** 0.5:
-            wanted = min(2 * spent if 2 * spent <= allowance.first else spent * 3 // 2, most)
-    if not found.rate and tuning.log_total < math.log(SMALLEST_RATE) / 2:
-        return replace(unknown, status=NOT_REACHED, reason=TOO_SMALL, shots=stages.decoded)
-    if not found.rate:
-        reason = "No shot with half of a light cycle was seen to fail."
-        return replace(unknown, status="no_failures", reason=reason, shots=stages.decoded)
-    seldom = stages.seldom_drawn(tuning, sum(task.decoded for task in samples))
-    found = judged(found, comparison, samples, stages.second_share, seldom)
-    return replace(found, shots=stages.decoded)
+        most = max(shots - stages.shots_decoded, fewest)
+    if may_stop and check.falls_short:  # A bound is all that can come of it.
+        most = max(min(most, budgets.usual) // 4, fewest)
+    first = min(budgets.usual // 4, most) if may_stop else most
+    samples = _sample_rate(stages, tuning, blank, first, budgets.usual, most)
+
+    rate, low, high = pooled(samples)
+    if not rate and tuning.log_z < math.log(SMALLEST_RATE) / 2:  # The weights have underflowed.
+        return no_rate(NOT_REACHED, TOO_SMALL)
+    if not rate:
+        return no_rate("no_failures", "No shot with half of a light cycle was seen to fail.")
+    seldom = stages.seldom_drawn(tuning, sum(task.shots_decoded for task in samples))
+    evidence = Evidence(
+        rate, samples, check, stages.second_search_share, seldom, size.group_size == 1
+    )
+    estimate = replace(blank, rate=rate, low=low, high=high, shots=stages.shots_decoded)
+    return checked(estimate.per_observable(*pooled(samples, size.observables)), evidence)

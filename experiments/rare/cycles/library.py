@@ -1,9 +1,9 @@
-"""A model's classes and loops, and the library of light cycles that walks start from."""
+"""The library of light logical cycles, from which excursions start and to which they return."""
 
 import hashlib
 import pickle
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,122 +13,77 @@ from scipy import sparse
 from homqec.algebra import gf2
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
-from homqec.experiments.rare.cycles import closing, growth, walks
-from homqec.experiments.rare.cycles.classes import Classes
-from homqec.experiments.rare.cycles.halves import Halves
-from homqec.experiments.rare.cycles.symmetries import find_maps
-from homqec.experiments.rare.cycles.tables import Loops, Shelf, as_rows
-from homqec.experiments.rare.cycles.witnesses import Witnesses
-from homqec.experiments.rare.ladder import raised
-from homqec.experiments.rare.landscape import RAREST, as_matrix, landscape_of
+from homqec.experiments.rare.cycles import growth
+from homqec.experiments.rare.cycles.space import CycleList, CycleSpace, cycle_space
+from homqec.experiments.rare.cycles.tables import CycleSet, as_rows
 from homqec.experiments.sampling.prepared import borrowed
 
-Cycles = list[list[int]]
-
-COLD = 1.6  # The power of the overlaps in a walk that looks for light cycles.
-_DESCENT = 300  # Steps for each class of a seed.
-_IMAGES, _NEIGHBOURS, _ENTRIES = 1_000_000, 200_000, 20_000_000
+# These keep a library within about `_BYTES`. Entries are the classes of all the images together.
+_MOST_IMAGES, _MOST_NEIGHBOURS, _MOST_ENTRIES = 1_000_000, 200_000, 20_000_000
+_BYTES = 400_000_000
 _NEIGHBOURS_PER_CLASS = 50
-_DEPTH = 20.0  # In nats.
-_LIBRARY_BYTES = 400_000_000
-
-
-class Ground:
-    """What depends on the model alone."""
-
-    def __init__(self, job: Job) -> None:
-        with landscape_of(job) as land:
-            self.faults, self.rates = land.faults, land.rates
-        self.classes = Classes.of(self.faults)
-        self.class_rates: Array = (self.classes.faults @ self.rates).clip(RAREST, 0.2)
-        self.costs: Array = -np.log(2 * np.sqrt(self.class_rates))
-        self.loops = Loops.of(
-            closing.find_loops(self.classes, self.class_rates), self.classes.labels
-        )
-        self._halves: dict[tuple[float, float], Halves] = {}
-
-    def halves(self, factor: float, mixed: float) -> Halves:
-        """With every fault `factor` times as likely. The last one is kept."""
-        if (factor, mixed) not in self._halves:
-            rates = raised(self.rates, factor)
-            self._halves = {(factor, mixed): Halves.of(self.classes, self.faults, rates, mixed)}
-        return self._halves[factor, mixed]
-
-    @cached_property
-    def maps(self) -> Array:
-        return find_maps(self.classes)
-
-    @cached_property
-    def witnesses(self) -> Witnesses:
-        return Witnesses(self.classes, self.class_rates)
-
-
-def ground_of(job: Job) -> AbstractContextManager[Ground]:
-    return borrowed((Ground, job.strong_id), job.memory, lambda: Ground(job))
-
-
-def find_roots(job: Job, draws: int, seed: tuple[int, ...]) -> Cycles:
-    """Distinct seeds, each taken to the lightest cycle around it."""
-    with ground_of(job) as ground:
-        random = np.random.default_rng(seed)
-        seeds = closing.seeds(ground.classes, ground.class_rates, draws, random)
-        if not seeds.shape[0]:
-            return []
-        seeds = seeds[gf2.distinct_rows(seeds)[0]]
-        sizes = gf2.row_weights(seeds)
-        rows, steps = as_rows(seeds, sizes.max() + 4), _DESCENT * int(np.median(sizes))
-        walks.descend(ground.loops, np.exp(-COLD * ground.costs), rows, steps, random)
-        roots = gf2.mod2(as_matrix(rows, len(ground.classes)))
-        return gf2.supports(roots[gf2.distinct_rows(roots)[0]])
+_DEPTH = 20.0  # The most by which a neighbour's cost may exceed the lightest cycle's.
 
 
 @dataclass(frozen=True)
-class Roots:
+class FoundCycles:
     """From two independent searches. What the second adds to the first tells what both miss."""
 
-    first: Cycles
-    second: Cycles
+    first: CycleList
+    second: CycleList
 
     @cached_property
     def digest(self) -> str:
         return hashlib.sha256(pickle.dumps((self.first, self.second))).hexdigest()
 
+    def matrix(self, class_count: int) -> gf2.Matrix:
+        return gf2.from_supports(self.first + self.second, class_count)
 
-class Library:
-    """The roots, their images and their lightest neighbours. Origin 0 is the first search's."""
 
-    def __init__(self, ground: Ground, roots: Roots) -> None:
-        width = len(ground.classes)
-        cycles = gf2.from_supports(roots.first + roots.second, width)
-        costs, sizes = cycles @ ground.costs, gf2.row_weights(cycles)
-        self.shortest = int(sizes[costs <= costs.min() + 2].min())  # Of those that matter.
-        self.room = 3 * self.shortest + 16
-        mean = min(int(np.quantile(sizes, 0.9)) + 2, self.room)
-        images = min(_IMAGES, _ENTRIES // mean)
-        neighbours = min(_NEIGHBOURS, _NEIGHBOURS_PER_CLASS * width, images // 5)
-        self.shelf = Shelf.empty(images + neighbours, mean)
-        order = np.argsort(costs, kind="stable")
-        order = order[sizes[order] <= self.room]
-        self.typical: Array = cycles[order[: 1 + len(order) // 2]].indices  # Classes, with repeats.
-        for origin, own in enumerate((order[order < len(roots.first)], order)):
-            rows, most = as_rows(cycles[own], self.room), images * (1 + origin) // 2
-            growth.add_orbits(ground.loops, ground.maps, self.shelf, rows, origin, most)
-        growth.flood(ground.loops, ground.costs, self.shelf, self.room, neighbours, _DEPTH)
-        self.cycles = self.shelf.matrix(width)
-        self._by_class = sparse.csr_matrix(self.cycles.T)
-        self._counts = np.zeros(self.cycles.shape[0], dtype=np.int16)
+class CycleLibrary:
+    """The cycles that were found, their images under symmetries, and their lightest neighbours.
 
-    def holders(self, classes: Array, most: int) -> gf2.Matrix:
-        """The cycles with the most of these classes."""
+    Attributes:
+        cycles, matrix: all of them, for kernels and as a matrix of the shape (cycles, classes).
+        shortest: the fewest classes in a cycle that is nearly the lightest.
+        capacity: the most classes in any cycle that a walk may visit.
+        typical_classes: those of the lighter half of the found cycles, with repeats.
+    """
+
+    def __init__(self, space: CycleSpace, found: FoundCycles) -> None:
+        class_count = len(space.classes)
+        cycles = found.matrix(class_count)
+        costs, sizes = cycles @ space.costs, gf2.row_weights(cycles)
+        self.shortest = int(sizes[costs <= costs.min() + 2].min())
+        self.capacity = capacity = 3 * self.shortest + 16
+        mean_size = min(int(np.quantile(sizes, 0.9)) + 2, capacity)
+        images = min(_MOST_IMAGES, _MOST_ENTRIES // mean_size)
+        neighbours = min(_MOST_NEIGHBOURS, _NEIGHBOURS_PER_CLASS * class_count, images // 5)
+        self.cycles = CycleSet.empty(images + neighbours, mean_size)
+        by_cost = np.argsort(costs, kind="stable")
+        by_cost = by_cost[sizes[by_cost] <= capacity]
+        self.typical_classes: Array = cycles[by_cost[: 1 + len(by_cost) // 2]].indices
+        # The first search's cycles may fill half of the room, and all cycles then the rest.
+        for search, numbers in enumerate((by_cost[by_cost < len(found.first)], by_cost)):
+            rows, most = as_rows(cycles[numbers], capacity), images * (1 + search) // 2
+            growth.add_orbits(space.loops, space.symmetries, self.cycles, rows, search, most)
+        growth.add_neighbours(space.loops, space.costs, self.cycles, capacity, neighbours, _DEPTH)
+        self.matrix = self.cycles.matrix(class_count)
+        self._by_class = sparse.csr_matrix(self.matrix.T)
+        self._overlaps = np.zeros(self.matrix.shape[0], dtype=np.int16)
+
+    def most_overlapping(self, classes: Array, most: int) -> gf2.Matrix:
+        """Up to `most` cycles, those with the most of these classes."""
         starts, cycles = self._by_class.indptr, self._by_class.indices
-        return self.cycles[growth.holders(starts, cycles, classes, self._counts, most)]
+        return self.matrix[growth.most_overlapping(starts, cycles, classes, self._overlaps, most)]
 
 
 @contextmanager
-def prepared(job: Job, roots: Roots) -> Iterator[tuple[Ground, Library]]:
-    key = Library, job.strong_id, roots.digest
+def space_and_library(job: Job, found: FoundCycles) -> Iterator[tuple[CycleSpace, CycleLibrary]]:
+    """A worker keeps them from one task to the next."""
+    key = CycleLibrary, job.strong_id, found.digest
     with (
-        ground_of(job) as ground,
-        borrowed(key, _LIBRARY_BYTES, lambda: Library(ground, roots)) as library,
+        cycle_space(job) as space,
+        borrowed(key, _BYTES, lambda: CycleLibrary(space, found)) as library,
     ):
-        yield ground, library
+        yield space, library

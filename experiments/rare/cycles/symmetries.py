@@ -4,58 +4,50 @@ import numpy as np
 from scipy import sparse
 
 from homqec.algebra import gf2
+from homqec.algebra.dem.periods import error_spans, find_period
 from homqec.codes.distance.symmetry import find_symmetries
 from homqec.core.jit import Array
-from homqec.experiments.rare.cycles.classes import Classes
+from homqec.experiments.rare.cycles.classes import FaultClasses
 
-_ANCHORS, _CANDIDATES = 8, 32
-_MOST_GENERATORS = 6
-
-
-def compact(detectors: gf2.Matrix) -> gf2.Matrix:
-    """Without the detectors that none of these rows fires."""
-    own = detectors[:, np.flatnonzero(gf2.column_weights(detectors))]
-    own.sort_indices()
-    return own
+_MOST_GENERATORS = 6  # Beside the two shifts in time.
 
 
-def extents(detectors: gf2.Matrix) -> tuple[Array, Array]:
-    """The first and the last detector of each row."""
-    return detectors.indices[detectors.indptr[:-1]], detectors.indices[detectors.indptr[1:] - 1]
+class SideDetectors:
+    """The detectors of one side's classes, numbered without those of the other side.
+
+    Attributes:
+        classes: the side's classes. The other arrays have a row for each.
+        firsts, lasts: each one's first and last detector.
+        period: how many detectors a round has; 0 if the classes do not repeat.
+    """
+
+    def __init__(self, classes: FaultClasses, side: int) -> None:
+        self.classes = classes.on_side(side)
+        fired = classes.detectors[self.classes]
+        self.fired = fired = fired[:, np.flatnonzero(gf2.column_weights(fired))].sorted_indices()
+        self.firsts: Array = fired.indices[fired.indptr[:-1]]
+        self.lasts: Array = fired.indices[fired.indptr[1:] - 1]
+        self.count: int = fired.shape[1]
+        spans = error_spans(self.firsts, self.lasts, self.count)
+        self.period = find_period(*spans, self.count, exact=False)
+
+    def _hashes(self, shift: int) -> Array:
+        """Of each row, with its detectors numbered higher by `shift`."""
+        entries = self.fired.data, self.fired.indices + shift + self.count, self.fired.indptr
+        return gf2.row_hashes(sparse.csr_matrix(entries, (len(self.classes), 3 * self.count)))
+
+    def shifted(self, rounds: int) -> Array:
+        """For each row, the row that is the same so many rounds later, or -1."""
+        return gf2.places(self._hashes(0), self._hashes(rounds * self.period))
 
 
-def _moved(detectors: gf2.Matrix, shifts: Array) -> Array:
-    """The hash of each row, with its detectors numbered higher by its shift."""
-    count = detectors.shape[1]
-    columns = detectors.indices + np.repeat(shifts, gf2.row_weights(detectors)) + count
-    shape = detectors.shape[0], 3 * count
-    return gf2.row_hashes(sparse.csr_matrix((detectors.data, columns, detectors.indptr), shape))
-
-
-def period(detectors: gf2.Matrix) -> int:
-    """After how many detectors the classes repeat, as rounds do; 0 if they do not."""
-    (first, last), count = extents(detectors), detectors.shape[1]
-    shapes = np.zeros(count, dtype=np.uint64)  # Of all the classes that start at a detector.
-    np.add.at(shapes, first, _moved(detectors, -first) | np.uint64(1))
-    anchors = np.linspace(0, count // 2, _ANCHORS).astype(int)
-    repeats = (np.flatnonzero(shapes[anchor:] == shapes[anchor]) for anchor in anchors)
-    # A measurement error spans a round, so shorter steps are in space.
-    shortest = max(np.quantile(last - first, 0.9) / 2, 1)
-    steps = sorted({int(step) for own in repeats for step in own[own >= shortest][:_CANDIDATES]})
-    matches = [np.count_nonzero(shapes[step:] == shapes[:-step]) for step in steps]
-    return steps[np.argmax(matches)] if steps and max(matches) >= count / 8 else 0
-
-
-def find_maps(classes: Classes) -> Array:
-    """A row for each map, with each class's image or -1. An image need not be a logical cycle."""
-    maps = np.full((2 + _MOST_GENERATORS, len(classes)), -1, dtype=np.int32)
-    for side in np.unique(classes.side):
-        own = classes.on(side)
-        detectors, still = compact(classes.detectors[own]), np.zeros(len(own), dtype=np.int64)
-        found = find_symmetries([detectors.T.tocsr()], ())[1 : 1 + _MOST_GENERATORS]
-        if step := period(detectors):
-            here = _moved(detectors, still)
-            found += [gf2.places(here, _moved(detectors, still + shift)) for shift in (step, -step)]
-        for row, images in zip(maps, found, strict=False):
-            row[own] = np.where(images >= 0, own[images], -1)
-    return np.ascontiguousarray(maps[(maps >= 0).any(axis=1)])
+def class_symmetries(classes: FaultClasses) -> Array:
+    """(generators, classes): each class's image, or -1. A cycle's image need not be logical."""
+    generators = np.full((2 + _MOST_GENERATORS, len(classes)), -1, dtype=np.int32)
+    for side in (SideDetectors(classes, side) for side in np.unique(classes.side)):
+        maps = find_symmetries([side.fired.T.tocsr()], ())[1 : 1 + _MOST_GENERATORS]
+        if side.period:
+            maps += [side.shifted(1), side.shifted(-1)]
+        for generator, images in zip(generators, maps, strict=False):
+            generator[side.classes] = np.where(images >= 0, side.classes[images], -1)
+    return np.ascontiguousarray(generators[(generators >= 0).any(axis=1)])

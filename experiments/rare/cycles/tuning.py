@@ -1,104 +1,116 @@
-"""Choosing a mixture whose cycles and added faults look like those of real failures.
+"""Fitting the proposal, so that its cycles and added faults look like those of real failures.
 
-This is the cross-entropy method. Any choice is unbiased, and a good one makes the weights even.
+This is the cross-entropy method. Any proposal is unbiased, and a good one makes the weights even.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from homqec.experiments.plan.jobs import Job
-from homqec.experiments.rare.cycles.library import Roots, prepared
-from homqec.experiments.rare.cycles.mixture import Mixture, Recipe, Walked
+from homqec.experiments.rare.cycles.library import CycleLibrary, FoundCycles, space_and_library
+from homqec.experiments.rare.cycles.proposal import Excursions, Proposal, ProposalSettings
 
-_FIRST_MIXED, _LEAST_MIXED = 0.4, 0.2
-_LEAST_EXCESS, _MOST_EXCESS = 2.7, 6  # Classes beyond those of the shortest cycle.
-# A pilot misses heavy weights, whose cycles are long and whose faults are on both sides.
-_SPARE_LENGTH, _SPARE_MIXED = 0.4, 1.15
-_SAME_LENGTH, _SAME_MIXED = 0.7, 1.5
-_MOST_PENALTY, _HALVINGS = 4.0, 6
-_TRIAL_CYCLES, _TRIAL_STEPS = 500, 20  # The second is for each cycle and each class of the library.
-_MOST_STRIDE, _MOST_RETURN = 250, 2_000
-_PROBES, _MOST_PATIENCE = 100, 5_000_000
+_FIRST_TWO_SIDED_FACTOR, _LEAST_TWO_SIDED_FACTOR = 0.4, 0.2
+_LEAST_EXCESS, _MOST_EXCESS = 2.7, 6
+# A pilot misses the largest weights, whose cycles are long and whose faults are two-sided.
+_EXTRA_EXCESS, _EXTRA_TWO_SIDED = 0.4, 1.15
+_SAME_EXCESS, _SAME_TWO_SIDED = 0.7, 1.5  # Within these, another pilot is not worth its shots.
+_MOST_PENALTY, _BISECTIONS = 4.0, 6
+_TRIAL_CYCLES, _TRIAL_STEPS_PER_CYCLE = 500, 20  # The second is for each cycle of the library.
+_MOST_STRIDE, _LONGEST_MEAN_EXCURSION, _MOST_REACH_STEPS = 250, 2_000, 5_000_000
+_PROBED_CYCLES = 100
 
 
 @dataclass(frozen=True)
-class Traits:
+class FailureFeatures:
     """Means over failures, by their weight."""
 
-    excess: float  # Classes in the cycle, beyond those of the shortest.
-    held: float  # The shot's faults in those classes.
-    mixed: float  # Those of them that are on both sides,
-    expected_mixed: float  # and how many would be if that made no difference to failing.
+    excess: float  # Classes in the drawn cycle, beyond those of the shortest.
+    on_cycle: float  # The shot's faults in that cycle's classes.
+    two_sided: float  # Those of them that are two-sided,
+    expected_two_sided: float  # and how many would be if the proposal's factor were right.
 
 
 @dataclass(frozen=True)
-class Aim:
-    excess: float = _LEAST_EXCESS
-    mixed: float = _FIRST_MIXED
+class TuningTarget:
+    excess: float = _LEAST_EXCESS  # The mean that the drawn cycles are to have.
+    two_sided_factor: float = _FIRST_TWO_SIDED_FACTOR
 
-    def after(self, found: Sequence[tuple[float, Traits]]) -> "Aim":
-        """Given the rates and traits of some tasks. Roots keep one heavy weight from deciding."""
-        if not (weights := np.sqrt([rate for rate, _ in found])).any():
+    def updated(self, pilots: Sequence[tuple[float, FailureFeatures]]) -> "TuningTarget":
+        """Given some tasks' rates and features. Square roots keep an outlier from deciding."""
+        if not (weights := np.sqrt([rate for rate, _ in pilots])).any():
             return self
-        table = [(own.excess, own.held, own.mixed, own.expected_mixed) for _, own in found]
-        excess, held, seen, expected = np.average(table, axis=0, weights=weights)
-        odds = [(own + 0.01) / (max(held - own, 0) + 0.01) for own in (seen, expected)]
-        return Aim(
-            float(np.clip(excess + _SPARE_LENGTH, _LEAST_EXCESS, _MOST_EXCESS)),
-            float(np.clip(_SPARE_MIXED * self.mixed * odds[0] / odds[1], _LEAST_MIXED, 1)),
+        table = [astuple(features) for _, features in pilots]
+        excess, on_cycle, seen, expected = np.average(table, axis=0, weights=weights)
+        seen_odds, expected_odds = (
+            (count + 0.01) / (max(on_cycle - count, 0) + 0.01) for count in (seen, expected)
+        )
+        factor = _EXTRA_TWO_SIDED * self.two_sided_factor * seen_odds / expected_odds
+        return TuningTarget(
+            float(np.clip(excess + _EXTRA_EXCESS, _LEAST_EXCESS, _MOST_EXCESS)),
+            float(np.clip(factor, _LEAST_TWO_SIDED_FACTOR, 1)),
         )
 
-    def is_near(self, other: "Aim") -> bool:
-        is_as_mixed = 1 / _SAME_MIXED < self.mixed / other.mixed < _SAME_MIXED
-        return is_as_mixed and abs(self.excess - other.excess) < _SAME_LENGTH
+    def is_near(self, other: "TuningTarget") -> bool:
+        ratio = self.two_sided_factor / other.two_sided_factor
+        has_same_excess = abs(self.excess - other.excess) < _SAME_EXCESS
+        return has_same_excess and 1 / _SAME_TWO_SIDED < ratio < _SAME_TWO_SIDED
 
 
 @dataclass(frozen=True)
 class Tuning:
-    recipe: Recipe
+    """A proposal's settings, and what trial excursions showed of it."""
+
+    settings: ProposalSettings
     stride: int  # Steps between the cycles that are kept.
-    patience: int  # Steps within which a walk that can reach the library mostly does.
-    return_time: float  # The weight of all cycles over the library's.
-    log_total: float  # Of Z.
+    reach_steps: int  # Within so many, a walk that can reach the library mostly does.
+    mean_excursion: float  # In steps. It is Z / τ(L).
+    log_z: float
 
 
-def _trial(mixture: Mixture, steps: int, random: np.random.Generator) -> Walked:
-    return mixture.walk(steps // 3, steps // _TRIAL_CYCLES, _TRIAL_CYCLES, random)
+def _trial(
+    proposal: Proposal, library: CycleLibrary, effort: int, random: np.random.Generator
+) -> Excursions:
+    """Their steps are bounded, however long an excursion is, by `effort` times a basic number."""
+    steps = effort * int(np.clip(_TRIAL_STEPS_PER_CYCLE * library.matrix.shape[0], 1e5, 4e6))
+    return proposal.excursions(steps // 3, steps // _TRIAL_CYCLES, _TRIAL_CYCLES, random)
 
 
-def _trial_steps(cycles: int) -> int:
-    return int(np.clip(_TRIAL_STEPS * cycles, 1e5, 4e6))
-
-
-def tune(job: Job, roots: Roots, factor: float, aim: Aim, seed: tuple[int, ...]) -> Tuning:
-    """The least penalty that keeps cycles as short as the aim."""
-    with prepared(job, roots) as (ground, library):
-        random, steps = np.random.default_rng(seed), _trial_steps(library.cycles.shape[0])
-        longest, low, high = library.shortest + aim.excess, 0.0, _MOST_PENALTY
-        for halving in range(1 + _HALVINGS):
-            penalty = (low + high) / 2 if halving else 0
-            mixture = Mixture(ground, library, Recipe(factor, aim.mixed, penalty))
-            walked = _trial(mixture, steps, random)
-            if walked.cycles[:, 0].mean() > longest or walked.lengths.mean() > _MOST_RETURN:
+def tune(
+    job: Job, found: FoundCycles, noise_factor: float, target: TuningTarget, seed: tuple[int, ...]
+) -> Tuning:
+    """By bisection, the least penalty that keeps cycles as short as the target, and walks short."""
+    with space_and_library(job, found) as (space, library):
+        random = np.random.default_rng(seed)
+        longest, low, high = library.shortest + target.excess, 0.0, _MOST_PENALTY
+        for bisection in range(1 + _BISECTIONS):
+            penalty = (low + high) / 2 if bisection else 0
+            settings = ProposalSettings(noise_factor, target.two_sided_factor, penalty)
+            trial = _trial(Proposal(space, library, settings), library, 1, random)
+            is_too_long = trial.cycles[:, 0].mean() > longest
+            if is_too_long or trial.lengths.mean() > _LONGEST_MEAN_EXCURSION:
                 low = penalty
             elif not (high := penalty):
                 break
-        mixture = Mixture(ground, library, recipe := Recipe(factor, aim.mixed, high))
-        lengths = _trial(mixture, 3 * steps, random).lengths.astype(float)
+        settings = ProposalSettings(noise_factor, target.two_sided_factor, high)
+        proposal = Proposal(space, library, settings)
+        lengths = _trial(proposal, library, 3, random).lengths.astype(float)
         # A typical step is in an excursion of this length, and cycles change within a part of it.
         typical, mean = lengths @ lengths / lengths.sum(), float(lengths.mean())
         stride = int(np.clip(typical / 16, 1, _MOST_STRIDE))
-        patience = int(np.clip(8 * typical, 10_000, _MOST_PATIENCE))
-        return Tuning(recipe, stride, patience, mean, mixture.log_library + math.log(mean))
+        reach_steps = int(np.clip(8 * typical, 10_000, _MOST_REACH_STEPS))
+        log_z = proposal.log_library_weight + math.log(mean)
+        return Tuning(settings, stride, reach_steps, mean, log_z)
 
 
-def second_share(job: Job, roots: Roots, tuning: Tuning, seed: tuple[int, ...]) -> float:
-    """Of Z, that which only the second search for roots leads to."""
-    with prepared(job, roots) as (ground, library):
-        random, mixture = np.random.default_rng(seed), Mixture(ground, library, tuning.recipe)
-        walked = _trial(mixture, 3 * _trial_steps(library.cycles.shape[0]), random)
-        probes = random.permutation(walked.cycles)[:_PROBES]
-        return 1 - float(mixture.reach(probes, 0, tuning.patience, random).mean())
+def second_search_share(
+    job: Job, found: FoundCycles, tuning: Tuning, seed: tuple[int, ...]
+) -> float:
+    """The share of Z from which no walk leads to a cycle of the first search."""
+    with space_and_library(job, found) as (space, library):
+        random, proposal = np.random.default_rng(seed), Proposal(space, library, tuning.settings)
+        cycles = random.permutation(_trial(proposal, library, 3, random).cycles)[:_PROBED_CYCLES]
+        return 1 - float(proposal.reaches(cycles, 0, tuning.reach_steps, random).mean())

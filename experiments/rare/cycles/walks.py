@@ -1,47 +1,65 @@
-"""Metropolis walks among cycles, in which a cycle weighs the product of its classes' `odds`."""
+"""Metropolis walks among cycles, whose stationary measure is a product over a cycle's classes.
+
+`weights` has the shape (classes,) and holds that product's factors. `tables.py` describes `cycle`
+and `is_member`. A walk never makes a cycle longer than its array allows.
+"""
 
 import numpy as np
 
 from homqec.core.jit import Array, inline, kernel, signed
 from homqec.experiments.rare.cycles.tables import (
+    CycleSet,
     Loops,
-    Shelf,
     add_loop,
     copy,
     find,
+    load,
     mark,
-    take,
     xor_over,
 )
 
 
 @inline
-def _step(loops: Loops, odds: Array, row: Array, inside: Array, random: np.random.Generator) -> int:
-    """Try a random loop of a random class. Returns the change to the cycle's key."""
-    draw = random.random() * row[0]
-    own = row[1 + int(draw)]
-    first, count = loops.class_starts[own], loops.class_starts[own + 1] - loops.class_starts[own]
+def _step(
+    loops: Loops, weights: Array, cycle: Array, is_member: Array, random: np.random.Generator
+) -> int:
+    """Propose a random loop through a random class. Returns the change to the key; 0 if rejected.
+
+    A loop is proposed with the chance Σ 1 / (loops through j) / |cycle|, over the classes j that it
+    shares with the cycle. Its other classes give the chance of the way back.
+    """
+    uniform = random.random() * cycle[0]  # The whole part picks the class, and the rest the loop.
+    picked = cycle[1 + int(uniform)]
+    first = loops.class_starts[picked]
+    count = loops.class_starts[picked + 1] - first
     if not count:
         return 0
-    loop = loops.class_loops[first + int((draw - int(draw)) * count)]
-    size, there, back, lost, gained = row[0] + 0, 0.0, 0.0, 1.0, 1.0
-    for place in range(loops.starts[loop], loops.starts[loop + 1]):
-        other = loops.classes[place]
-        if inside[other]:
-            size, there, lost = size - 1, there + loops.shares[other], lost * odds[other]
+    loop = loops.class_loops[first + int((uniform - int(uniform)) * count)]
+    new_size, forward, backward, lost, gained = cycle[0] + 0, 0.0, 0.0, 1.0, 1.0
+    for entry in range(loops.starts[loop], loops.starts[loop + 1]):
+        fault_class = loops.classes[entry]
+        if is_member[fault_class]:
+            new_size -= 1
+            forward += loops.pick_chances[fault_class]
+            lost *= weights[fault_class]
         else:
-            size, back, gained = size + 1, back + loops.shares[other], gained * odds[other]
-    if size >= len(row) or random.random() * there * size * lost >= back * row[0] * gained:
+            new_size += 1
+            backward += loops.pick_chances[fault_class]
+            gained *= weights[fault_class]
+    if new_size >= len(cycle):
         return 0
-    add_loop(loops, loop, row, inside)
+    if random.random() * forward * new_size * lost >= backward * cycle[0] * gained:
+        return 0
+    add_loop(loops, loop, cycle, is_member)
     return int(loops.keys[loop])
 
 
 @inline
-def _log_product(row: Array, odds: Array) -> float:
+def _log_weight(cycle: Array, weights: Array) -> float:
+    """With as few logarithms as keep the product in range."""
     total, product = 0.0, 1.0
-    for at in range(1, row[0] + 1):
-        product *= odds[row[at]]
+    for column in range(1, cycle[0] + 1):
+        product *= weights[cycle[column]]
         if not 1e-150 < product < 1e150:
             total, product = total + np.log(product), 1.0
     return float(total + np.log(product))
@@ -50,93 +68,106 @@ def _log_product(row: Array, odds: Array) -> float:
 @kernel
 def excursions(
     loops: Loops,
-    odds: Array,
-    library: Shelf,
+    weights: Array,
+    library: CycleSet,
     starts: Array,
     stride: int,
     kept: Array,
     lengths: Array,
     random: np.random.Generator,
 ) -> int:
-    """Walk from each of the library's `starts` until back in it, and keep each `stride`-th cycle.
+    """Walk from cycles of the library until back in it, and keep every `stride`-th cycle visited.
 
-    Returns how many were kept; the walks stop short if that fills `kept`. By Kac's formula, the
-    visits to a cycle, for each start, are its weight over the library's.
+    Args:
+        starts: (excursions,). Numbers in the library.
+        kept: (room, 1 + capacity). It gets the kept cycles; the walks stop short if it fills up.
+        lengths: (excursions,), zero. It gets each excursion's number of steps.
+
+    Returns:
+        How many cycles were kept.
     """
-    row, inside = np.empty(kept.shape[1], np.int32), np.zeros(len(odds), np.uint8)
-    count, wait = signed(0), int(random.random() * stride)
-    for index in range(len(starts)):
-        take(library, starts[index], row)
-        mark(row, inside, 1)
-        key, is_home = library.keys[starts[index]], True
-        while not (is_home and lengths[index]):
-            lengths[index] += 1
-            if not wait:
-                copy(row, kept[count])
-                count, wait = count + 1, stride
+    cycle, is_member = np.empty(kept.shape[1], np.int32), np.zeros(len(weights), np.uint8)
+    count, until_kept = signed(0), int(random.random() * stride)
+    for excursion in range(len(starts)):
+        load(library, starts[excursion], cycle)
+        mark(cycle, is_member, 1)
+        key, is_in_library = library.keys[starts[excursion]], True
+        while not (is_in_library and lengths[excursion]):
+            lengths[excursion] += 1
+            if not until_kept:
+                copy(cycle, kept[count])
+                count, until_kept = count + 1, stride
                 if count == len(kept):
                     return count
-            wait -= 1
-            change = _step(loops, odds, row, inside, random)
+            until_kept -= 1
+            change = _step(loops, weights, cycle, is_member, random)
             if change:
                 key ^= change
-                is_home = find(library, key) >= 0
-        mark(row, inside, 0)
+                is_in_library = find(library, key) >= 0
+        mark(cycle, is_member, 0)
     return count
 
 
 @inline
-def settle(
+def maximize(
     loops: Loops,
-    odds: Array,
+    weights: Array,
     bonus: float,
     best: Array,
-    row: Array,
-    inside: Array,
+    scratch: Array,
+    is_member: Array,
     steps: int,
     random: np.random.Generator,
 ) -> tuple[float, float]:
-    """Replace a cycle by the likeliest that a walk from it meets. Returns the log of its odds, and
-    the most that was met with a `bonus` for each class.
+    """Replace the cycle `best` by the one of the largest weight that a walk from it visits.
+
+    Returns the log of that weight, and the largest value of log-weight + `bonus` · size visited.
+    `scratch` is a spare cycle.
     """
-    copy(best, row)
-    mark(row, inside, 1)
-    most = _log_product(row, odds)
-    with_bonus = most + bonus * row[0]
+    copy(best, scratch)
+    mark(scratch, is_member, 1)
+    largest = _log_weight(scratch, weights)
+    largest_with_bonus = largest + bonus * scratch[0]
     for _ in range(steps):
-        if _step(loops, odds, row, inside, random):
-            total = _log_product(row, odds)
-            with_bonus = max(with_bonus, total + bonus * row[0])
-            if total > most + 1e-9:
-                most = total
-                copy(row, best)
-    mark(row, inside, 0)
-    return most, with_bonus
+        if _step(loops, weights, scratch, is_member, random):
+            log_weight = _log_weight(scratch, weights)
+            largest_with_bonus = max(largest_with_bonus, log_weight + bonus * scratch[0])
+            if log_weight > largest + 1e-9:
+                largest = log_weight
+                copy(scratch, best)
+    mark(scratch, is_member, 0)
+    return largest, largest_with_bonus
 
 
 @kernel
-def descend(
-    loops: Loops, odds: Array, rows: Array, steps: int, random: np.random.Generator
+def maximize_each(
+    loops: Loops, weights: Array, cycles: Array, steps: int, random: np.random.Generator
 ) -> None:
-    row, inside = np.empty(rows.shape[1], np.int32), np.zeros(len(odds), np.uint8)
-    for best in rows:
-        settle(loops, odds, 0.0, best, row, inside, steps, random)
+    """Replace each row of `cycles`, (cycles, 1 + capacity), by the best that `steps` lead to."""
+    scratch, is_member = np.empty(cycles.shape[1], np.int32), np.zeros(len(weights), np.uint8)
+    for cycle in cycles:
+        maximize(loops, weights, 0.0, cycle, scratch, is_member, steps, random)
 
 
 @kernel
-def time_within(
-    loops: Loops, odds: Array, shelf: Shelf, start: Array, steps: int, random: np.random.Generator
+def share_within(
+    loops: Loops,
+    weights: Array,
+    cycles: CycleSet,
+    start: Array,
+    steps: int,
+    random: np.random.Generator,
 ) -> float:
-    """The share of a walk that is spent on the shelf."""
-    row, inside = np.empty(len(start), np.int32), np.zeros(len(odds), np.uint8)
-    copy(start, row)
-    mark(row, inside, 1)
-    key, change, is_within, total = xor_over(row, loops.tags), signed(1), False, 0
+    """The share of a walk's steps that it spends in `cycles`. `start` is (1 + capacity,)."""
+    cycle, is_member = np.empty(len(start), np.int32), np.zeros(len(weights), np.uint8)
+    copy(start, cycle)
+    mark(cycle, is_member, 1)
+    key, change, is_within, total = xor_over(cycle, loops.class_keys), signed(1), False, 0
     for _ in range(steps):
         if change:
-            is_within = find(shelf, key) >= 0
+            is_within = find(cycles, key) >= 0
         total += is_within
-        change = _step(loops, odds, row, inside, random)
+        change = _step(loops, weights, cycle, is_member, random)
         key ^= change
     return total / steps
 
@@ -144,26 +175,29 @@ def time_within(
 @kernel
 def reaches(
     loops: Loops,
-    odds: Array,
-    library: Shelf,
-    latest: int,
-    rows: Array,
+    weights: Array,
+    library: CycleSet,
+    last_search: int,
+    starts: Array,
     steps: int,
     random: np.random.Generator,
 ) -> Array:
-    """For each cycle, whether a walk from it meets the library at an origin up to `latest`."""
-    row, inside = np.empty(rows.shape[1], np.int32), np.zeros(len(odds), np.uint8)
-    met = np.zeros(len(rows), np.bool_)
-    for index in range(len(rows)):
-        copy(rows[index], row)
-        mark(row, inside, 1)
-        key, change = xor_over(row, loops.tags), signed(1)
+    """Whether a walk of `steps` meets a cycle that the library has from `last_search` or before.
+
+    `starts` is (walks, 1 + capacity), and the result (walks,).
+    """
+    cycle, is_member = np.empty(starts.shape[1], np.int32), np.zeros(len(weights), np.uint8)
+    has_met = np.zeros(len(starts), np.bool_)
+    for walk in range(len(starts)):
+        copy(starts[walk], cycle)
+        mark(cycle, is_member, 1)
+        key, change = xor_over(cycle, loops.class_keys), signed(1)
         for _ in range(steps):
-            found = find(library, key) if change else -1
-            if found >= 0 and library.origins[found] <= latest:
-                met[index] = True
+            number = find(library, key) if change else -1
+            if number >= 0 and library.searches[number] <= last_search:
+                has_met[walk] = True
                 break
-            change = _step(loops, odds, row, inside, random)
+            change = _step(loops, weights, cycle, is_member, random)
             key ^= change
-        mark(row, inside, 0)
-    return met
+        mark(cycle, is_member, 0)
+    return has_met

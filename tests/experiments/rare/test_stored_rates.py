@@ -10,7 +10,8 @@ from support import repetition
 
 import homqec
 from homqec.algebra.binomial import interval
-from homqec.experiments.rare import methods, of_sweeps, tasks
+from homqec.experiments.rare import methods, of_sweeps
+from homqec.experiments.rare.shared import tasks
 from homqec.experiments.store.rare_curves import RareRate, read_rare_curves
 
 
@@ -77,7 +78,7 @@ def test_tasks_are_kept_only_for_the_code_that_made_them(monkeypatch):
         patch.setattr(of_sweeps, "add_rare_curve", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             homqec.rare("a.dem", workers=1, out="out")
-        patch.setattr(methods, "_stratified", lambda *_: math.sqrt(-1))
+        patch.setattr(methods, "_by_strata", lambda *_: math.sqrt(-1))
         with pytest.raises(ZeroDivisionError):  # The stored task is not run again,
             homqec.rare("a.dem", workers=1, out="out")
         digest = tasks.source_digest

@@ -1,5 +1,4 @@
 import json
-import math
 from pathlib import Path
 
 import numpy as np
@@ -10,29 +9,13 @@ from scipy import stats
 from support import repetition
 
 import homqec
-from homqec.experiments.plan.single import plan_single
-from homqec.experiments.rare import moves, splitting, verdicts
-from homqec.experiments.rare.chains import Arrival
-from homqec.experiments.rare.ladder import Ladder
-from homqec.experiments.rare.landscape import Landscape, draw, is_filled
+from homqec.experiments.rare.splitting import diagnostics, estimate
+from homqec.experiments.rare.splitting.chains import ChainResult
 
 
 def split(*arguments, **options):
     options = {"method": "splitting", "workers": 1, "shots": 150_000, **options}
     return homqec.rare(*arguments, **options).iloc[0]
-
-
-def test_the_moves_keep_the_noise_as_it_is():
-    point = plan_single("rotated_surface(2)", "matching", {"noise": "sd6", "p": 0.02}).points[0]
-    land, random = Landscape(point.job), np.random.default_rng(0)
-    sets, noise = draw(land.rates, 40_000, random), moves.Noise.of(land.graph, land.rates)
-    trials = sets.copy()
-    for _ in range(30):
-        owners = moves.propose(land.graph, noise, sets, trials, random)
-        sets[owners] = trials[: len(owners)]
-    seen, expected = np.bincount(sets[:, 1:][is_filled(sets)]), 40_000 * land.rates
-    assert len(owners) > 10_000
-    assert stats.chi2.sf(np.sum((seen - expected) ** 2 / expected), len(seen)) > 1e-3
 
 
 @pytest.mark.slow
@@ -74,7 +57,7 @@ def test_every_kind_of_failure_counts():
 
 
 def test_a_kind_of_failure_that_strong_noise_hides_is_found():
-    """At the top of the ladder the long block fails; at its foot, the short one."""
+    """At the first level the long block fails; at the last, the short one."""
     Path("a.dem").write_text(repetition(15, 1e-3) + repetition(3, 1e-5, 14, 1))
     assert split("a.dem").rate == pytest.approx(3e-10, rel=0.02, abs=0)
 
@@ -94,29 +77,10 @@ def test_a_hidden_kind_that_cannot_be_counted_gives_no_number(cli):
     assert "disagree" in errors
 
 
-def test_chains_that_agree_without_mixing_are_refused():
-    random = np.random.default_rng(0)
-    stuck, mixed = (
-        [Arrival(1e-9, centre=tuple(random.normal(0, apart, 12)), scatter=1) for _ in range(32)]
-        for apart in (1, 0.1)
-    )
-    ladder = Ladder((), (2, 1), 0.1, (), 1, 0)
-    assert verdicts.objection(stuck, ladder)[0] == "not_mixed"
-    assert verdicts.objection(mixed, ladder) is None
-
-
-@pytest.mark.slow
-def test_auto_takes_cycles_where_strata_cannot_see():
-    table = homqec.rare("toric(7)", "bit_flip", 1e-4, workers=1)
-    assert table.method[0] == "cycles"
-    assert homqec.rare("toric(3)", "bit_flip", 1e-4, workers=1).method[0] == "strata"
-    assert table.rate[0] == pytest.approx(14 * math.comb(7, 4) * 1e-16, rel=0.3, abs=0)
-
-
 @pytest.mark.slow
 def test_a_stopped_call_resumes_and_workers_change_nothing(monkeypatch):
     question, calls = ("toric(4)", "bit_flip", 1e-3), []
-    expected, run_chains = split(*question, workers=2), splitting.run_chains
+    expected, run_chains = split(*question, workers=2), estimate.run_chains
 
     def interrupted(*arguments):
         calls.append(arguments)
@@ -124,7 +88,7 @@ def test_a_stopped_call_resumes_and_workers_change_nothing(monkeypatch):
             raise KeyboardInterrupt
         return run_chains(*arguments)
 
-    monkeypatch.setattr(splitting, "run_chains", interrupted)
+    monkeypatch.setattr(estimate, "run_chains", interrupted)
     with pytest.raises(KeyboardInterrupt):
         split(*question, out="out")
     assert split(*question, out="out").equals(expected)
@@ -149,19 +113,6 @@ def test_a_sweep_over_files_with_anybodys_decoder():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ("toric(3) --noise sd6 -p 0.001 --method split", "splitting"),
-        ("toric(3)", "needs noise and p"),
-        ("a.stim -p 0.001", "leave out p"),
-    ],
-)
-def test_bad_arguments_are_named(arguments, message, cli):
-    code, _, errors = cli("rare", *arguments.split(), "--workers", 1)
-    assert (code, message in errors) == (2, True)
-
-
-@pytest.mark.parametrize(
     ("arguments", "status"),
     [
         (("toric(3)", "bit_flip", 0.0), "no_failures"),
@@ -172,3 +123,12 @@ def test_other_reasons_for_no_number(arguments, status):
     with pytest.warns(UserWarning, match="fail|at least"):
         found = split(*arguments, shots=20_000)
     assert (found.status, np.isnan(found.rate)) == (status, True)
+
+
+def test_the_interval_allows_for_light_failures_that_are_not_listed():
+    """The particles miss the listed sets altogether, and the list holds 80% of their kind."""
+    chains = [ChainResult(1e-9, known_rate=4e-10, known_rate_by_particles=0)] * 32
+    assert diagnostics.missed_share(chains, 0.8) == pytest.approx(0.1)
+    Path("a.dem").write_text(repetition(41, 0.083) + repetition(7, 1.3e-3, 40, 1))
+    found, exact = split("a.dem"), stats.binom.sf(20, 41, 0.083) + stats.binom.sf(3, 7, 1.3e-3)
+    assert found.status != "ok" or found.low <= exact <= found.high

@@ -10,7 +10,7 @@ import stim
 from support import all_vectors, matrices
 
 import homqec
-from homqec.experiments.rare import ladder
+from homqec.experiments.rare.shared import amplification
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no detector")
 
@@ -72,8 +72,8 @@ def test_many_certain_errors_are_no_faults():
     assert found.rate == pytest.approx(3e-8, rel=1e-3, abs=0)
 
 
-def test_a_ladder_that_stops_short_gives_no_rate(monkeypatch):
-    monkeypatch.setattr(ladder, "MOST_FAULTS", 3)
+def test_an_amplification_that_stops_short_gives_no_rate(monkeypatch):
+    monkeypatch.setattr(amplification, "_MOST_FAULTS", 3)
     with pytest.warns(UserWarning, match="could not be turned up"):
         found = rate_of(MODELS["a coin beside rare faults"], method="splitting")
     assert (found.status, math.isnan(found.rate)) == ("not_reached", True)

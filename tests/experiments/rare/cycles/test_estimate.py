@@ -1,4 +1,3 @@
-import itertools
 import json
 import math
 import re
@@ -7,23 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sinter
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
 from support import repetition
 
 import homqec
 from homqec import decoders
-from homqec.algebra import gf2
-from homqec.experiments.plan.single import plan_single
 from homqec.experiments.rare import methods
-from homqec.experiments.rare.cycles import checks, closing, estimate, library, sampling, symmetries
-from homqec.experiments.rare.cycles.halves import Halves, add_halves, odds_given
-from homqec.experiments.rare.cycles.library import Ground, Library, Roots, find_roots
-from homqec.experiments.rare.cycles.mixture import Mixture, Recipe
-from homqec.experiments.rare.cycles.tables import as_rows
-from homqec.experiments.rare.cycles.tuning import Aim, Traits, Tuning, tune
-from homqec.experiments.rare.landscape import as_matrix, draw
+from homqec.experiments.rare.cycles import budget, estimate, space
+from homqec.experiments.rare.cycles.space import find_cycles
+from homqec.experiments.rare.shared import amplification
 
 BICYCLE = 'bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
 
@@ -31,81 +22,6 @@ BICYCLE = 'bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
 def cycles(*arguments, **options):
     options = {"method": "cycles", "workers": 1, "shots": 8_000, **options}
     return homqec.rare(*arguments, **options).iloc[0]
-
-
-def job_of(code, noise, p, **settings):
-    return plan_single(code, "auto", {"noise": noise, "p": p, **settings}).points[0].job
-
-
-def test_walks_weigh_every_cycle_as_brute_force_does(monkeypatch):
-    monkeypatch.setattr(library, "_NEIGHBOURS", 3)
-    job = job_of("toric(3)", "bit_flip", 0.02)
-    ground = Ground(job)
-    roots = Roots(find_roots(job, 32, (0,)), [])
-    mixture = Mixture(ground, Library(ground, roots), Recipe(1, 1, 0.1))
-    basis = gf2.null_space(ground.classes.detectors.T.tocsr()).toarray()
-    every = np.array(list(itertools.product((0, 1), repeat=len(basis)))) @ basis % 2
-    logical = every[(every @ ground.classes.observables % 2).any(axis=1)].sum(axis=1)
-    weights = (2 * math.sqrt(ground.rates[0]) * math.exp(-0.1)) ** logical
-    walked = mixture.walk(200_000, 5, 10**6, np.random.default_rng(0))
-    total = math.exp(mixture.log_library) * walked.lengths.mean()
-    assert walked.lengths.mean() > 1.3
-    assert total == pytest.approx(weights.sum(), rel=0.02, abs=0)
-    assert walked.cycles[:, 0].mean() == pytest.approx(
-        weights @ logical / weights.sum(), rel=0.02, abs=0
-    )
-
-
-def test_weights_undo_the_faults_that_a_cycle_adds():
-    job = job_of("rotated_surface(3)", "sd6", 0.01, schedule="lockstep", detectors="all")
-    ground, random = Ground(job), np.random.default_rng(0)
-    halves = Halves.of(ground.classes, ground.faults, ground.rates, 0.4)
-    cycle, count = find_roots(job, 1, (0,))[0], 20_000
-    rows = as_rows(gf2.from_supports([cycle] * count, len(ground.classes)), 8)
-    sets = np.pad(draw(ground.rates, count, random), ((0, 0), (0, 16)))
-    found = add_halves(ground.loops, halves, halves.roots / 2, 0.0, rows, sets, random)
-    ones = np.ones(len(ground.classes))
-    weights = np.exp(found[0]) / [odds_given(halves, ones, shot)[cycle].prod() for shot in sets]
-    assert np.ptp(found[0]) > 1
-    assert weights.mean() == pytest.approx(1, rel=0.05, abs=0)
-    seen = weights @ as_matrix(sets, len(ground.rates)) / count
-    assert seen.sum() == pytest.approx(ground.rates.sum(), rel=0.05, abs=0)
-
-
-@pytest.mark.parametrize("basis", ["z", "both"])
-def test_the_library_holds_logical_cycles_and_their_images(basis):
-    job = job_of(BICYCLE, "sd6", 0.001, schedule="lockstep", rounds=4, basis=basis)
-    ground = Ground(job)
-    classes, roots = ground.classes, find_roots(job, 1, (0,))
-    found = Library(ground, Roots(roots, [])).cycles
-    assert len(np.unique(classes.side)) == (2 if basis == "both" else 1)
-    assert (
-        symmetries.period(symmetries.compact(classes.detectors[classes.on(classes.side[0])])) == 36
-    )
-    assert not gf2.multiply(found, classes.detectors).nnz
-    assert gf2.row_weights(gf2.multiply(found, classes.observables)).all()
-    # The code has 84 lightest logical operators of each type, and they occur in every round.
-    assert np.count_nonzero(gf2.row_weights(found) == 6) >= 4 * 84 > len(roots)
-
-
-@settings(max_examples=12)
-@given(st.integers(0, 10**6))
-def test_seeds_are_logical_and_loops_are_not(seed):
-    random = np.random.default_rng(seed)
-    lines = [
-        f"error(0.01) {' '.join(f'D{d}' for d in np.flatnonzero(column))} {'L0' * int(flips)}"
-        for column, flips in zip(random.random((14, 6)) < 0.4, random.random(14) < 0.3, strict=True)
-        if column.any()
-    ]
-    Path("a.dem").write_text("\n".join([*lines, "error(0.01) D0 L0"]))
-    ground = Ground(plan_single("a.dem", "bposd", {}).points[0].job)
-    classes = ground.classes
-    seeds = closing.seeds(classes, ground.class_rates, 1, random)
-    loops = closing.find_loops(classes, ground.class_rates)
-    assert not gf2.multiply(seeds, classes.detectors).nnz
-    assert gf2.row_weights(gf2.multiply(seeds, classes.observables)).all()
-    assert gf2.multiply(loops, classes.detectors).nnz == 0
-    assert gf2.multiply(loops, classes.observables).nnz == 0
 
 
 def test_separate_blocks_add_up_to_their_exact_rate():
@@ -162,7 +78,7 @@ def test_a_decoders_own_failures_leave_a_lower_bound():
 
 @pytest.mark.slow
 def test_auto_splits_where_the_decoders_own_failures_matter(monkeypatch):
-    monkeypatch.setattr(methods, "_stratified", lambda *_: [])
+    monkeypatch.setattr(methods, "_by_strata", lambda *_: [])
     idle = "".join(f"error(1e-5) D{i} D{i + 1}\n" for i in range(16, 22))
     Path("a.dem").write_text(repetition(11, 1e-5) + idle)
     found = cycles("a.dem", decoder=Slipping(), method="auto", shots=200_000)
@@ -174,9 +90,11 @@ def test_missing_families_leave_a_lower_bound(monkeypatch):
     """Both searches find the same two blocks of twelve, so only direct sampling can tell."""
     Path("a.dem").write_text("".join(repetition(5, 1e-3, 4 * i, i) for i in range(12)))
     monkeypatch.setattr(
-        estimate, "find_roots", lambda job, *_: sorted(find_roots(job, 8, (0,)), key=len)[:2]
+        estimate, "find_cycles", lambda job, *_: sorted(find_cycles(job, 8, (0,)), key=len)[:2]
     )
-    monkeypatch.setattr(library, "find_maps", lambda own: np.zeros((0, len(own)), np.int32))
+    monkeypatch.setattr(
+        space, "class_symmetries", lambda classes: np.zeros((0, len(classes)), np.int32)
+    )
     with pytest.warns(UserWarning, match="only a lower bound"):
         found = cycles("a.dem")
     assert found.low == pytest.approx(2 * stats.binom.sf(2, 5, 1e-3), rel=0.2, abs=0)
@@ -185,9 +103,11 @@ def test_missing_families_leave_a_lower_bound(monkeypatch):
 
 def test_searches_that_keep_finding_new_families_leave_a_lower_bound(monkeypatch):
     Path("a.dem").write_text("".join(repetition(5, 2e-3, 4 * i, i) for i in range(40)))
-    monkeypatch.setattr(estimate, "_DRAWS", (1, 2))
-    monkeypatch.setattr(estimate, "find_roots", lambda *given: [min(find_roots(*given), key=len)])
-    monkeypatch.setattr(library, "find_maps", lambda own: np.zeros((0, len(own)), np.int32))
+    monkeypatch.setattr(estimate, "_SEARCHES", (1, 2))
+    monkeypatch.setattr(estimate, "find_cycles", lambda *given: [min(find_cycles(*given), key=len)])
+    monkeypatch.setattr(
+        space, "class_symmetries", lambda classes: np.zeros((0, len(classes)), np.int32)
+    )
     with pytest.warns(UserWarning, match="half of the library misses"):
         assert cycles("a.dem").status == "lower_bound"
 
@@ -219,10 +139,10 @@ def test_a_stopped_call_carries_on_to_the_same_result(monkeypatch):
     Path("a.dem").write_text(repetition(7, 1e-3))
     whole = cycles("a.dem", shots=4_500)
     with monkeypatch.context() as patch:
-        patch.setattr(estimate, "judged", lambda *_: 1 / 0)
+        patch.setattr(estimate, "checked", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             cycles("a.dem", shots=4_500, out="kept")
-    for task in ("find_roots", "tune", "second_share", "sample"):
+    for task in ("find_cycles", "tune", "second_search_share", "sample"):
         monkeypatch.setattr(estimate, task, lambda *_: 1 / 0)
     assert cycles("a.dem", shots=4_500, out="kept").equals(whole)
 
@@ -257,15 +177,16 @@ def test_agreement_with_direct_sampling(code, noise, p, basis):
     assert found.rate_per_observable == pytest.approx(direct.rate_per_observable, rel=0.3, abs=0)
 
 
-def test_a_climb_that_stopped_early_by_luck_does_not_cost_the_rate(monkeypatch):
-    monkeypatch.setattr(estimate.direct, "climb", lambda *_: estimate.direct.Climbed(2, 0.01, 6))
+def test_an_amplification_that_stopped_early_by_luck_does_not_cost_the_rate(monkeypatch):
+    early = amplification.Amplification(2, 0.01, 6)
+    monkeypatch.setattr(estimate, "amplify_until_failures", lambda *_: early)
     found = cycles("toric(3)", "bit_flip", 1e-4)
     assert (found.status, found.check_factor) == ("ok", 486)
     assert found.rate == pytest.approx(6 * 3e-8, rel=0.15, abs=0)
 
 
 def test_progress_says_how_precise_the_rate_is_and_how_far_it_may_go(monkeypatch, capsys):
-    monkeypatch.setattr(estimate, "_CANDIDATES_IF_MATCHING", (4_096, 4_096))
+    monkeypatch.setattr(budget, "_PROPOSED_IF_MATCHING", (4_096, 4_096))
     monkeypatch.setattr(estimate, "PRECISION", 0)
     cycles("toric(3)", "bit_flip", 1e-4, shots=None, progress=True)
     told = capsys.readouterr().err
@@ -282,32 +203,3 @@ def test_a_sweep_draws_and_explains_its_cycles():
     assert page.count("direct sampling gives") == 2
     (curve,) = json.loads(Path("run/rare.json").read_text())
     assert curve["points"][0]["rate"] == pytest.approx(6 * 3e-8, rel=0.15, abs=0)
-
-
-@pytest.mark.parametrize(
-    ("decoder", "least", "most"), [("matching", 0.85, 1), ("matching(correlated=True)", 0.2, 0.7)]
-)
-def test_a_pilot_learns_whether_the_decoder_uses_the_other_side(decoder, least, most):
-    settings = {"noise": "sd6", "p": 5e-4, "schedule": "lockstep", "detectors": "all"}
-    job = plan_single("rotated_surface(5)", decoder, settings).points[0].job
-    roots = Roots(find_roots(job, 4, (0,)), [])
-    tuning = tune(job, roots, 1, Aim(), (0,))
-    tasks = [sampling.sample(job, roots, tuning, (), 400, (seed,)) for seed in range(4)]
-    assert least <= Aim().after([(sum(own.rates), own.traits) for own in tasks]).mixed <= most
-
-
-def test_a_task_whose_walks_keep_nothing_counts_as_nothing():
-    job = job_of("toric(3)", "bit_flip", 0.001)
-    roots = Roots(find_roots(job, 1, (0,)), [])
-    tuning = Tuning(Recipe(1, 1, 0), 10**9, 10, 10**12, 0)
-    assert sampling.sample(job, roots, tuning, (), 64, (0,)).rates == (0, 0, 0, 0)
-
-
-def test_one_wild_weight_widens_the_interval_and_does_not_carry_the_rate():
-    def pooled(heaviest):
-        values = (heaviest, *np.linspace(0.5e-6, 1.5e-6, 99))
-        return checks.pooled([sampling.Sampled(values, values, 500, 9, False, Traits(0, 0, 0, 0))])
-
-    assert pooled(21e-6)[0] == pytest.approx(1.2e-6, rel=1e-6, abs=0)
-    rate, low, high = pooled(901e-6)
-    assert (rate, low < 1e-6, high > 1e-5) == (pytest.approx(1.485e-6), True, True)

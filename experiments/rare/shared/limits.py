@@ -14,20 +14,20 @@ _SMALLEST_CONVERTED = 1e-12
 TOO_SMALL = f"The rate is below {SMALLEST_RATE:g}, where floating-point numbers give out."
 
 
-def _refused(found: RareRate, reason: str) -> RareRate:
-    unknown = RareRate(found.p, None, None, None, decoder_p=found.decoder_p, method=found.method)
-    return replace(unknown, status=NOT_REACHED, reason=reason, shots=found.shots)
+def _refused(result: RareRate, reason: str) -> RareRate:
+    unknown = RareRate(result.p, None, None, None, decoder_p=result.decoder_p, method=result.method)
+    return replace(unknown, status=NOT_REACHED, reason=reason, shots=result.shots)
 
 
-def within_range(found: RareRate) -> RareRate:
+def within_range(result: RareRate) -> RareRate:
     """A rate of exactly 0 stands where there is no noise, or where nothing fails."""
-    is_positive = found.p != 0 and found.fewest_faults is not None
-    known = found.low if found.high is None else found.high
+    is_positive = result.p != 0 and result.fewest_faults is not None
+    known = result.low if result.high is None else result.high
     if is_positive and known is not None and known < SMALLEST_RATE:
-        return _refused(found, TOO_SMALL)
-    if not found.is_finite:
-        return _refused(found, "The chances here are beyond the range of floating-point numbers.")
-    return found
+        return _refused(result, TOO_SMALL)
+    if not result.is_finite:
+        return _refused(result, "The chances here are beyond the range of floating-point numbers.")
+    return result
 
 
 def _loses_digits(circuit: stim.Circuit) -> bool:
@@ -40,12 +40,12 @@ def _loses_digits(circuit: stim.Circuit) -> bool:
     return False
 
 
-def if_modelled(found: RareRate, source: Source) -> RareRate:
+def if_modelled(result: RareRate, source: Source) -> RareRate:
     """Unless Stim's error model rounds this circuit's noise, or drops it."""
     if isinstance(source, stim.Circuit) and _loses_digits(source):
         return _refused(
-            found,
+            result,
             f"Stim's error model rounds or drops depolarizing noise below {_SMALLEST_CONVERTED:g}. "
             "Give such errors in a .dem file.",
         )
-    return found
+    return result
