@@ -8,6 +8,7 @@ import sinter
 
 import homqec
 from homqec import InputError
+from homqec.experiments.report import page as report_page
 
 SIZES = (5, 7, 9)
 
@@ -82,7 +83,9 @@ def test_usual_spellings_and_keys_that_follow(describe):
 
 
 @pytest.mark.slow
-def test_the_options_settle_the_rest(cli):
+def test_the_options_settle_the_rest(cli, monkeypatch):
+    monkeypatch.setattr(report_page, "render", lambda *_: b"")  # No plot is read.
+
     def rows():
         return (
             family(t, lambda d, p, t=t, seed=seed: {"w": d, "x": p, "t": t, "u": 1, "seed": seed})

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import homqec
@@ -57,7 +57,7 @@ def results(rows):
 seeds, grids = st.integers(0, 10**6), st.sampled_from(GRIDS)
 
 
-@settings(max_examples=14)
+@settings(max_examples=14, phases=[Phase.generate])
 @given(
     seeds,
     grids,
@@ -84,7 +84,7 @@ IRRELEVANT = [
 ]
 
 
-@settings(max_examples=12)
+@settings(max_examples=12, phases=[Phase.generate])
 @given(seeds, st.lists(st.sampled_from(IRRELEVANT), max_size=3), st.permutations("abxyz"))
 def test_labels_and_the_order_of_rows_change_nothing(seed, extras, names):
     sizes, grid, draw = (5, 11), GRIDS[3], random.Random(seed)
@@ -100,7 +100,7 @@ def test_labels_and_the_order_of_rows_change_nothing(seed, extras, names):
     assert results(draw.sample(changed, len(changed))) == before
 
 
-@settings(max_examples=25)
+@settings(max_examples=25, phases=[Phase.generate])
 @given(
     st.sets(st.integers(3, 12), min_size=3, max_size=6),
     st.integers(3, 12),
@@ -117,6 +117,12 @@ def test_a_scan_of_sizes_beside_a_scan_of_p_is_two_families(sizes, size, p, bloc
     groups = list(homqec.read_stats(write(rows)).group)
     assert groups == [groups[0]] * len(sizes) + [groups[-1]] * 7
     assert groups[0] != groups[-1]
+
+
+def test_a_label_that_is_scattered_over_one_scan_splits_nothing():
+    rows = sampled((5, 11), GRIDS[3], 0)
+    hosts = [({**own, "host": "abbab"[i % 5]}, *counts) for i, (own, *counts) in enumerate(rows)]
+    assert results(hosts) == results(rows)
 
 
 def test_saturated_rows_far_above_a_coarse_crossing():

@@ -11,6 +11,7 @@ from support import run
 import homqec
 from homqec.algebra.binomial import bunched_interval, interval
 from homqec.experiments.plan import jobs
+from homqec.experiments.report import page as report_page
 
 EACH = ["rate_per_observable", "rate_per_observable_low", "rate_per_observable_high"]
 
@@ -73,7 +74,8 @@ def test_flips_survive_sinter_and_merging(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*carries on")
 @pytest.mark.slow
-def test_old_results_say_that_they_lack_it(cli):
+def test_old_results_say_that_they_lack_it(monkeypatch):
+    monkeypatch.setattr(report_page, "render", lambda *_: b"")  # No plot is read.
     shutil.copytree(Path(__file__).parents[2] / "stored" / "format-1", "run")
     assert homqec.read_stats("run")[EACH].isna().all(axis=None)
     assert "4 points have no rate per observable" in homqec.report("run").read_text()

@@ -243,7 +243,7 @@ def test_bytes_that_only_happen_to_fit_draw_a_warning(cli, monkeypatch):
     surface(3, 4).to_file("b.stim")
     for circuit, warns in ((surface(3, 4), False), (surface(5, 4), True)):
         save("b.b8", circuit.compile_detector_sampler(seed=0).sample(2_000))
-        code, _, errors = cli("decode", "b.stim", "b.b8", "--json")
+        code, _, errors = cli("decode", "b.stim", "b.b8", "--json", "--decoder", "matching")
         assert (code, "wrong width" in errors) == (0, warns)
 
 

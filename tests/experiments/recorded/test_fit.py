@@ -109,6 +109,13 @@ def test_a_device_is_not_blamed_even_above_its_threshold(decode, p, factor):
         assert decode(*(own[:count] for own in shots), model=circuit)["misfits"] == []
 
 
+def test_a_long_memory_that_only_the_device_loses_is_not_blamed(decode):
+    circuit = memory(d=5, rounds=25, p=0.006)
+    events, flips = device_shots(circuit.detector_error_model(), 512, 0, factor=3)
+    found = decode(events, flips, model=circuit)
+    assert (found["rate"] > 0.4, found["misfits"]) == (True, [])
+
+
 def test_an_ideal_circuit_is_refused(cli):
     CIRCUIT.without_noise().to_file("a.stim")
     Path("a.b8").write_bytes(b8(EVENTS))
