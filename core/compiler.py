@@ -11,6 +11,7 @@ import multiprocessing
 import pkgutil
 from collections.abc import Callable
 from functools import cache
+from types import SimpleNamespace
 from typing import Any, Protocol, cast
 
 from homqec.core.layouts import RecordLayout
@@ -64,8 +65,22 @@ class Backend(Protocol):
     def record_type(self, layout: RecordLayout) -> object: ...
 
 
+def _heeds_type_attribute() -> bool:
+    import numba
+
+    try:
+        return bool(numba.typeof(SimpleNamespace(_numba_type_=numba.int8)) == numba.int8)
+    except ValueError:
+        return False
+
+
 def missing_names() -> list[str]:
-    missing = []
+    import numba
+
+    # These two are not attributes of any module or class.
+    missing = [] if _heeds_type_attribute() else ["_numba_type_"]
+    if not hasattr(numba.njit(lambda: None), "targetctx"):
+        missing.append("Dispatcher.targetctx")
     for name in PRIVATE_NAMES:
         try:
             pkgutil.resolve_name(f"numba.core.{name}")
