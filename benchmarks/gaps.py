@@ -44,21 +44,22 @@ def reference_gaps(table, shots):
     """By the ensemble, again with each observable forced to flip."""
     checks, flips, weights = table.detectors.T, table.observables.T, weights_of(table.probabilities)
     errors = decoders.ensemble().from_matrix(checks, table.probabilities, flips).decode(shots)
-    predictions, rivals = errors @ table.observables % 2, []
+    predictions, competitors = errors @ table.observables % 2, []
     for index in range(flips.shape[0]):
         forced = sparse.vstack([checks, flips.tocsr()[index]])
         decoder = decoders.ensemble().from_matrix(forced, table.probabilities)
-        rivals.append(decoder.decode(np.c_[shots, 1 - predictions[:, index]]) @ weights)
-    return np.min(rivals, axis=0) - errors @ weights
+        competitors.append(decoder.decode(np.c_[shots, 1 - predictions[:, index]]) @ weights)
+    return np.min(competitors, axis=0) - errors @ weights
 
 
 def left_by_reference(case, shots, gaps, is_wrong, samples):
     """Of the same failures."""
     order, random = np.argsort(gaps, kind="stable"), np.random.default_rng(0)
     strata = np.split(order, np.round(len(gaps) * np.array(STRATA[1:-1])).astype(int))
-    drawn = [random.permutation(own)[: samples // len(strata)] for own in strata]
+    drawn = [random.permutation(stratum)[: samples // len(strata)] for stratum in strata]
     sizes = [
-        np.full(len(own), len(all_) / len(own)) for own, all_ in zip(drawn, strata, strict=True)
+        np.full(len(some), len(stratum) / len(some))
+        for some, stratum in zip(drawn, strata, strict=True)
     ]
     chosen = np.concatenate([*drawn, np.flatnonzero(is_wrong)])
     found = reference_gaps(read_errors(case.dem), shots[chosen])
@@ -66,7 +67,7 @@ def left_by_reference(case, shots, gaps, is_wrong, samples):
     ranks = np.argsort(sample)
     shares = np.cumsum(np.concatenate(sizes)[ranks]) / len(gaps)
     return [
-        int((of_failures > sample[ranks][np.searchsorted(shares, own)]).sum()) for own in SHARES
+        int((of_failures > sample[ranks][np.searchsorted(shares, share)]).sum()) for share in SHARES
     ]
 
 
@@ -74,12 +75,12 @@ def left_by_pymatching(case, shots, truth):
     """The complementary gap, with the observable as one more node."""
     model = ErrorModel.of(read_parts(error_model(case.circuit, decompose=True))[0]).relevant()
     checks = sparse.vstack([model.checks, model.observables], format="csc")
-    graph, own = (
+    graph, syndromes = (
         pymatching.Matching.from_check_matrix(checks, model.weights),
         shots[:, model.detectors],
     )
     without, with_flip = (
-        graph.decode_batch(np.c_[own, np.full(len(own), flip)], return_weights=True)[1]
+        graph.decode_batch(np.c_[syndromes, np.full(len(syndromes), flip)], return_weights=True)[1]
         for flip in (False, True)
     )
     return left_by(np.abs(without - with_flip), (with_flip < without) != truth[:, 0])
@@ -89,9 +90,9 @@ def calibration(gaps, is_wrong):
     header("gaps", "shots", "failures", "foretold")
     bands, ratios = np.digitize(gaps, BANDS[1:-1]), []
     for band in np.unique(bands):
-        own = bands == band
-        failures, foretold = is_wrong[own].sum(), special.expit(-gaps[own]).sum()
-        row(f"{BANDS[band]:g} to {BANDS[band + 1]:g}", own.sum(), failures, f"{foretold:.1f}")
+        within = bands == band
+        failures, foretold = is_wrong[within].sum(), special.expit(-gaps[within]).sum()
+        row(f"{BANDS[band]:g} to {BANDS[band + 1]:g}", within.sum(), failures, f"{foretold:.1f}")
         ratios += [failures / foretold] if failures >= 30 else []
     if not ratios:
         sys.exit("No band has the 30 failures that a ratio needs: raise --failures.")
@@ -145,7 +146,7 @@ def readout(count=10_000, deviation=0.55):
     def peer():
         build, flips = pymatching.Matching.from_check_matrix, table.observables.T.tocsc()
         checks = table.detectors.T.tocsc()
-        graphs = (build(checks, weights_of(own), faults_matrix=flips) for own in priors)
+        graphs = (build(checks, weights_of(chances), faults_matrix=flips) for chances in priors)
         return np.array([graph.decode(shot) for graph, shot in zip(graphs, shots, strict=True)])
 
     header("decoder", "hard bits", "priors for each shot", "ms a shot")
@@ -155,7 +156,7 @@ def readout(count=10_000, deviation=0.55):
     for spec in ("auto", "ensemble"):
         decoder = decoders.parse(spec).from_dem(case.dem)
         flips, seconds = timed(decoder.predict, shots, priors=priors)
-        without, with_priors = ((own != truth).sum() for own in (decoder.predict(shots), flips))
+        without, with_priors = ((found != truth).sum() for found in (decoder.predict(shots), flips))
         row(spec, without, with_priors, f"{1e3 * seconds / count:.2f}")
         is_met &= with_priors < without and with_priors <= least + np.sqrt(least)
     against(f"Failures in {count:,} shots", "fewer than hard bits, and PyMatching's", is_met)

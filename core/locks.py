@@ -47,17 +47,17 @@ def _is_alive(claim: Path) -> bool:
 @contextmanager
 def _claimed(folder: Path) -> Iterator[None]:
     """Each run leaves a file of its own before it looks for others, so two never both go on."""
-    own = folder / f".claim.{socket.gethostname()}.{os.getpid()}.{time.time_ns()}"
+    mine = folder / f".claim.{socket.gethostname()}.{os.getpid()}.{time.time_ns()}"
     ended = threading.Event()
 
     def beat() -> None:
         while not ended.wait(_HEARTBEAT):
             with suppress(OSError):
-                os.utime(own)
+                os.utime(mine)
 
-    own.touch()
+    mine.touch()
     try:
-        for claim in set(folder.glob(".claim.*.*.*")) - {own}:
+        for claim in set(folder.glob(".claim.*.*.*")) - {mine}:
             if _is_alive(claim):
                 raise filelock.Timeout(str(claim))
             claim.unlink(missing_ok=True)
@@ -65,7 +65,7 @@ def _claimed(folder: Path) -> Iterator[None]:
         yield
     finally:
         ended.set()
-        own.unlink(missing_ok=True)
+        mine.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -15,8 +15,8 @@ def machine_memory() -> int:
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
     root, folders = Path("/sys/fs/cgroup"), []
     with suppress(OSError):
-        own = Path(Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2])
-        folders = [own, *own.parents]
+        group = Path(Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2])
+        folders = [group, *group.parents]
     for file in (root / folder / name for folder in folders for name in _CGROUP_FILES):
         with suppress(OSError, ValueError):
             limits.append(int(file.read_text()))
@@ -29,8 +29,8 @@ def memory_limit() -> int:
         return machine_memory()
     import resource
 
-    own = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return machine_memory() if own == resource.RLIM_INFINITY else min(own, machine_memory())
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return machine_memory() if limit == resource.RLIM_INFINITY else min(limit, machine_memory())
 
 
 def gigabytes(size: float) -> str:

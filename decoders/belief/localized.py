@@ -47,12 +47,12 @@ class Localized:
     def errors(self, shots: Array) -> gf2.Matrix:
         guess, slabs = self._guess, []
         step = max(LANES, _CELLS_PER_SLAB // len(guess.chosen))
-        for own in (shots[start : start + step] for start in range(0, len(shots), step)):
-            marks, beliefs = self._beliefs.attempt(own)
+        for slab in (shots[start : start + step] for start in range(0, len(shots), step)):
+            marks, beliefs = self._beliefs.attempt(slab)
             for shot in np.flatnonzero(~np.isnan(beliefs[:, 0])):
-                guess.unsatisfied[:] = unpack_shots(own[[shot]], len(guess.unsatisfied))
+                guess.unsatisfied[:] = unpack_shots(slab[[shot]], len(guess.unsatisfied))
                 _mend_shot(self._graph, guess, self._work, beliefs[shot], *self._settings)
                 marks[shot] = guess.chosen
             rows, columns = np.divmod(np.flatnonzero(marks.view(bool)), marks.shape[1])
-            slabs.append(gf2.from_entries(rows, columns, (len(own), marks.shape[1])))
+            slabs.append(gf2.from_entries(rows, columns, (len(slab), marks.shape[1])))
         return sparse.vstack(slabs, format="csr")

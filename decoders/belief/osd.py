@@ -85,17 +85,20 @@ def _weight_of(word: np.uint64, first_check: int, pivot_weights: Array) -> float
 
 
 @inline
-def _change(work: Workspace, vector: Array, own: float, lightest: float, best: float) -> float:
-    """How a kernel vector changes the solution's weight, or `best` if it cannot beat that."""
+def _change(work: Workspace, vector: Array, change: float, lightest: float, best: float) -> float:
+    """How a kernel vector changes the solution's weight, or `best` if it cannot beat that.
+
+    `change` starts as the weight of its columns outside the basis.
+    """
     words, added = len(work.basis.open_checks), 0
     for w in range(words):
-        own -= _weight_of(vector[w] & work.target[w], 64 * w, work.pivot_weights)
+        change -= _weight_of(vector[w] & work.target[w], 64 * w, work.pivot_weights)
         added += popcount(vector[w] & ~work.target[w])
-    if own + added * lightest >= best:
+    if change + added * lightest >= best:
         return best
     for w in range(words):
-        own += _weight_of(vector[w] & ~work.target[w], 64 * w, work.pivot_weights)
-    return own
+        change += _weight_of(vector[w] & ~work.target[w], 64 * w, work.pivot_weights)
+    return change
 
 
 @inline

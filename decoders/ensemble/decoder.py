@@ -32,9 +32,9 @@ class ensemble(HeraldAware):
 
     Args:
         effort: multiplies the number of members, and with it the time. 0 is a single member.
-        clusters: whether to eliminate within clusters, and spend members only on the regions that
-            are in doubt, so that time follows the faults. By default on large models, and in
-            windows.
+        clusters: whether to eliminate within clusters, and spend members only on the regions where
+            the solution overrules the beliefs, so that time follows the faults. By default on
+            large models, and in windows.
     """
 
     effort: float = 1.0
@@ -55,7 +55,7 @@ class ensemble(HeraldAware):
         return Ensemble(model, self.effort, self.takes_regions(model))
 
     def solver_for_window(self, outlook: Outlook, model: ErrorModel) -> ErrorSolver:
-        """A window's open end is always in doubt, and would draw members to the whole of it."""
+        """A window's open end always has conflicts, and would draw members to the whole of it."""
         from homqec.decoders.ensemble.solver import Ensemble
 
         return Ensemble(model, self.effort, self.clusters is not False, outlook)

@@ -23,8 +23,8 @@ def is_connected(model: ErrorModel) -> bool:
     return model.components.count == 1 and not model.components.of_error.any()
 
 
-def _stacked(pieces: list[Competitors], axis: int) -> Competitors:
-    return Competitors(*(np.concatenate(arrays, axis) for arrays in zip(*pieces, strict=True)))
+def _stacked(batches: list[Competitors], axis: int) -> Competitors:
+    return Competitors(*(np.concatenate(arrays, axis) for arrays in zip(*batches, strict=True)))
 
 
 class ConnectedGaps:
@@ -59,15 +59,15 @@ class ConnectedGaps:
 
     def of_answers(self, errors: gf2.Matrix) -> Competitors:
         """For answers from anywhere: a row of the model's errors for each shot."""
-        pieces = []
+        batches = []
         for rows in chunks_of(errors.shape[0], self._checks + _CELLS_PER_SHOT):
             solutions = self._model.solutions(errors[rows])
             syndromes, best = (
                 self._model.syndromes_of(solutions),
                 self._search.starting_from(solutions),
             )
-            pieces.append(self._competitors(syndromes, best, np.ones(len(syndromes), dtype=int)))
-        return _stacked(pieces, axis=0)
+            batches.append(self._competitors(syndromes, best, np.ones(len(syndromes), dtype=int)))
+        return _stacked(batches, axis=0)
 
     def solve(
         self, solver: RegionalSolver | WholeSolver, shots: Array
@@ -77,24 +77,24 @@ class ConnectedGaps:
         if isinstance(solver, RegionalSolver):
             found = self._model.errors(solver.solve(syndromes, both_sides=True))
             return found, self.of_answers(found)
-        errors, pieces = [], []
+        errors, batches = [], []
         for rows in chunks_of(len(shots), self._checks + _CELLS_PER_SHOT):
             # The classes that its members met are a head start.
             answers, best, conflicts = solver.search(syndromes[rows], both_sides=True)
             errors.append(self._model.errors(answers))
-            pieces.append(self._competitors(syndromes[rows], best, conflicts))
-        return sparse.vstack(errors, format="csr"), _stacked(pieces, axis=0)
+            batches.append(self._competitors(syndromes[rows], best, conflicts))
+        return sparse.vstack(errors, format="csr"), _stacked(batches, axis=0)
 
 
 class GapsByComponent:
     """For any model. Each component has a search of its own, so none crowds out another."""
 
     def __init__(self, model: ErrorModel, effort: float) -> None:
-        pieces = model.components
+        connected = model.components
         self._components: list[tuple[Array, ReweightedModel, ConnectedGaps]] = []
-        for index in range(pieces.count):
-            errors = np.flatnonzero(pieces.of_error == index)
-            alone = model.restricted(np.append(pieces.of_row, pieces.of_error) == index)
+        for index in range(connected.count):
+            errors = np.flatnonzero(connected.of_error == index)
+            alone = model.restricted(np.append(connected.of_row, connected.of_error) == index)
             parted = ReweightedModel(alone)
             parted.reweight(alone.probabilities)
             self._components.append((errors, parted, ConnectedGaps(parted, effort)))
@@ -108,10 +108,10 @@ class GapsByComponent:
             gaps.calibrate()
 
     def of_answers(self, answers: gf2.Matrix) -> Competitors:
-        pieces, by_error = [Competitors.none(answers.shape[0])], answers.tocsc()
+        batches, by_error = [Competitors.none(answers.shape[0])], answers.tocsc()
         for errors, _, gaps in self._components:
             within = by_error[:, errors].tocsr()
             first, copy_of = gf2.distinct_rows(within)
             labels, log_odds = gaps.of_answers(within[first])
-            pieces.append(Competitors(labels[copy_of], log_odds[copy_of]))
-        return _stacked(pieces, axis=1)
+            batches.append(Competitors(labels[copy_of], log_odds[copy_of]))
+        return _stacked(batches, axis=1)

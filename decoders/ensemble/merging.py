@@ -33,7 +33,7 @@ class Merger(Record):
     item_of: Array  # int32 (parts,): -1 between merges
     item_at: Array  # int32 (checks,): an item of the difference that has the check, or -1
     part_of: Array  # int32 (items,), as are all down to `taken`
-    sources: Array  # _FIRST, _SECOND or _BOTH
+    origins: Array  # _FIRST, _SECOND or _BOTH
     roots: Array  # A union-find forest of the pieces.
     first_in_piece: Array  # By root.
     next_in_piece: Array  # Or -1.
@@ -67,17 +67,17 @@ class Merger(Record):
 
 
 @helper
-def _add_items(merger: Merger, solution: Array, source: int, count: int) -> int:
+def _add_items(merger: Merger, solution: Array, origin: int, count: int) -> int:
     """Number a solution's new parts from `count` on. Returns the new count."""
     for part in solution:
         item = merger.item_of[part]
         if item < 0:
-            merger.item_of[part], merger.part_of[count], merger.sources[count] = count, part, source
+            merger.item_of[part], merger.part_of[count], merger.origins[count] = count, part, origin
             merger.roots[count] = count
             merger.first_in_piece[count] = merger.group_of[count] = merger.piece_of[count] = -1
             count += 1
         else:
-            merger.sources[item] = _BOTH
+            merger.origins[item] = _BOTH
     return count
 
 
@@ -93,7 +93,7 @@ def _root(merger: Merger, item: int) -> int:
 def _find_pieces(parts: Parts, merger: Merger, count: int) -> None:
     """Join the items of the difference that share a check, and link each piece into a list."""
     for item in range(count):
-        if merger.sources[item] != _BOTH:
+        if merger.origins[item] != _BOTH:
             part = merger.part_of[item]
             for entry in range(parts.part_starts[part], parts.part_starts[part + 1]):
                 check = parts.part_checks[entry]
@@ -101,7 +101,7 @@ def _find_pieces(parts: Parts, merger: Merger, count: int) -> None:
                     merger.roots[_root(merger, signed(merger.item_at[check]))] = item
                 merger.item_at[check] = item
     for item in range(count - 1, -1, -1):
-        if merger.sources[item] != _BOTH:
+        if merger.origins[item] != _BOTH:
             merger.roots[item] = root = _root(merger, item)
             merger.next_in_piece[item] = merger.first_in_piece[root]
             merger.first_in_piece[root] = item
@@ -122,7 +122,7 @@ def _gather_group(parts: Parts, merger: Merger, seed: int, group: int) -> tuple[
     while done < size:
         item = queue[done]
         part, done = merger.part_of[item], done + 1
-        if merger.sources[item] != _BOTH and merger.piece_of[item] < 0:
+        if merger.origins[item] != _BOTH and merger.piece_of[item] < 0:
             other = merger.first_in_piece[merger.roots[item]]
             while other >= 0:
                 merger.piece_of[other] = pieces % _MOST_PIECES
@@ -151,8 +151,8 @@ def _gather_group(parts: Parts, merger: Merger, seed: int, group: int) -> tuple[
 
 @helper
 def _is_chosen(merger: Merger, item: int, choice: int) -> bool:
-    source = merger.sources[item]
-    return bool(source == _BOTH or source == _FIRST + (choice >> merger.piece_of[item] & 1))
+    origin = merger.origins[item]
+    return bool(origin == _BOTH or origin == _FIRST + (choice >> merger.piece_of[item] & 1))
 
 
 @helper
@@ -247,7 +247,7 @@ def merge(parts: Parts, merger: Merger, first: Array, second: Array) -> None:
     groups, total, saved, label = 0, 0, 0, ZERO
     nearest, nearest_choice, nearest_margin, nearest_label = -1, 0, _INFINITE, ZERO
     for item in range(count):
-        if merger.sources[item] == _BOTH or merger.group_of[item] >= 0:
+        if merger.origins[item] == _BOTH or merger.group_of[item] >= 0:
             continue
         size, pair_count, pieces = _gather_group(parts, merger, item, groups)
         same, other, change = _optimise_group(parts, merger, size, pair_count, pieces, groups)

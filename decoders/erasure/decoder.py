@@ -13,7 +13,7 @@ from homqec.algebra.dem import read_errors
 from homqec.algebra.heralds import MOST_SEARCHED
 from homqec.core.errors import TooLargeError
 from homqec.decoders.erasure.announced import Erasures, tagged_heralds
-from homqec.decoders.erasure.heralded import Heralded, Reweighed
+from homqec.decoders.erasure.heralded import Heralded, Reweighted
 from homqec.decoders.interface.compiled import Compiled
 from homqec.decoders.interface.decoder import ErrorDecoder
 from homqec.decoders.interface.model import ErrorModel, warn_of_undetectable
@@ -43,7 +43,7 @@ class HeraldAware(ErrorDecoder):
         if erasures := Erasures.of(errors):
             # Past the solver's limits, heralds are decoded like any detectors.
             with suppress(TooLargeError):
-                return Heralded(erasures, partial(Reweighed, erasures, self.solver_with_erasures))
+                return Heralded(erasures, partial(Reweighted, erasures, self.solver_with_erasures))
         model = ErrorModel.of(errors).relevant()
         del errors  # The solver's set-up is the peak of a worker's memory.
         return Compiled(model, self.solver_for)

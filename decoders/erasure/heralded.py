@@ -29,7 +29,7 @@ from homqec.decoders.interface.priors import LEAST_CHANCE, Builder, Repriced
 _TWO_CASES = 0.1
 
 
-class Reweighed:
+class Reweighted:
     """A solver on the effects of all errors, announced or not."""
 
     def __init__(self, erasures: Erasures, build: Builder) -> None:
@@ -87,11 +87,11 @@ class Reweighed:
 class Heralded(sinter.CompiledDecoder):
     """A solution among the errors that cost nothing is the lightest, so that is tried first."""
 
-    def __init__(self, erasures: Erasures, reweighed: Callable[[], Reweighed]) -> None:
+    def __init__(self, erasures: Erasures, reweighted: Callable[[], Reweighted]) -> None:
         from homqec.decoders.erasure.eliminator import Eliminator
 
-        self._erasures, self._build = erasures, reweighed
-        self._solver = None if erasures.are_alone else reweighed()
+        self._erasures, self._build = erasures, reweighted
+        self._solver = None if erasures.are_alone else reweighted()
         free = erasures.cases[np.flatnonzero(erasures.cases.odds == 1)]
         first, kind = gf2.distinct_rows(free.changes.effects)
         shape = len(erasures.totals), len(first)
@@ -106,7 +106,7 @@ class Heralded(sinter.CompiledDecoder):
         self._within = gf2.from_entries(shared.row[inner], shared.col[inner], shared.shape)
 
     @cached_property
-    def _fallback(self) -> Reweighed | None:
+    def _fallback(self) -> Reweighted | None:
         """Erasures alone need a solver only for shots that no circuit gives."""
         try:
             return self._solver or self._build()

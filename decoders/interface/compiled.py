@@ -146,8 +146,8 @@ class Compiled(sinter.CompiledDecoder):
             return Judged(flips, np.repeat(gap, len(shots)))
         gaps = np.zeros(len(shots))
         for rows, distinct, copy_of in self._slabs(shots, with_quiet=True):
-            pieces = slices_for(self._formula, len(distinct))
-            found = Judged.joined(self._judged_distinct(distinct[piece]) for piece in pieces)
+            chunks = slices_for(self._formula, len(distinct))
+            found = Judged.joined(self._judged_distinct(distinct[chunk]) for chunk in chunks)
             flips[rows] ^= found.flips[copy_of]
             gaps[rows] = found.gaps[copy_of]
         return Judged(flips, gaps)

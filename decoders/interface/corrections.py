@@ -53,12 +53,12 @@ class Corrector:
         return predictor(self._compiled)(shots)
 
     def errors(self, shots: Array) -> gf2.Matrix:
-        if self._own and self._own.agrees:
-            return self._own.find(shots)
+        if self._native and self._native.agrees:
+            return self._native.find(shots)
         predicted = self.predictions(shots)
-        if not self._own:
+        if not self._native:
             return self.errors_with(shots, predicted)
-        found = self._own.find(shots)
+        found = self._native.find(shots)
         differs = (packed_product(found, self.table.observables) != predicted).any(axis=1)
         return _mended(found, differs, lambda rows: self.errors_with(shots[rows], predicted[rows]))
 
@@ -71,7 +71,7 @@ class Corrector:
         return _mended(found, missed, lambda rows: self._unconstrained(shots[rows]))
 
     @cached_property
-    def _own(self) -> Explainer | None:
+    def _native(self) -> Explainer | None:
         return self._explainer(self._compiled, self.table) if self._explainer else None
 
     @cached_property

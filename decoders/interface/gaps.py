@@ -95,32 +95,34 @@ def _summing(kind: Array, count: int) -> sparse.csr_matrix:
 class GapFormula:
     """The odds that the true observables are the answer's, given every way for them to differ.
 
-    The alternatives to the answer fall into independent *sources*: a connected component, an error
-    with its twins, or an undetectable error. At most one alternative of a source holds. The answer
+    The alternatives to the answer fall into independent *factors*: a connected component, an error
+    with its twins, or an undetectable error. At most one alternative of a factor holds. The answer
     is right if what they flip sums to zero. Sources are grouped by the observables that they share.
     In a group on k observables, the Walsh-Hadamard transform gives
 
-        P(zero) = 2^-k * sum over masks m of the product over sources s of (1 - 2 q[s, m]),
+        P(zero) = 2^-k * sum over masks m of the product over factors f of (1 - 2 q[f, m]),
 
-    where q[s, m] is the chance that s flips an odd number of the observables in m. Beyond
-    `_MOST_SHARED` observables in a group, P(zero) is taken as the chance that no source flips any.
+    where q[f, m] is the chance that f flips an odd number of the observables in m. Beyond
+    `_MOST_SHARED` observables in a group, P(zero) is taken as the chance that no factor flips any.
     """
 
     def __init__(self, model: ErrorModel) -> None:
-        pieces, hidden, observables = model.components, model.hidden, model.observables.shape[0]
+        connected, hidden, observables = model.components, model.hidden, model.observables.shape[0]
         alone = np.where(hidden.twin_of < 0, -1 - np.arange(len(hidden.twin_of)), hidden.twin_of)
-        hidden_sources = pieces.count + np.unique(alone, return_inverse=True)[1]
+        hidden_factors = connected.count + np.unique(alone, return_inverse=True)[1]
         # Alternatives are numbered as the components' competitors, and then the hidden errors.
-        self._source_of = np.append(np.repeat(np.arange(pieces.count), COMPETITORS), hidden_sources)
-        sources = int(self._source_of.max(initial=-1)) + 1
-        self._by_source = _summing(self._source_of, sources)
+        self._factor_of = np.append(
+            np.repeat(np.arange(connected.count), COMPETITORS), hidden_factors
+        )
+        factors = int(self._factor_of.max(initial=-1)) + 1
+        self._by_factor = _summing(self._factor_of, factors)
         self._hidden_labels = gf2.row_hashes(hidden.flips)
 
-        seen, unseen = pieces.observables.tocoo(), hidden.flips.tocoo()
-        owners, flipped = np.append(seen.row, hidden_sources[unseen.row]), (seen.col, unseen.col)
-        group = components(owners, sources + np.concatenate(flipped), sources + observables)
-        group_of_source, group_of_observable = group[:sources], group[sources:]
-        self._by_group = _summing(group_of_source, int(group.max(initial=-1)) + 1)
+        seen, unseen = connected.observables.tocoo(), hidden.flips.tocoo()
+        owners, flipped = np.append(seen.row, hidden_factors[unseen.row]), (seen.col, unseen.col)
+        group = components(owners, factors + np.concatenate(flipped), factors + observables)
+        group_of_factor, group_of_observable = group[:factors], group[factors:]
+        self._by_group = _summing(group_of_factor, int(group.max(initial=-1)) + 1)
         widths = np.bincount(group_of_observable, minlength=self._by_group.shape[0])
         has_several = np.diff(self._by_group.indptr) > 1
         self._log_guess = np.where(has_several, -np.log(2) * widths, -np.inf)
@@ -138,7 +140,7 @@ class GapFormula:
 
     @property
     def alternatives(self) -> int:
-        return len(self._source_of)
+        return len(self._factor_of)
 
     def __call__(self, answers: gf2.Matrix, competitors: Competitors, hidden: Hidden) -> Array:
         """The gaps of `answers`, a row of the model's errors for each shot.
@@ -148,12 +150,12 @@ class GapFormula:
         shots, listed = answers.shape[0], self.alternatives - len(self._hidden_labels)
         log_odds = np.hstack([competitors.log_odds.reshape(shots, listed), hidden.against(answers)])
         odds = np.exp(log_odds.T.clip(max=_LARGEST_LOG_ODDS))
-        source_odds = self._by_source @ odds
-        log_right = self._by_group @ -np.log1p(source_odds)
+        factor_odds = self._by_factor @ odds
+        log_right = self._by_group @ -np.log1p(factor_odds)
         if len(self._shared):
             unseen = np.broadcast_to(self._hidden_labels, (shots, len(self._hidden_labels)))
             labels = np.hstack([competitors.labels.reshape(shots, listed), unseen]).T
-            with_cancelling = self._log_zero(labels, odds / (1 + source_odds[self._source_of]))
+            with_cancelling = self._log_zero(labels, odds / (1 + factor_odds[self._factor_of]))
             log_right[self._shared] = np.maximum(log_right[self._shared], with_cancelling)
         is_wide = ~np.isin(np.arange(len(log_right)), self._shared)
         log_right[is_wide] = np.maximum(log_right[is_wide], self._log_guess[is_wide, None])
@@ -169,7 +171,7 @@ class GapFormula:
         wrong = np.zeros((len(self._shared), labels.shape[1]))
         with np.errstate(divide="ignore"):
             for mask in range(1, 1 << self._width):
-                odd = self._by_source @ (chances * (np.bitwise_count(bits & mask) & 1))
+                odd = self._by_factor @ (chances * (np.bitwise_count(bits & mask) & 1))
                 # The product in logarithms and signs, so that tiny chances are not rounded away.
                 log_size = by_group @ np.log1p(-2 * np.minimum(odd, 1 - odd).clip(0))
                 is_negative = by_group @ (odd > 0.5) % 2 == 1
@@ -189,8 +191,8 @@ class Judged(NamedTuple):
     gaps: Array
 
     @staticmethod
-    def joined(pieces: "Iterable[Judged]") -> "Judged":
-        return Judged(*map(np.concatenate, zip(*pieces, strict=True)))
+    def joined(slabs: "Iterable[Judged]") -> "Judged":
+        return Judged(*map(np.concatenate, zip(*slabs, strict=True)))
 
     def of(self, flips: Array, observables: int) -> "Judged":
         """The gaps of other predictions for the same shots.

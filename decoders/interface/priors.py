@@ -135,8 +135,8 @@ class Repriced:
         typical = merged if are_typical else self._model.probabilities
         _, model, formula = self._reference(standing, chances, undetectable, typical)
         errors, gaps = [], []
-        for piece in slices_for(formula, len(syndromes)):
-            found, competitors = self.solver.with_competitors(syndromes[piece], merged, model)
+        for chunk in slices_for(formula, len(syndromes)):
+            found, competitors = self.solver.with_competitors(syndromes[chunk], merged, model)
             errors.append(found)
             gaps.append(formula(found, competitors, model.hidden))
         effects = self._as_effects(sparse.vstack(errors, format="csr"), standing)

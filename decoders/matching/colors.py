@@ -68,8 +68,8 @@ def split_by_basis(errors: Errors, kinds: Array) -> Errors:
             "Use ensemble or bposd."
         )
     parts = [
-        Errors(cut, gf2.on_columns(errors.observables, own == sum(guarded)), errors.probabilities)
-        for cut, own in zip(cuts, guarded, strict=True)
+        Errors(cut, gf2.on_columns(errors.observables, count == sum(guarded)), errors.probabilities)
+        for cut, count in zip(cuts, guarded, strict=True)
     ]
     by_error = np.arange(len(sides) * len(errors)).reshape(len(sides), len(errors)).T.ravel()
     return Errors.joined(parts or [errors])[by_error]
@@ -78,22 +78,22 @@ def split_by_basis(errors: Errors, kinds: Array) -> Errors:
 class _OneColor:
     """The two matchings of one colour, on the errors that are an edge in both."""
 
-    def __init__(self, model: ErrorModel, rows: Array, own: Array) -> None:
-        self._own, self._others = rows[own], rows[~own]
+    def __init__(self, model: ErrorModel, rows: Array, is_of_color: Array) -> None:
+        self._of_color, self._others = rows[is_of_color], rows[~is_of_color]
         edge_of: dict[tuple[int, ...], int] = {}
         members: list[tuple[int, int]] = []  # An edge, and an error that has it.
         lifted, self.errors = [], []
-        outside, inside = (gf2.supports(model.checks[r].T) for r in (self._others, self._own))
-        for error, (ends, own_ends) in enumerate(zip(outside, inside, strict=True)):
-            if len(ends) > 2 or not (ends or own_ends):
+        outside, inside = (gf2.supports(model.checks[r].T) for r in (self._others, self._of_color))
+        for error, (ends, color_ends) in enumerate(zip(outside, inside, strict=True)):
+            if len(ends) > 2 or not (ends or color_ends):
                 continue
-            fits = len(own_ends) <= (1 if ends else 2)
+            fits = len(color_ends) <= (1 if ends else 2)
             if ends and fits:
                 edge = edge_of.setdefault(tuple(ends), len(edge_of))
                 members.append((edge, error))
-                own_ends = [*own_ends, len(self._own) + edge]
+                color_ends = [*color_ends, len(self._of_color) + edge]
             if fits:
-                lifted.append(own_ends)
+                lifted.append(color_ends)
                 self.errors.append(error)
 
         self._edges = len(edge_of)
@@ -104,14 +104,14 @@ class _OneColor:
             self._first = Matcher.of(restricted, np.log1p(-p) - np.log(p), gf2.identity(len(p)))
         if lifted:
             self._second = Matcher.of(
-                gf2.from_supports(lifted, len(self._own) + self._edges).T,
+                gf2.from_supports(lifted, len(self._of_color) + self._edges).T,
                 model.weights[self.errors],
                 model.observables[:, self.errors],
                 return_weights=True,
             )
 
     def __call__(self, syndromes: Array) -> tuple[Array, Array]:
-        pieces = [syndromes.take(self._own, axis=1)]
+        pieces = [syndromes.take(self._of_color, axis=1)]
         if self._edges:
             matched = self._first(pack_shots(syndromes.take(self._others, axis=1)))
             pieces.append(unpack_shots(matched, self._edges))
@@ -158,4 +158,6 @@ class color_matching(Decoder):
 
     def compile_parts(self, parts: Errors, kinds: Array) -> Compiled:
         model = ErrorModel.of(parts)
-        return Compiled(model.relevant(), lambda own: _build(own, kinds[own.detectors]))
+        return Compiled(
+            model.relevant(), lambda relevant: _build(relevant, kinds[relevant.detectors])
+        )

@@ -19,12 +19,12 @@ from homqec.decoders.matching.paths import (
     reset,
 )
 
-# These three trade time for far competitors. They were chosen, not fitted; benchmarks/gaps.py shows
-# their effect. Loops are sought up to the larger of a margin in nats and a share of the lightest
-# loop's weight, and at most `_BEYOND_NEAREST` nats past the nearest competitor so far.
+# Inner cycles are sought up to the larger of a margin in nats and a share of the lightest one's
+# weight, and at most `_BEYOND_NEAREST` nats past the nearest competitor so far. These trade time
+# for far competitors. They were chosen, not fitted; benchmarks/gaps.py shows their effect.
 _CEILING, _CEILING_SHARE = 16.0, 0.45
 _BEYOND_NEAREST = 1.5
-_PROBES = 16  # Seam edges through which the lightest loop is sought. Chosen, not fitted.
+_PROBES = 16  # Seam edges through which the lightest inner cycle is sought. Chosen, not fitted.
 # The margin, in nats, that replaces a negative one. About a quarter of such shots fail.
 _IF_NEGATIVE = 1.0
 
@@ -98,7 +98,7 @@ def _search_from_boundary(graph: Graph, paths: Paths, sources: Array) -> None:
 
 
 @helper
-def _search_loops_through(graph: Graph, paths: Paths, arc: int) -> None:
+def _search_inner_through(graph: Graph, paths: Paths, arc: int) -> None:
     tail, boundary = signed(graph.heads[graph.reverse[arc]]), len(graph.starts) - 2
     if tail != boundary and graph.heads[arc] != boundary:
         begin(graph, paths, arc, tail)
@@ -107,14 +107,14 @@ def _search_loops_through(graph: Graph, paths: Paths, arc: int) -> None:
 
 
 @helper
-def _search_loops(graph: Graph, paths: Paths, arcs: Array, loop_weight: float) -> float:
+def _search_inner(graph: Graph, paths: Paths, arcs: Array, inner_weight: float) -> float:
     """Search through a component's matched `arcs`. Returns the ceiling on the margins sought."""
-    ceiling = min(loop_weight, max(_CEILING, _CEILING_SHARE * loop_weight))
+    ceiling = min(inner_weight, max(_CEILING, _CEILING_SHARE * inner_weight))
     for reach in (ceiling / 2, ceiling):  # The first pass is far quicker, and shortens the other.
         for arc in arcs:
             limit = max(min(_least_margin(paths.found) + _BEYOND_NEAREST, reach), 0)
-            paths.limits[MOST_MARGIN], paths.limits[MOST_SHARE] = limit, limit / loop_weight
-            _search_loops_through(graph, paths, signed(arc))
+            paths.limits[MOST_MARGIN], paths.limits[MOST_SHARE] = limit, limit / inner_weight
+            _search_inner_through(graph, paths, signed(arc))
         if _least_margin(paths.found) <= reach:
             break
     return ceiling
@@ -140,20 +140,20 @@ def lightest_cycles(graph: Graph, weights: Weights, paths: Paths) -> tuple[Array
     """Load the weights into `paths`, and weigh the logical cycles of the empty syndrome.
 
     Returns:
-        For each component, the weight of the lightest loop through a sample of its seam; and for
-        each arc from the boundary, that of the lightest cycle that starts at a source and returns
-        along this arc. Both are infinite where there is none.
+        For each component, the weight of the lightest inner cycle through a sample of its seam;
+        and for each arc from the boundary, that of the lightest cycle that starts at a source and
+        returns along this arc. Both are infinite where there is none.
     """
     for arc in range(len(weights.of_arc)):
         paths.weights[arc] = weights.of_arc[arc]
-    loops = np.empty(len(graph.seam_starts) - 1)
-    for component in range(len(loops)):
+    inner_weights = np.empty(len(graph.seam_starts) - 1)
+    for component in range(len(inner_weights)):
         _start_afresh(paths)
         first, end = graph.seam_starts[component], graph.seam_starts[component + 1]
         for index in range(first, end, (end - first) // _PROBES + 1):
-            _search_loops_through(graph, paths, signed(graph.seam[index]))
+            _search_inner_through(graph, paths, signed(graph.seam[index]))
             paths.limits[MOST_MARGIN] = _least_margin(paths.found)
-        loops[component] = _least_margin(paths.found)
+        inner_weights[component] = _least_margin(paths.found)
 
     _start_afresh(paths)
     _search_from_boundary(graph, paths, graph.sources)
@@ -166,7 +166,7 @@ def lightest_cycles(graph: Graph, weights: Weights, paths: Paths) -> tuple[Array
                 least = min(least, paths.margins[slot] + paths.weights[arc])
         returning[index] = least
     reset(paths)
-    return loops, returning
+    return inner_weights, returning
 
 
 @kernel
@@ -174,7 +174,7 @@ def find_competitors(
     graph: Graph,
     weights: Weights,
     paths: Paths,
-    loops: Array,
+    inner_weights: Array,
     slopes: Array,
     starts: Array,
     matched: Array,
@@ -184,14 +184,14 @@ def find_competitors(
 
     Args:
         paths: as `lightest_cycles` left it, for these weights.
-        loops, slopes: float64 (components,), from `lightest_cycles` and `slope_of`.
+        inner_weights, slopes: float64 (components,), from `lightest_cycles` and `slope_of`.
         starts, matched: int64 (shots + 1,) and int32: each shot's matched edges, as compressed
             rows, sorted by component within a row.
     """
     for shot in range(len(starts) - 1):
         edges, end = matched[starts[shot] : starts[shot + 1]], 0
         _apply_matching(graph, weights, paths, edges)
-        for component in range(len(loops)):
+        for component in range(len(inner_weights)):
             first, matched_weight = end, 0.0
             while end < len(edges) and graph.component_of[edges[end]] == component:
                 end, matched_weight = (
@@ -202,13 +202,13 @@ def find_competitors(
             sources = graph.source_starts[component], graph.source_starts[component + 1]
             _search_from_boundary(graph, paths, graph.sources[sources[0] : sources[1]])
             reset(paths)
-            if loops[component] < np.inf:
-                # A loop that was not found has at least this margin.
-                bound = _search_loops(
-                    graph, paths, paths.matched[2 * first : 2 * end], loops[component]
+            if inner_weights[component] < np.inf:
+                # An inner cycle that was not found has at least this margin.
+                bound = _search_inner(
+                    graph, paths, paths.matched[2 * first : 2 * end], inner_weights[component]
                 )
-                if not len(weights.partners):  # Then a loop gains only its matched edges.
-                    bound = max(bound, loops[component] - 2 * matched_weight)
+                if not len(weights.partners):  # Then an inner cycle gains only its matched edges.
+                    bound = max(bound, inner_weights[component] - 2 * matched_weight)
                 if _least_margin(paths.found) > bound:
                     _start_afresh(paths)
                     label = graph.labels[graph.seam[graph.seam_starts[component]]]

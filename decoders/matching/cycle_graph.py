@@ -30,22 +30,24 @@ class Graph(Record):
     source_starts: Array  # int64 (components + 1,), into the next
     sources: Array  # uint32: arcs from the boundary, of which each logical cycle through it has one
     seam_starts: Array  # int64 (components + 1,), into the next
-    seam: Array  # uint32: arcs of which each loop has one, in either direction
+    seam: Array  # uint32: arcs of which each inner cycle has one, in either direction
 
     @staticmethod
     def of(model: ErrorModel) -> "Graph":
-        ends, detectors, pieces = _ends(model), model.checks.shape[0], model.components
-        is_inner, component = ends[:, 1] < detectors, pieces.of_error
-        labels = _zero_on_forest(ends, gf2.row_hashes(model.observables.T.tocsr()), pieces.of_row)
+        ends, detectors, connected = _ends(model), model.checks.shape[0], model.components
+        is_inner, component = ends[:, 1] < detectors, connected.of_error
+        labels = _zero_on_forest(
+            ends, gf2.row_hashes(model.observables.T.tocsr()), connected.of_row
+        )
         seam = np.flatnonzero(is_inner & (labels != 0))
-        # Where there are loops, a path's label may come from the seam alone.
+        # Where there are inner cycles, a path's label may come from the seam alone.
         sources = np.flatnonzero(~is_inner & (np.isin(component, component[seam]) | (labels != 0)))
         seam, sources = (e[np.argsort(component[e], kind="stable")] for e in (seam, sources))
-        numbers = _by_distance(ends, edge_weights(model.probabilities), sources, pieces.of_row)
+        numbers = _by_distance(ends, edge_weights(model.probabilities), sources, connected.of_row)
         # Before they are sorted by their tails, arcs 2e and 2e + 1 are those of edge e.
         tails = numbers[ends].ravel()
         order = np.argsort(tails, kind="stable")
-        sorted_arc, every = np.argsort(order).astype(np.uint32), np.arange(pieces.count + 1)
+        sorted_arc, every = np.argsort(order).astype(np.uint32), np.arange(connected.count + 1)
         return Graph(
             starts=np.searchsorted(tails[order], np.arange(detectors + 2)).astype(np.uint32),
             heads=tails[order ^ 1].astype(np.uint32),

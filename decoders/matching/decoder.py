@@ -15,7 +15,7 @@ from homqec.algebra.heralds import MOST_SEARCHED, heralds_of, whole_errors
 from homqec.core.errors import InputError, flag
 from homqec.core.jit import Array
 from homqec.decoders.erasure.announced import Erasures, on_detectors, tagged_heralds
-from homqec.decoders.erasure.heralded import Heralded, Reweighed
+from homqec.decoders.erasure.heralded import Heralded, Reweighted
 from homqec.decoders.interface.compiled import Compiled, Finder, with_gaps_of
 from homqec.decoders.interface.corrections import Explainer
 from homqec.decoders.interface.decoder import DECODERS, Decoder
@@ -138,7 +138,7 @@ class matching(Decoder):
             else _InParts(table, super().with_priors(dem))
         )
 
-    def _on_edges(self, erasures: Erasures, parts: Errors, owner: Array) -> Reweighed:
+    def _on_edges(self, erasures: Erasures, parts: Errors, owner: Array) -> Reweighted:
         heralded = owner[gf2.row_weights(parts.detectors[:, erasures.heralds]) > 0]
         is_real = parts.probabilities > 0
         rows = np.flatnonzero(~np.isin(owner, heralded) & is_real)
@@ -153,7 +153,7 @@ class matching(Decoder):
                 f"products of edges. {NOT_GRAPHLIKE_CURE}"
             ) from None
         build = partial(ReweightedMatcher, Joint(*plain) if self.correlated else None)
-        return Reweighed(replace(erasures, plain=plain[0], cases=cases), build)
+        return Reweighted(replace(erasures, plain=plain[0], cases=cases), build)
 
     def compile_parts(self, parts: Errors, owner: Array) -> Compiled:
         model = ErrorModel.of(parts)

@@ -65,9 +65,9 @@ class _Edges:
     def _splits(self, effect: _Effect, ends: tuple[int, ...]) -> Iterator[list[_Effect]]:
         if not effect:
             yield []
-        for own in [*((ends[0], other) for other in ends[1:]), ends[:1]] if ends else ():
-            for edge in self._between.get(own, ()):
-                rest = tuple(end for end in ends if end not in own)
+        for joined in [*((ends[0], other) for other in ends[1:]), ends[:1]] if ends else ():
+            for edge in self._between.get(joined, ()):
+                rest = tuple(end for end in ends if end not in joined)
                 yield from ([edge, *more] for more in self._splits(effect ^ edge, rest))
 
 
@@ -76,7 +76,7 @@ class Splitter:
 
     def __init__(self, *tables: Errors) -> None:
         edges = [_effects(t[np.flatnonzero(gf2.row_weights(t.detectors) <= 2)]) for t in tables]
-        self._pools = [_Edges(edges[0]), _Edges(edge for own in edges for edge in own)]
+        self._pools = [_Edges(edges[0]), _Edges(edge for listed in edges for edge in listed)]
 
     def _split(self, effect: _Effect, *preferred: _Edges) -> list[_Effect]:
         for pool in (*preferred, *self._pools):
@@ -99,20 +99,20 @@ class Splitter:
         by_signal: dict[int, dict[_Effect, int]] = defaultdict(dict)
         for row, effect in enumerate(_effects(cases.changes)):
             by_signal[int(cases.signals[row])][effect] = row
-        own_odds, own_chances = cases.odds.tolist(), cases.changes.probabilities.tolist()
+        case_odds, case_chances = cases.odds.tolist(), cases.changes.probabilities.tolist()
         edges, signals, odds, chances = [], [], [], []
         for signal, row_of in by_signal.items():
-            odds_of = {effect: own_odds[row] for effect, row in row_of.items()} | {_Effect(): 1.0}
-            own, holders = _Edges(row_of), defaultdict(list)
+            odds_of = {effect: case_odds[row] for effect, row in row_of.items()} | {_Effect(): 1.0}
+            announced, holders = _Edges(row_of), defaultdict(list)
             for effect in row_of:
-                for edge in self._split(effect, own):
+                for edge in self._split(effect, announced):
                     holders[edge].append(effect)
             for edge, effects in holders.items():
                 held = sum(odds_of[effect] for effect in effects)
                 without = sum(odds_of.get(effect ^ edge, 0) for effect in effects)
                 # Where no case lacks the edge alone, the assumed case is the one to beat.
                 odds.append(held / max(without, 1))
-                chances.append(sum(own_chances[row_of[effect]] for effect in effects))
+                chances.append(sum(case_chances[row_of[effect]] for effect in effects))
                 edges.append(edge)
                 signals.append(signal)
         found = np.array(odds, dtype=float)

@@ -24,13 +24,13 @@ class CycleSearch:
 
     def __init__(self, model: ErrorModel, is_correlated: bool) -> None:
         self._graph = graph = Graph.of(model)
-        self._paths, pieces = Paths.of(graph), model.components
-        self._count, self._observables = pieces.count, gf2.row_weights(pieces.observables)
+        self._paths, connected = Paths.of(graph), model.components
+        self._count, self._observables = connected.count, gf2.row_weights(connected.observables)
         from_boundary = np.arange(graph.starts[-2], len(graph.heads))
         self._component_of_return = graph.component_of[graph.edge_of[from_boundary]]
         # A cycle with a source at both ends is found from both.
         self._share_of_return = np.where(np.isin(from_boundary, graph.sources), 0.5, 1)
-        edges, nodes = np.bincount(pieces.of_error), np.bincount(pieces.of_row)
+        edges, nodes = np.bincount(connected.of_error), np.bincount(connected.of_row)
         self._branching = (edges[: self._count] - 1) / nodes[: self._count]
         self._straight = _STRAIGHT_IF_CORRELATED if is_correlated else _STRAIGHT
         self._distances = self._lightest(np.full(len(graph.arc_of), _UNIT_WEIGHT))
@@ -39,14 +39,16 @@ class CycleSearch:
     def reweight(self, chances: Array, together: sparse.csr_matrix | None) -> None:
         """Take new chances of the edges, and of one error having both of two edges."""
         self._weights = Weights.of(self._graph, chances, together)
-        self._loops, self._returning = lightest_cycles(self._graph, self._weights, self._paths)
+        self._inner_weights, self._returning = lightest_cycles(
+            self._graph, self._weights, self._paths
+        )
 
     def _lightest(self, chances: Array) -> Array:
-        """For each component, the weight of its lightest loop, or else of its lightest cycle."""
+        """For each component, the least weight of an inner cycle, or else of any logical one."""
         self.reweight(chances, None)
         through_boundary = np.full(self._count + 1, np.inf)
         np.minimum.at(through_boundary, self._component_of_return, self._returning)
-        return np.where(self._loops < np.inf, self._loops, through_boundary[:-1])
+        return np.where(self._inner_weights < np.inf, self._inner_weights, through_boundary[:-1])
 
     def calibrate(self, chances: Array) -> None:
         """Find the slopes, and the odds of the empty syndrome's cycles, for a model like this."""
@@ -65,7 +67,9 @@ class CycleSearch:
         row_keys = np.repeat(np.arange(shape[0]) * (self._count + 1), np.diff(starts))
         edges = edges[np.argsort(row_keys + self._graph.component_of[edges], kind="stable")]
         graph, weights, paths = self._graph, self._weights, self._paths
-        find_competitors(graph, weights, paths, self._loops, self._slopes, starts, edges, results)
+        find_competitors(
+            graph, weights, paths, self._inner_weights, self._slopes, starts, edges, results
+        )
         return results
 
     def competitors(self, matchings: gf2.Matrix) -> Competitors:

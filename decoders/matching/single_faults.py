@@ -45,8 +45,10 @@ class _Trial:
                 compiled = Compiled(model, decoder.solver_for)
             step = max(1, _BITS_AT_ONCE // parts.detectors.shape[1])
             for rows in np.split(np.arange(len(wrong)), range(step, len(wrong), step)):
-                own = self.faults[rows]
-                shots, truth = (pack_shots(m.toarray()) for m in (own.detectors, own.observables))
+                faults = self.faults[rows]
+                shots, truth = (
+                    pack_shots(m.toarray()) for m in (faults.detectors, faults.observables)
+                )
                 found = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
                 wrong[rows] |= (found != truth).any(axis=1)
         return float(self.faults.probabilities[wrong].sum())
@@ -96,7 +98,9 @@ def _trial(parts: Errors, owner: Array) -> _Trial | None:
     faults = errors[np.flatnonzero(tried & (gf2.row_weights(errors.detectors) > 0))].merged()[0]
     if not faults.observables.shape[1] or not len(faults):
         return None
-    parts, faults = (replace(own, detectors=own.detectors[:, used]) for own in (parts, faults))
+    parts, faults = (
+        replace(table, detectors=table.detectors[:, used]) for table in (parts, faults)
+    )
     return _Trial(parts, owner, faults)
 
 
@@ -119,8 +123,8 @@ def _on_short_logicals(edges: Errors) -> Array:
     sources = np.union1d(flipping, neighbours[flipping].indices)
     batch = np.cumsum((neighbours @ degrees.astype(np.int64))[sources]) // _WALKS_AT_ONCE
     found = []
-    for own in np.split(sources.astype(np.int64), np.flatnonzero(np.diff(batch)) + 1):
-        walks = [(own, own, np.zeros(len(own), dtype=np.uint64))]
+    for origins in np.split(sources.astype(np.int64), np.flatnonzero(np.diff(batch)) + 1):
+        walks = [(origins, origins, np.zeros(len(origins), dtype=np.uint64))]
         for _ in range(2):
             origin, end, label = walks[-1]
             walk = np.repeat(np.arange(len(end)), degrees[end])
@@ -152,9 +156,9 @@ def _excerpt(errors: Errors, centres: Array) -> tuple[Array, Array]:
     for fault in suspects[first].tolist():
         if done[kinds[fault]]:
             continue
-        own = checks[fault].indices
-        kept[around(own, 3)] = True
-        new = (core := around(own, 1))[~done[kinds[core]]]
+        fired = checks[fault].indices
+        kept[around(fired, 3)] = True
+        new = (core := around(fired, 1))[~done[kinds[core]]]
         tried[new[np.unique(kinds[new], return_index=True)[1]]] = done[kinds[new]] = True
         if kept.sum() > _EXCERPT_ERRORS or tried.sum() > _EXCERPT_FAULTS:
             break

@@ -52,8 +52,10 @@ class _Window(NamedTuple):
 
 
 def _renumbered(errors: Errors, places: Array, start: int) -> Errors:
-    own = errors.detectors
-    moved = sparse.csr_matrix((own.data, places[own.indices] - start, own.indptr), own.shape)
+    fired = errors.detectors
+    moved = sparse.csr_matrix(
+        (fired.data, places[fired.indices] - start, fired.indptr), fired.shape
+    )
     return replace(errors, detectors=moved[:, : moved.indices.max(initial=0) + 1].sorted_indices())
 
 
@@ -128,11 +130,17 @@ class Sliding(sinter.CompiledDecoder):
             if place not in known or not in_order:
                 errors = _renumbered(folded[parts], timeline.places, cut.start)
                 owners = np.unique(folded.owners[parts], return_inverse=True)[1]
-                flips, own = errors.effects, kinds[cut.start :]
-                tables = flips.indptr, flips.indices, errors.probabilities, owners, own[: shape[-1]]
+                flips, later_kinds = errors.effects, kinds[cut.start :]
+                tables = (
+                    flips.indptr,
+                    flips.indices,
+                    errors.probabilities,
+                    owners,
+                    later_kinds[: shape[-1]],
+                )
                 if (content := _fingerprint(shape, *tables)) not in known:
                     with warnings.catch_warnings(action="ignore" if known else None):
-                        known[content] = _compile(decoder, errors, owners, cut, own)
+                        known[content] = _compile(decoder, errors, owners, cut, later_kinds)
                 known[place] = known[content]
             self._steps.append((cut, known[place]))
             if last == rounds:
@@ -143,11 +151,11 @@ class Sliding(sinter.CompiledDecoder):
         require_packed(shots, len(self._order))
         flips = np.zeros((len(shots), count), dtype=np.uint8)
         step = max(16, SLAB_BYTES // len(self._order))
-        for own in (slice(start, start + step) for start in range(0, len(shots), step)):
-            syndromes = unpack_shots(shots[own], len(self._order)).take(self._order, axis=1)
-            for cut, own_window in self._steps:
-                found = own_window.decode(pack_shots(syndromes[:, cut.start : cut.end]))
-                bits = unpack_shots(found, count + own_window.carried)
-                flips[own] ^= bits[:, :count]
-                syndromes[:, cut.committed : cut.committed + own_window.carried] ^= bits[:, count:]
+        for rows in (slice(start, start + step) for start in range(0, len(shots), step)):
+            syndromes = unpack_shots(shots[rows], len(self._order)).take(self._order, axis=1)
+            for cut, window in self._steps:
+                found = window.decode(pack_shots(syndromes[:, cut.start : cut.end]))
+                bits = unpack_shots(found, count + window.carried)
+                flips[rows] ^= bits[:, :count]
+                syndromes[:, cut.committed : cut.committed + window.carried] ^= bits[:, count:]
         return pack_shots(flips)

@@ -70,7 +70,10 @@ def timelines(dem: stim.DetectorErrorModel, folded: Folded) -> Iterator[Timeline
     hints = [-axis if _rises(-axis) else axis for axis in axes] + [np.arange(count)]
     others = (Timeline.along(hint, folded) for hint in hints)
     # An order that has nothing to do with the errors falls into two or three rounds.
-    yield from sorted((own for own in others if own.length > 3), key=lambda own: -own.length)
+    yield from sorted(
+        (timeline for timeline in others if timeline.length > 3),
+        key=lambda timeline: -timeline.length,
+    )
     yield Timeline.along(_by_distance(count, folded), folded)
 
 
@@ -137,9 +140,9 @@ def _extremes(folded: Folded, values: Array, pick: np.ufunc) -> Array:
         chosen = values.take(ends[folded.rows] + folded.shifts, mode="clip")
         return np.where((sizes > 0)[folded.rows], chosen, found)
     for start in range(0, len(found), _PARTS_AT_ONCE):
-        own = folded[start : start + _PARTS_AT_ONCE].detectors
-        lit = np.flatnonzero(gf2.row_weights(own))
-        found[start + lit] = pick.reduceat(values[own.indices], own.indptr[lit])
+        fired = folded[start : start + _PARTS_AT_ONCE].detectors
+        lit = np.flatnonzero(gf2.row_weights(fired))
+        found[start + lit] = pick.reduceat(values[fired.indices], fired.indptr[lit])
     return found
 
 
@@ -173,8 +176,10 @@ def _by_distance(count: int, folded: Folded) -> Array:
     graph = sparse.csr_matrix((count, count), dtype=bool)
     for start in range(0, len(folded.rows), _PARTS_AT_ONCE):
         chunk = slice(start, start + _PARTS_AT_ONCE)
-        own, owners = folded[chunk].detectors.astype(bool), folded.owners[chunk]
+        fired, owners = folded[chunk].detectors.astype(bool), folded.owners[chunk]
         if not is_unsplit(folded):
-            own = gf2.identity(owners[-1] - owners[0] + 1)[owners - owners[0]].T.astype(bool) @ own
-        graph += own.T @ own
+            fired = (
+                gf2.identity(owners[-1] - owners[0] + 1)[owners - owners[0]].T.astype(bool) @ fired
+            )
+        graph += fired.T @ fired
     return steps_from_an_end(graph)

@@ -28,7 +28,7 @@ class GapCounts(NamedTuple):
         places = np.floor(within.round(6)).astype(int) - LOWEST
         shots, errors = np.bincount(places).tolist(), np.bincount(places, is_wrong).tolist()
         counts = enumerate(zip(shots, map(int, errors), strict=True), LOWEST)
-        return GapCounts(tuple(Band(number, *own) for number, own in counts if own[0]))
+        return GapCounts(tuple(Band(number, *pair) for number, pair in counts if pair[0]))
 
     @staticmethod
     def sum_of(terms: "Iterable[GapCounts]") -> "GapCounts":
@@ -37,7 +37,7 @@ class GapCounts(NamedTuple):
         for band in (band for term in terms for band in term.bands):
             shots[band.number] += band.shots
             errors[band.number] += band.errors
-        return GapCounts(tuple(Band(own, shots[own], errors[own]) for own in sorted(shots)))
+        return GapCounts(tuple(Band(n, shots[n], errors[n]) for n in sorted(shots)))
 
     @property
     def totals(self) -> tuple[int, int]:
@@ -45,14 +45,14 @@ class GapCounts(NamedTuple):
 
     def text(self) -> str:
         """The first band's number, then the shots and the errors of each from there on."""
-        first, own = self.bands[0].number, {band.number: band for band in self.bands}
-        every = [own.get(n, Band(n, 0, 0)) for n in range(first, self.bands[-1].number + 1)]
+        first, by_number = self.bands[0].number, {band.number: band for band in self.bands}
+        every = [by_number.get(n, Band(n, 0, 0)) for n in range(first, self.bands[-1].number + 1)]
         lists = ("/".join(str(band[field] or "") for band in every) for field in (1, 2))
         return ":".join([str(first), *(counts.rstrip("/") for counts in lists)])
 
     @staticmethod
     def from_text(text: str) -> "GapCounts":
         first, *lists = text.split(":")
-        shots, errors = ([int(count or 0) for count in own.split("/")] for own in lists)
+        shots, errors = ([int(count or 0) for count in listed.split("/")] for listed in lists)
         counts = enumerate(zip(shots, errors + [0] * len(shots), strict=False), int(first))
-        return GapCounts(tuple(Band(number, *own) for number, own in counts if own[0]))
+        return GapCounts(tuple(Band(number, *pair) for number, pair in counts if pair[0]))

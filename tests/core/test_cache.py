@@ -160,8 +160,8 @@ def test_a_plain_copy_of_a_code_does_not_lend_it_its_schedule(monkeypatch):
     monkeypatch.setenv("HOMQEC_CACHE_DIR", "cache")
     monkeypatch.setattr(strategies, "_built", {})
     # The search is slow; this stand-in depends on the symmetries as it does.
-    monkeypatch.setattr(lockstep, "searched", lambda own, _: len(own.structure.symmetries))
-    assert [strategies.lockstep_schedule(own) for own in (plain, code)] == [0, 2]
+    monkeypatch.setattr(lockstep, "searched", lambda given, _: len(given.structure.symmetries))
+    assert [strategies.lockstep_schedule(given) for given in (plain, code)] == [0, 2]
 
 
 def test_only_proved_distances_are_kept(monkeypatch):

@@ -73,7 +73,7 @@ def test_the_kernels_of_searches_and_rare_events_run_without_the_jit(monkeypatch
             *(side[:, [3, 0, 6, 1, 5, 2, 4]] for side in (steane.hx, steane.hz))
         )
         homqec.noise.noisy_circuit(shuffled, "sd6", 0.001)
-        homqec.rare("toric(4)", "depolarizing", 0.001, method="cycles", shots=4000, workers=1)
+        homqec.rare("toric(4)", "depolarizing", 0.001, method="cycles", shots=20_000, workers=1)
         homqec.rare("toric(3)", "bit_flip", 0.001, method="splitting", shots=3000, workers=1)
     del calls["homqec.design.overlapped.low_weight", "_collect"]  # The test above has a short one.
     assert len(calls) >= 12

@@ -47,11 +47,13 @@ def tree():
 
 
 def test_a_kernel_reads_every_kind_of_field_and_writes_in_place():
-    fill(own := tree())
-    assert own.sums.tolist() == EXPECTED
+    fill(record := tree())
+    assert record.sums.tolist() == EXPECTED
 
 
-@pytest.mark.parametrize("copied", [copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))])
+@pytest.mark.parametrize(
+    "copied", [copy.deepcopy, lambda record: pickle.loads(pickle.dumps(record))]
+)
 def test_a_copy_has_its_own_memory(copied):
     fill(first := tree())
     first.sums[:] = 0

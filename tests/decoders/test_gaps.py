@@ -64,9 +64,9 @@ def test_margins_on_any_graph_are_those_of_brute_force(seed):
     random = np.random.default_rng(seed)
     ends = {tuple(sorted(set(random.integers(6, size=2)))) for _ in range(12)}
     lines = [
-        f"error({random.uniform(0.05, 0.4)}) {' '.join(f'D{d}' for d in own)} "
+        f"error({random.uniform(0.05, 0.4)}) {' '.join(f'D{d}' for d in nodes)} "
         + " ".join(f"L{index}" for index in range(2) if random.random() < 0.2)
-        for own in sorted(ends)
+        for nodes in sorted(ends)
     ]
     table = read_errors(stim.DetectorErrorModel("\n".join([*lines, "logical_observable L1"])))
     model, (fired, flipped, weights) = ErrorModel.of(table), every_error(table)
@@ -74,12 +74,14 @@ def test_margins_on_any_graph_are_those_of_brute_force(seed):
     edges = EdgeMatcher(model).errors(pack_shots(shot[None]))
     gaps = CycleSearch(model, False)
     gaps.reweight(model.probabilities, None)
-    own = (edges @ model.observables.T).toarray() % 2
+    predicted = (edges @ model.observables.T).toarray() % 2
     fits = (fired == shot).all(axis=1)
-    margin = weights[fits & (flipped != own).any(axis=1)].min(initial=np.inf) - weights[fits].min()
+    margin = (
+        weights[fits & (flipped != predicted).any(axis=1)].min(initial=np.inf) - weights[fits].min()
+    )
     found = gaps.margins(edges).margins.min(initial=np.inf)
     # Beyond the lightest logical error that avoids the boundary, a margin is only bounded.
-    bound = gaps._loops.min(initial=np.inf)
+    bound = gaps._inner_weights.min(initial=np.inf)
     assert found == pytest.approx(min(margin, bound), abs=1e-3)
 
 
@@ -133,7 +135,7 @@ def test_a_gap_does_not_depend_on_the_other_shots(spec):
     assert np.array_equal(decoder.predict_with_gaps(shots[::-3])[1], gaps[::-3])
     flips, gap = decoder.predict_with_gaps(shots[7])
     assert (flips.shape, float(gap)) == ((1,), gaps[7])
-    assert [own.shape for own in decoder.predict_with_gaps(shots[:0])] == [(0, 1), (0,)]
+    assert [array.shape for array in decoder.predict_with_gaps(shots[:0])] == [(0, 1), (0,)]
 
 
 @pytest.mark.parametrize("spec", ["ensemble", "matching"])

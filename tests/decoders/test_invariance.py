@@ -51,7 +51,7 @@ REWRITINGS = {
     "renumbered": Shots.renumbered,
     "no coordinates": lambda shots: shots.placed(lambda *_: []),
     "renumbered without coordinates": lambda shots: shots.placed(lambda *_: []).renumbered(1),
-    "permuted coordinates": lambda shots: shots.placed(lambda _, own: own[::-1]),
+    "permuted coordinates": lambda shots: shots.placed(lambda _, place: place[::-1]),
     "running numbers": lambda shots: shots.placed(lambda number, _: [number]),
     "random coordinates": lambda shots: shots.placed(lambda number, _: SCATTERED[number]),
 }

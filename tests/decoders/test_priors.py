@@ -82,8 +82,11 @@ def test_one_row_does_as_well_as_a_model_with_those_probabilities(code, noise, p
     dem = error_model(circuit, decompose=decoder.wants_decomposition)
     other, priors = drifted(dem, np.random.default_rng(0))
     shots, truth, _ = other.compile_sampler(seed=0).sample(500)
-    own = decoder.from_dem(dem)
-    found, errors = own.predict(shots, priors=priors), own.decode(shots[:50], priors=priors)
+    compiled = decoder.from_dem(dem)
+    found, errors = (
+        compiled.predict(shots, priors=priors),
+        compiled.decode(shots[:50], priors=priors),
+    )
     failures, expected = (
         (flips != truth).any(axis=1).sum()
         for flips in (found, decoder.from_dem(other).predict(shots))
@@ -102,13 +105,15 @@ def test_analogue_readout_is_decoded_as_by_pymatching():
     shots, truth = errors @ table.detectors % 2, errors @ table.observables % 2
     peer = [
         pymatching.Matching.from_check_matrix(
-            table.detectors.T, np.log((1 - own) / own), faults_matrix=table.observables.T
+            table.detectors.T, np.log((1 - chances) / chances), faults_matrix=table.observables.T
         ).decode(shot)
-        for shot, own in zip(shots, priors, strict=True)
+        for shot, chances in zip(shots, priors, strict=True)
     ]
     for spec in ("auto", "ensemble"):
         decoder = decoders.parse(spec).from_dem(dem)
-        soft, hard = ((decoder.predict(shots, priors=own) != truth).sum() for own in (priors, None))
+        soft, hard = (
+            (decoder.predict(shots, priors=chances) != truth).sum() for chances in (priors, None)
+        )
         assert soft <= (peer != truth).sum() + 2 < hard / 2
 
 

@@ -123,9 +123,9 @@ def test_tags_change_no_prediction(spec, channel):
         text.replace("DETECTOR(2", "DETECTOR[herald](2"),
     ]
     plain, *tagged = (
-        predictions(spec, error_model(stim.Circuit(own), decompose=True), fired) for own in texts
+        predictions(spec, error_model(stim.Circuit(text), decompose=True), fired) for text in texts
     )
-    assert all(np.array_equal(plain, own) for own in tagged)
+    assert all(np.array_equal(plain, found) for found in tagged)
 
 
 # The probabilities of a herald without and with a flip, of another flip, and of a misread herald.
@@ -161,10 +161,10 @@ def test_heralds_weigh_what_the_model_says(spec, channel, copies):
     table = table * (1 - unseen) + table[:, ::-1] * unseen
     table = table * (1 - misread) + table[::-1] * misread
     heralds, flips = np.hsplit(np.array(list(itertools.product((0, 1), repeat=10))), 2)
-    chances, rivals = (table[heralds, own].prod(axis=1) for own in (flips, 1 - flips))
+    chances, opposite = (table[heralds, bits].prod(axis=1) for bits in (flips, 1 - flips))
     fired = np.hstack([*[heralds] * copies, flips[:, 1:] ^ flips[:, :-1]]).astype(np.uint8)
     wrong = predictions(spec, dem, fired)[:, 0] != flips[:, -1]
-    assert chances[wrong].sum() <= 1.05 * np.minimum(chances, rivals).sum() / 2
+    assert chances[wrong].sum() <= 1.05 * np.minimum(chances, opposite).sum() / 2
 
 
 @pytest.mark.parametrize("spec", ["auto", "matching"])

@@ -47,7 +47,7 @@ PLACES = {
 @pytest.mark.parametrize("name", PLACES)
 def test_windows_follow_the_errors_whatever_the_coordinates(name, shuffled):
     shots, whole = memory()
-    shots = shots.placed(lambda number, own: PLACES[name](number, *own))
+    shots = shots.placed(lambda number, coordinates: PLACES[name](number, *coordinates))
     shots = shots.renumbered() if shuffled else shots
     assert WINDOWS.choose(shots.dem).window < 80
     assert_same_rate(whole, shots.failed(WINDOWS))
@@ -72,7 +72,7 @@ def long_in_space():
 
 
 def test_a_space_axis_is_not_taken_for_time():
-    shots = long_in_space().placed(lambda _, own: own[:1]).renumbered()
+    shots = long_in_space().placed(lambda _, coordinates: coordinates[:1]).renumbered()
     assert np.array_equal(shots.failed(WINDOWS), shots.failed(MATCHING))
     with pytest.warns(UserWarning, match="too short for this model"):
         assert shots.failed(SHORT_WINDOWS).sum() > shots.failed(MATCHING).sum() + 15
@@ -144,7 +144,7 @@ def test_models_with_nothing_to_cut(text):
     ],
 )
 def test_the_revision_rises_where_answers_changed(spec, place, revision):
-    dem = memory()[0].placed(lambda number, own: PLACES[place](number, *own)).dem
+    dem = memory()[0].placed(lambda number, coordinates: PLACES[place](number, *coordinates)).dem
     assert decoders.parse(spec).revision(dem) == revision
 
 
