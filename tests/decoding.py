@@ -63,3 +63,21 @@ def exact_gaps(dem, shots, flips):
         right, wrong = (special.logsumexp(-weights[fits & kept]) for kept in (agrees, ~agrees))
         gaps.append(right - wrong)
     return gaps
+
+
+def trellis_gaps(checks, flips, chances, shots, predictions):
+    """Exact for one observable, in time exponential only in the detectors that are open at once."""
+    order = np.argsort(checks.argmax(axis=0), kind="stable")
+    effects = np.vstack([flips, checks])[:, order]
+    last = [np.flatnonzero(row).max() for row in effects]
+    # The odds of each shot, with an axis for each row that the errors so far have left open.
+    odds, rows = np.ones((len(shots), 2)) * [1, 0], [0]
+    for error, p in enumerate(chances[order]):
+        flipped = np.flatnonzero(effects[:, error]).tolist()
+        for row in sorted(set(flipped) - set(rows)):
+            odds, rows = np.stack([odds, 0 * odds], axis=-1), [*rows, row]
+        odds = (1 - p) * odds + p * np.flip(odds, [1 + rows.index(row) for row in flipped])
+        for row in (row for row in flipped if row and last[row] == error):
+            odds = np.moveaxis(odds, 1 + rows.index(row), 1)[range(len(shots)), shots[:, row - 1]]
+            rows.remove(row)
+    return np.log(odds[:, 0] / odds[:, 1]) * (1 - 2.0 * predictions[:, 0])

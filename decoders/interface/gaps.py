@@ -27,6 +27,7 @@ COMPETITORS = 4  # Kept for each shot and component.
 # benchmarks/gaps.py prints.
 _ENTROPY_PER_STEP, _MOST_ENTROPY, _LEAST_SLOPE = 0.16, 1.1, 0.6
 _MOST_SHARED = 8  # Flips are cancelled exactly among so many observables, at a cost of 2^this.
+_FAR = 10.0  # Nats behind the nearest competitor, from which a class is negligible. Not fitted.
 _FIRST_ORDER = -30.0  # Below these log-odds, a plain sum of odds is exact to rounding.
 _LARGEST_LOG_ODDS = 300.0  # Keeps sums of odds finite.
 
@@ -58,10 +59,13 @@ class Competitors(NamedTuple):
                 never make an answer worse than a guess.
         """
         log_odds = -slopes[:, None] * margins
+        # If one or two classes are near, none was crowded out, and a guess is among their sums.
+        near = np.count_nonzero(margins < margins.min(axis=2, keepdims=True) + _FAR, axis=2)
+        flippable = np.where(near <= 2, np.minimum(near, observables), observables)
         nearest = log_odds.argmax(axis=2)[..., None]
         largest = np.take_along_axis(log_odds, nearest, axis=2)[..., 0]
         with np.errstate(divide="ignore", invalid="ignore"):
-            guess = np.log(2.0 ** observables.clip(1, 64) - 1)
+            guess = np.log(2.0 ** flippable.clip(1, 64) - 1)
             by_place = np.logaddexp(largest, np.log(further_odds)).clip(max=guess)
             by_class = np.logaddexp.reduce(log_odds, axis=2)
             # What the listed classes lack of that total is credited to the nearest.

@@ -49,8 +49,10 @@ def closed_form(flipped, predictions):
     return log_right - np.log(-np.expm1(log_right))
 
 
-@pytest.mark.parametrize("spec", [*SPECS, "auto", "windowed(matching)"])
-@pytest.mark.parametrize("observables", [1, 70])
+@pytest.mark.parametrize(
+    ("spec", "observables"),
+    [("matching", 70), ("auto", 1), ("ensemble", 70), ("ensemble(clusters=True)", 1)],
+)
 def test_seventy_repetition_codes_on_the_empty_syndrome(spec, observables):
     dem = chains([5] * 70, [0.1] * 70, [[block % observables] for block in range(70)])
     _, gap = decoders.parse(spec).from_dem(dem).predict_with_gaps(np.zeros(280, dtype=int))

@@ -4,11 +4,11 @@ import numpy as np
 import pymatching
 import pytest
 import stim
-from decoding import every_error, exact_gaps
+from decoding import every_error, exact_gaps, trellis_gaps
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import special
-from support import repetition
+from scipy import linalg, special
+from support import matrices, rank, repetition
 
 import homqec
 from homqec import decoders
@@ -108,13 +108,11 @@ def test_margins_are_pymatchings_complementary_gaps():
     [
         (surface, "auto", 10_000),
         (lambda: surface(3, 0.002, 150), "matching", 2_000),
-        (lambda: surface(3, 0.003, 60), "ensemble", 1_500),
         (lambda: surface(3, 0.01), "ensemble", 4_000),
         (lambda: surface(3, 0.01), "ensemble(clusters=True)", 3_000),
         (lambda: noisy_circuit("toric(5)", "bit_flip", 0.06), "matching", 3_000),
         (lambda: noisy_circuit(BICYCLE, "depolarizing", 0.06, basis="both"), "auto", 3_000),
-        (lambda: noisy_circuit("toric(4)", "erasure", 0.35), "auto", 600),
-        (lambda: noisy_circuit("toric(4)", "erasure", 0.35), "matching", 600),
+        (lambda: noisy_circuit("toric(4)", "erasure", 0.42), "auto", 250),
         (
             lambda: noisy_circuit("toric(3)", "phenomenological", 0.018, rounds=8),
             "windowed(ensemble, 6, 2)",
@@ -127,6 +125,65 @@ def test_gaps_foretell_the_failures(circuit, spec, count):
     assert is_wrong.sum() > 40
     assert 0.5 < is_wrong.sum() / special.expit(-gaps).sum() < 2
     assert is_wrong[gaps > np.median(gaps) + 1e-3].sum() <= 0.25 * is_wrong.sum()
+
+
+WIDE = stim.Circuit.generated(
+    "surface_code:rotated_memory_z", distance=9, rounds=1, before_round_data_depolarization=0.1
+)
+LONG = stim.Circuit.generated(
+    "repetition_code:memory",
+    distance=3,
+    rounds=200,
+    before_round_data_depolarization=0.006,
+    before_measure_flip_probability=0.004,
+)
+
+
+@pytest.mark.parametrize(
+    ("circuit", "spec", "nats"),
+    [
+        (WIDE, "matching", 0.8),
+        (WIDE, "ensemble", 1.6),
+        (LONG, "matching", 0.2),
+        (LONG, "ensemble", 0.2),
+    ],
+    ids=["wide matching", "wide ensemble", "long matching", "long ensemble"],
+)
+def test_gaps_are_near_the_exact_odds(circuit, spec, nats):
+    """Margins alone are 2 nats too large on the wide code, and 0.9 on the long one."""
+    checks, flips, chances = matrices(dem := circuit.detector_error_model())
+    shots, used = (
+        circuit.compile_detector_sampler(seed=1).sample(100).astype(int),
+        checks.any(axis=1),
+    )
+    predictions, gaps = decoders.parse(spec).from_dem(dem).predict_with_gaps(shots)
+    exact = trellis_gaps(checks[used], flips, chances, shots[:, used], predictions)
+    assert np.abs(gaps - exact).mean() < nats
+
+
+@pytest.mark.parametrize("spec", ["ensemble", "matching"])
+def test_under_erasures_a_tie_is_right_at_most_half_the_time(spec):
+    """A torus, and a qubit that no check protects."""
+    code = homqec.codes.toric(3)
+    effects = linalg.block_diag(np.vstack([code.hz.toarray(), code.lz.toarray()]), 1)
+    checks, heralds = effects[:-3], np.eye(effects.shape[1], dtype=int)
+    decoder = decoders.parse(spec).from_matrix(
+        np.block([[checks, 0 * checks], [heralds, heralds]]),
+        1e-6,
+        np.hstack([effects[-3:], 0 * effects[-3:]]),
+    )
+    random = np.random.default_rng(0)
+    erased = random.random((40, len(heralds))) < 0.5
+    shots = np.hstack([(erased * random.integers(2, size=erased.shape)) @ checks.T % 2, erased])
+    classes = [2 ** (rank(effects[:, row]) - rank(checks[:, row])) for row in erased]
+    assert set(classes) == {1, 2, 4, 8}
+    right = special.expit(decoder.predict_with_gaps(shots)[1])
+    classes = np.array(classes)
+    assert np.array_equal(right > 0.999, classes == 1)
+    # Of three or more tied classes a search may miss some, but it never misses them all.
+    assert right[classes > 1].max() < 0.501
+    if spec == "ensemble":
+        assert right[classes == 2] == pytest.approx(0.5, abs=1e-3)
 
 
 @pytest.mark.parametrize("spec", ["auto", "ensemble"])

@@ -120,3 +120,5 @@ def test_a_fault_whose_halves_flip_other_observables():
     decoder = decoders.ensemble().from_dem(dem)
     assert np.array_equal(decoder.decode(light) @ flips.T % 2, decoder.predict(light))
     assert decoders.ensemble().revision(dem) == 1
+    # Where the table corrects the search, the gap is that of the table's answer.
+    assert decoder.predict_with_gaps(light)[1].min() > 0

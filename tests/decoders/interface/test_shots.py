@@ -3,9 +3,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from decoding import corrections, random_problem
+import pytest
+import stim
+from decoding import corrections, predictions, random_problem
 from hypothesis import given
 from hypothesis import strategies as st
+from support import repetition
 
 from homqec import noise
 
@@ -22,6 +25,12 @@ def test_an_answer_explains_its_syndrome_and_ignores_its_neighbours(seed, spec):
     assert np.array_equal(together @ checks.T % 2, syndromes)
     for part in (slice(7, 8), slice(None, None, -3)):
         assert np.array_equal(corrections(spec, dem, syndromes[part]), together[part])
+
+
+@pytest.mark.parametrize("spec", ["matching", "ensemble", "bposd"])
+def test_the_bits_that_pad_a_shot_are_ignored(spec):
+    dem, shots = stim.DetectorErrorModel(repetition(5, 0.1)), np.arange(16, dtype=np.uint8)[:, None]
+    assert np.array_equal(predictions(spec, dem, shots | 0xF0), predictions(spec, dem, shots))
 
 
 def test_sinter_collect_takes_the_decoders():
