@@ -48,7 +48,7 @@ answer, and a logical cycle is forced on their solutions. Merging gives the near
 `parted_model.py` translates between errors and parts. Sixteen members share each vector instruction
 in *lanes*. All arithmetic that decides an answer is on integers, so every processor gives the same.
 
-**Constants.** No script fits those in this folder. They were chosen by hand, and each names the
+**Constants.** No script fits those in this folder. They were chosen by trial, and each names the
 benchmark in which a change to it would show. One that changes an answer needs a new
 `Decoder.revision`.
 """

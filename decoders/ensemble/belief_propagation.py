@@ -15,7 +15,7 @@ from homqec.decoders.simd import int16 as v
 from homqec.decoders.simd.int16 import LANES
 
 _LARGEST_MESSAGE = 12 * TYPICAL_COST  # Leaves room in an int16 for a sum of ten.
-# Of the moving average, in 65,536ths: the last iteration alone ranks parts badly. Chosen by hand;
+# Of the moving average, in 65,536ths: the last iteration alone ranks parts badly. Chosen by trial;
 # see benchmarks/ensemble.py.
 _NEWEST_SHARE = int(0.4 * 65536)
 

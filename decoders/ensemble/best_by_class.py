@@ -9,7 +9,7 @@ from homqec.core.records import Record
 from homqec.decoders.ensemble.merging import Merger, form_pairs, merge
 from homqec.decoders.ensemble.parts import STEPS_PER_NAT, Parts
 
-# The classes kept, and the margin beyond which one takes no more proposals. Chosen by hand; see
+# The classes kept, and the margin beyond which one takes no more proposals. Chosen by trial; see
 # benchmarks/ensemble.py.
 CLASSES = 4
 _MOST_MARGIN_MERGED = 10 * STEPS_PER_NAT

@@ -29,7 +29,7 @@ from homqec.decoders.ensemble.ordered_statistics import (
 from homqec.decoders.ensemble.parts import STEPS_PER_NAT, Parts
 from homqec.decoders.simd.int16 import LANES
 
-# These were chosen by hand; see benchmarks/gaps.py.
+# These were chosen by trial; see benchmarks/gaps.py.
 # Each wave: the margin in nats below which a shot takes part, and its members at an effort of 1.
 _WAVES = (np.inf, 1), (18, 2), (12, 4), (8, 6)
 # Added to those margins by the shot's level of conflict, since a hard shot hides its competitors.

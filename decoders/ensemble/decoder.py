@@ -19,7 +19,7 @@ from homqec.decoders.interface.model import ErrorModel, Outlook
 from homqec.decoders.interface.priors import ShotSolver
 
 MAX_EFFORT = 256
-_MOST_DETECTORS_KEPT_WHOLE = 2_000  # Chosen from the times in benchmarks/clusters.py.
+_MOST_DETECTORS_KEPT_WHOLE = 2_000  # Chosen by trial; see benchmarks/clusters.py.
 
 
 @DECODERS.register

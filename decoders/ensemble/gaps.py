@@ -13,7 +13,7 @@ from homqec.decoders.ensemble.whole import WholeSolver, chunks_of, require_whole
 from homqec.decoders.interface.gaps import Competitors, slope_of
 from homqec.decoders.interface.model import ErrorModel
 
-_STRAIGHT = 2  # For `slope_of`. Fitted by hand to the calibration that benchmarks/gaps.py prints.
+_STRAIGHT = 2  # For `slope_of`. Fitted with its own constants; see benchmarks/gaps.py.
 _QUIET_EFFORT = 16  # For the lightest logical error. Chosen, not fitted.
 _CELLS_PER_SHOT = 128  # Beyond its checks, for the size of a chunk.
 

@@ -29,7 +29,7 @@ from homqec.decoders.ensemble.ordered_statistics import (
 from homqec.decoders.ensemble.parts import TYPICAL_COST, Parts
 from homqec.decoders.simd.int16 import LANES
 
-# These, and the numbers in `member_settings`, were chosen by hand; see benchmarks/ensemble.py.
+# These, and the numbers in `member_settings`, were chosen by trial; see benchmarks/ensemble.py.
 _COSTLIEST_PROPOSED_CYCLE = 3 * TYPICAL_COST
 _RELIABLE = TYPICAL_COST // 10  # Beliefs that are all this far from 0 need no ordered statistics.
 SMALL_MODEL = 128  # In so few parts, the Tanner graph's cycles are short and members are cheap.

@@ -21,7 +21,7 @@ from homqec.decoders.simd.int16 import BLOCK_WORDS
 
 # The counting sort tells beliefs apart from -4 to 12 typical costs, in steps of 4 units.
 _BUCKETS, _BUCKET_SHIFT, _LOWEST_BELIEF = 1024, 2, -4 * TYPICAL_COST
-# The cycles to collect: so many, and more for each check that fired. Chosen by hand; see
+# The cycles to collect: so many, and more for each check that fired. Chosen by trial; see
 # benchmarks/ensemble.py.
 _FEWEST_CYCLES, _CYCLES_PER_FIRED = 100, 2
 _MOST_PASSES = 50  # Only bounds the time, where saturated costs would let exchanges go round.

@@ -23,7 +23,7 @@ from homqec.decoders.ensemble.parts import STEPS_PER_NAT, Parts
 from homqec.decoders.ensemble.regions import Region
 from homqec.decoders.simd.int16 import LANES
 
-# These were chosen by hand; see benchmarks/clusters.py.
+# These were chosen by trial; see benchmarks/clusters.py.
 _NEAR_MARGIN = 8 * STEPS_PER_NAT
 # Members at an effort of 1: for a near competitor, at most for dissent, after the answer changes
 # its class, and at most in all.

@@ -36,7 +36,7 @@ from homqec.decoders.simd.int16 import LANES
 
 _TINY, _SMALL, _MEDIUM, _LARGE, _HUGE = map(signed, range(5))  # The kinds of region.
 
-# All below were chosen by hand; see benchmarks/clusters.py.
+# All below were chosen by trial; see benchmarks/clusters.py.
 _ITERATIONS, _ITERATIONS_IF_NARROW = 8, 4  # On the whole model.
 _SPARE_COLUMNS = 20  # With which clusters are made lighter, where no regions follow.
 # By the kind of region: its checks on a side, its iterations, and its fewest members.

@@ -19,7 +19,7 @@ _PARTS_PER_CHECK, _EDGES_PER_PART, _PAIRS_PER_PART = 32, 8, 16  # The room; the 
 # `Guess.keys` holds beliefs, as NEUTRAL_KEY + (belief >> KEY_SHIFT).
 NEUTRAL_KEY, KEY_SHIFT = 128, 3
 # The conflict from which a part draws a region towards it, and what each shared check adds to a
-# distance, in keys. Chosen by hand; see benchmarks/clusters.py.
+# distance, in keys. Chosen by trial; see benchmarks/clusters.py.
 _FOLLOWED_CONFLICT, _STEP = TYPICAL_COST // 8, 4
 
 

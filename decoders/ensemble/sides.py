@@ -20,7 +20,7 @@ from homqec.core.jit import Array
 from homqec.decoders.ensemble.unions import halves
 from homqec.decoders.interface.model import ErrorModel
 
-# These three were chosen by hand, for the reasons given; no benchmark fits them.
+# These three were chosen by trial, for the reasons given; no benchmark fits them.
 # Depolarizing noise on data qubits alone has two parts for every three errors.
 _MOST_PARTS_PER_ERROR = 0.85
 # Parts cannot express two errors that share one. In so small a model there is nothing to gain.

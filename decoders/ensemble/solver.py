@@ -16,7 +16,7 @@ from homqec.decoders.interface.compiled import pack_shots, packed_product
 from homqec.decoders.interface.gaps import Competitors
 from homqec.decoders.interface.model import ErrorModel, Outlook
 
-_NARROW_ROUND = 150  # In detectors. Chosen by hand; see benchmarks/scaling.py.
+_NARROW_ROUND = 150  # In detectors. Chosen by trial; see benchmarks/scaling.py.
 _FAULTS_AT_ONCE = 1 << 12
 
 

@@ -26,7 +26,7 @@ from homqec.decoders.ensemble.parts import STEPS_PER_NAT, TYPICAL_COST, Parts
 MAX_SIDE_DETECTORS = 90_000  # Elimination keeps 2.5 bits for each pair of them: 2.5 GB.
 _CELLS_PER_CHUNK = 1 << 21
 
-# All below were chosen by hand; see benchmarks/ensemble.py. Members are at an effort of 1.
+# All below were chosen by trial; see benchmarks/ensemble.py. Members are at an effort of 1.
 # Without observables members nearly always differ, so fewer are spent.
 _MOST_MEMBERS, _MOST_WITHOUT_OBSERVABLES = 128, 32
 _FEWEST_IF_SMALL = 16

@@ -21,10 +21,10 @@ from homqec.decoders.interface.model import ErrorModel, Hidden
 
 # Rises when a correction changes gaps, so that counts by gap from before it are never added to.
 GAP_REVISION = 1
-COMPETITORS = 4  # Kept for each shot and component.
+COMPETITORS = 4  # Slots for each shot and component; as many as the ensemble has classes.
 
-# Of `slope_of`, in nats for each error. They were fitted by hand to the calibration tables that
-# benchmarks/gaps.py prints.
+# Of `slope_of`, in nats for each error. They were fitted to sampled failures, by no script that is
+# kept; benchmarks/gaps.py prints the calibration that they give.
 _ENTROPY_PER_STEP, _MOST_ENTROPY, _LEAST_SLOPE = 0.16, 1.1, 0.6
 _MOST_SHARED = 8  # Flips are cancelled exactly among so many observables, at a cost of 2^this.
 _FAR = 10.0  # Nats behind the nearest competitor, from which a class is negligible. Not fitted.

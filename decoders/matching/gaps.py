@@ -11,7 +11,7 @@ from homqec.decoders.matching.competitors import Results, find_competitors, ligh
 from homqec.decoders.matching.cycle_graph import Graph, Weights
 from homqec.decoders.matching.paths import Paths
 
-# For `slope_of`. Fitted by hand to the calibration tables that benchmarks/gaps.py prints.
+# For `slope_of`. Fitted with its own constants; see benchmarks/gaps.py.
 _STRAIGHT, _STRAIGHT_IF_CORRELATED = 5, 8
 _UNIT_WEIGHT = 1 / (1 + np.e)  # The chance of an error that weighs one nat.
 
