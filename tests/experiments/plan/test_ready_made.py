@@ -62,9 +62,8 @@ def test_a_label_that_the_first_release_misread_is_corrected_and_resumes():
     circuit().to_file("d=3,p=1E-3,eta=2.stim")
     first = run("d=3,p=1E-3,eta=2.stim", "out", 256)
     stored = Path("out/stats.csv")
-    stored.write_text(
-        re.sub('""eta"":2,', "", stored.read_text()).replace('""p"":0.001', '""p"":1.0')
-    )
+    as_then = re.sub(r'""(eta"":2|circuit_digest"":""\w+""),', "", stored.read_text())
+    stored.write_text(as_then.replace('""p"":0.001', '""p"":1.0'))
     assert homqec.read_stats("out").p[0] == 0.001
     assert run("d=3,p=1E-3,eta=2.stim", "out", 512).strong_id[0] == first.strong_id[0]
     assert [stats.shots for stats in sinter.read_stats_from_csv_files(stored)] == [512]
