@@ -15,9 +15,11 @@ from homqec.core import cache
 from homqec.design.lockstep import css as lockstep
 from homqec.design.lockstep import strategies
 
-RANK = (
-    "from homqec.algebra import gf2; rank = gf2.rank(gf2.identity(300));"
-    "print(rank, sum(gf2._reduce.built.stats.cache_hits.values()))"
+# The ones that are left of a matrix with 599, which reduces to the identity; and the cache's hits.
+ECHELON = (
+    "import numpy as np; from homqec.algebra import gf2;"
+    "rows, _ = gf2.echelon(gf2.mod2(np.eye(300) + np.eye(300, k=1)));"
+    "print(np.bitwise_count(rows).sum(), sum(gf2._reduce.built.stats.cache_hits.values()))"
 )
 
 
@@ -31,8 +33,8 @@ def fresh(monkeypatch):
     monkeypatch.setenv("HOMQEC_CACHE_DIR", os.path.abspath("cache"))
 
 
-def rank_and_hits(**environment):
-    printed = subprocess.check_output([sys.executable, "-c", RANK], env=os.environ | environment)
+def ones_and_hits(**environment):
+    printed = subprocess.check_output([sys.executable, "-c", ECHELON], env=os.environ | environment)
     return tuple(map(int, printed.split()))
 
 
@@ -176,27 +178,29 @@ def test_only_proved_distances_are_kept(monkeypatch):
 
 @pytest.mark.slow
 def test_kernels_follow_the_source_and_survive_damage(fresh):
-    assert [rank_and_hits(), rank_and_hits()] == [(300, 0), (300, 1)]
+    assert [ones_and_hits(), ones_and_hits()] == [(300, 0), (300, 1)]
     for file in entries():
         file.write_bytes(b"")
-    assert rank_and_hits() == (300, 0)
+    assert ones_and_hits() == (300, 0)
     # `bit` is called by the kernel, from another file.
     shutil.copytree(Path(homqec.__file__).parent, "upgrade/homqec")
-    assert rank_and_hits(PYTHONPATH="upgrade") == (300, 1)
+    assert ones_and_hits(PYTHONPATH="upgrade") == (300, 1)
     jit = Path("upgrade/homqec/core/jit.py")
     jit.write_text(jit.read_text().replace("ONE << np.uint64", "ZERO << np.uint64"))
-    assert rank_and_hits(PYTHONPATH="upgrade") == (0, 0)
+    assert ones_and_hits(PYTHONPATH="upgrade") == (599, 0)
 
 
 @pytest.mark.slow
 def test_processes_that_start_together_compile_once(fresh):
     with ThreadPoolExecutor(2) as pool:
-        assert sorted(pool.map(lambda _: rank_and_hits(), range(2))) == [(300, 0), (300, 1)]
+        assert sorted(pool.map(lambda _: ones_and_hits(), range(2))) == [(300, 0), (300, 1)]
 
 
 def test_a_long_compilation_says_what_it_is(fresh):
     impatient = "from homqec.core import waiting; waiting._PATIENCE = 0.01;"
-    ended = subprocess.run([sys.executable, "-c", impatient + RANK], capture_output=True, text=True)
+    ended = subprocess.run(
+        [sys.executable, "-c", impatient + ECHELON], capture_output=True, text=True
+    )
     assert ended.stderr.count("homqec is compiling") == 1
     assert os.environ["HOMQEC_CACHE_DIR"] in ended.stderr
 
@@ -217,7 +221,7 @@ def test_kernels_follow_imported_constants_and_records_and_nothing_else():
         environment = os.environ | {"PYTHONPATH": "upgrade", "PYTHONDONTWRITEBYTECODE": "1"}
         return subprocess.check_output([sys.executable, "-c", script], env=environment)
 
-    first = digest_after("decoders/selection.py", "\nclass ", "\nUNREACHED = 1\nclass ")
+    first = digest_after("decoders/selection.py", "\ndef parse(", "\nUNREACHED = 1\ndef parse(")
     assert digest_after("core/jit.py", "The mask of", "A mask for") == first
     assert digest_after("decoders/ensemble/parts.py", "COST = 256", "COST = 1024") != first
 

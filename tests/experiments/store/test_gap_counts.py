@@ -89,6 +89,7 @@ def test_a_sweep_that_gains_gaps_is_sampled_afresh():
     assert (without.gaps.bands, with_gaps.gaps.totals[0]) == ((), 500)
 
 
+@pytest.mark.filterwarnings("ignore:.*before their decoder was corrected")
 def test_gaps_from_before_their_correction_are_not_added_to():
     Path("run").mkdir()
     Path("run/stats.csv").write_text(BEFORE_THE_CORRECTION)
