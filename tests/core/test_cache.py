@@ -206,7 +206,7 @@ def test_a_long_compilation_says_what_it_is(fresh):
 
 
 @pytest.mark.slow
-def test_kernels_follow_imported_constants_and_records_and_nothing_else():
+def test_kernels_follow_imported_constants_and_records_and_nothing_else(fresh):
     shutil.copytree(Path(homqec.__file__).parent, "upgrade/homqec")
     module = "homqec.decoders.ensemble.ordered_statistics"
     script = (
