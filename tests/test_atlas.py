@@ -7,15 +7,18 @@ import subprocess
 import sys
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import atlas_answer
 import atlas_bicycle
 import atlas_pages
 import atlas_plots
+import atlas_probes
 import atlas_records
 import atlas_steps
 import pytest
+import stim
 from atlas_answer import Measured, Rate
 
 import homqec
@@ -36,9 +39,18 @@ def test_every_table_follows_from_the_counts():
     assert [name for name, text in texts.items() if text not in "".join(pages)] == []
 
 
-def test_the_counts_are_those_of_todays_configs_and_version():
-    assert [step.name for step in atlas_records.outdated()] == []
-    assert list(atlas_records.records()) == [step.name for step in atlas_steps.steps()]
+@pytest.mark.slow
+def test_the_counts_are_those_of_todays_circuits_and_decoders_in_any_version(monkeypatch):
+    """Or the atlas says which are not."""
+    monkeypatch.setattr(atlas_records, "version", lambda _: "99.0")
+    page = (atlas_steps.ATLAS / "README.md").read_text()
+    admitted = re.findall(r"The counts of `([\w-]+)` are stale", page)
+    assert [step.name for step in atlas_records.outdated()] == admitted
+
+
+def test_the_counts_are_those_of_todays_configs():
+    sampled = {name: record.config for name, record in atlas_records.records().items()}
+    assert sampled == {step.name: atlas_records.config_digest(step) for step in atlas_steps.steps()}
 
 
 @pytest.mark.slow
@@ -57,14 +69,50 @@ def test_a_changed_config_is_sampled_and_reaches_the_pages():
         command = [sys.executable, "tools/atlas.py", *steps]
         return subprocess.run(command, capture_output=True, text=True)
 
-    assert re.fullmatch(r"1 of 1: si1000-auto-steane, \d+ core-seconds\n", atlas().stdout)
+    told = atlas("*-steane").stdout
+    assert re.fullmatch(r"1 of 1: si1000-auto-steane, \d+ core-seconds\n", told)
     before, after = (Path(own, "results/atlas/rates.md").read_text() for own in (root, "."))
     assert after.count("| toric [[50,2,5]]") == before.count("| toric [[50,2,5]]") - 1
     assert after.count("| steane [[7,1,3]] | 13 |") == 1
     assert "si1000-auto-toric-5" not in Path("results/atlas/counts/steps.json").read_text()
 
-    Path("results/atlas-runs/version").write_text("0.2.0")
-    assert "another version" in atlas("si1000-auto-steane").stderr
+    Path("results/atlas-runs/fingerprints.json").write_text('{"si1000-auto-steane": "0"}')
+    assert "other circuits or decoders" in atlas("si1000-auto-steane").stderr
+
+
+def test_a_models_digest_ignores_its_text_and_sees_its_errors():
+    def digest(text):
+        return atlas_probes.model_digest(stim.DetectorErrorModel(text))
+
+    plain = digest("error(0.18) D0 L0\nerror(0.01) D0 D1")
+    assert plain == digest("error(0.01) D1 ^ D0\nrepeat 2 {\nerror(0.1) L0 D0\n}\ndetector(3) D1")
+    assert plain != digest("error(0.18) D0 L0\nerror(0.01001) D0 D1")
+    assert plain != digest("error(0.18) D1 L0\nerror(0.01) D0 D1")
+
+
+def test_a_corrected_decoder_or_a_changed_circuit_makes_its_steps_stale(monkeypatch):
+    by_name = {step.name: step for step in atlas_steps.steps()}
+    monkeypatch.setattr(atlas_records, "steps", lambda: [by_name["bit-flip"], by_name["erasure"]])
+
+    def stale():
+        with monkeypatch.context() as patch:
+            for cached in ("_probed", "_revision_if_large"):
+                patch.setattr(
+                    atlas_probes, cached, cache(getattr(atlas_probes, cached).__wrapped__)
+                )
+            return [step.name for step in atlas_records.outdated()]
+
+    assert stale() == []
+    with monkeypatch.context() as patch:
+        patch.setattr(homqec.decoders.matching, "revision", lambda *_: 7)
+        assert stale() == ["bit-flip"]
+    plan = atlas_probes.plan_single
+
+    def with_other_noise(code, decoder, keys):
+        return plan(code, decoder, keys | {"p": 0.00101} if keys["noise"] == "erasure" else keys)
+
+    monkeypatch.setattr(atlas_probes, "plan_single", with_other_noise)
+    assert stale() == ["erasure"]
 
 
 def test_a_distance_that_is_only_bounded_says_so():

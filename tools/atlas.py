@@ -4,12 +4,12 @@ Work in progress is kept in results/atlas-runs/, and the same command carries on
 """
 
 import argparse
+import json
 import os
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from fnmatch import fnmatch
-from importlib.metadata import version
 
 from atlas_pages import write_pages
 from atlas_records import Record, keep, outdated
@@ -31,19 +31,25 @@ def sample(step: Step, workers: int) -> int:
     return seconds
 
 
-def open_runs() -> None:
-    """A stored sweep resumes on its own circuits and decoders, so a version starts afresh."""
-    stamp = RUNS / "version"
-    if any(RUNS.glob("*")) and (not stamp.exists() or stamp.read_text() != version("homqec")):
-        sys.exit(f"{RUNS} is from another version of homqec. Delete it or move it away.")
+def open_runs(chosen: list[Step]) -> None:
+    """A stored sweep resumes on its recorded circuits and decoders, so others start afresh."""
+    stamps = read_json(RUNS / "fingerprints.json", {})
+    for step in chosen:
+        is_begun = any((RUNS / f"{step.name}{end}").exists() for end in ("", ".json"))
+        if is_begun and stamps.get(step.name) != step.fingerprint():
+            sys.exit(
+                f"{RUNS} has work on {step.name} with other circuits or decoders. Delete that "
+                "folder or move it away."
+            )
     for folder in (RUNS, COUNTS):
         folder.mkdir(exist_ok=True)
-    write_file(stamp, version("homqec"))
+    stamps |= {step.name: step.fingerprint() for step in chosen}
+    write_file(RUNS / "fingerprints.json", json.dumps(stamps))
 
 
 def sample_all(chosen: list[Step]) -> list[str]:
     """The names of those that failed. The others are published all the same."""
-    open_runs()
+    open_runs(chosen)
     at_once, failed = min(_AT_ONCE, len(chosen)), []
     workers = max((os.cpu_count() or 1) // at_once, 1)
     # A process for each step, so that large models give their memory back.

@@ -12,19 +12,24 @@ from atlas_steps import COUNTS, Step, read_json, steps
 from homqec.core.files import write_file
 
 
+def config_digest(step: Step) -> str:
+    return hashlib.sha256(json.dumps(step.asked(), sort_keys=True).encode()).hexdigest()[:16]
+
+
 @dataclass(frozen=True)
 class Record:
     config: str  # A digest.
-    homqec: str
+    fingerprint: str  # Of the circuits and decoders; see atlas_probes.py.
+    homqec: str  # This and the rest only say where the counts came from.
     platform: str
     core_seconds: int
 
     @classmethod
     def of(cls, step: Step, core_seconds: int = 0) -> "Record":
-        digest = hashlib.sha256(json.dumps(step.asked(), sort_keys=True).encode()).hexdigest()
         peers = ", ".join(f"{name} {version(name)}" for name in ("stim", "pymatching"))
+        machine = f"{platform.machine()} with {peers}"
         return cls(
-            digest[:16], version("homqec"), f"{platform.machine()} with {peers}", core_seconds
+            config_digest(step), step.fingerprint(), version("homqec"), machine, core_seconds
         )
 
 
@@ -40,7 +45,7 @@ def keep(new: Mapping[str, Record]) -> None:
 
 
 def outdated() -> list[Step]:
-    """Steps without counts, or with those of another config or version."""
-    sampled = {name: (kept.config, kept.homqec) for name, kept in records().items()}
+    """Steps without counts, or with those of another config, circuit or decoder."""
+    sampled = {name: (kept.config, kept.fingerprint) for name, kept in records().items()}
     today = ((step, Record.of(step)) for step in steps())
-    return [step for step, new in today if sampled.get(step.name) != (new.config, new.homqec)]
+    return [step for step, new in today if sampled.get(step.name) != (new.config, new.fingerprint)]

@@ -10,10 +10,12 @@ import tomllib
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Protocol
 
 import atlas_bicycle
+from atlas_probes import Setting, bicycle_fingerprint, fingerprint, settings_of
 
 import homqec
 from homqec import codes, knots
@@ -35,6 +37,9 @@ class Step(Protocol):
 
     def asked(self) -> object:
         """All that its config says, for JSON."""
+
+    def fingerprint(self) -> str:
+        """Of today's circuits and decoders for it."""
 
     def sample(self, workers: int) -> None:
         """Into RUNS. Steps do this side by side."""
@@ -85,6 +90,9 @@ class Curves:
     def asked(self) -> object:
         return tomllib.loads((CONFIGS / f"{self.name}.toml").read_text())
 
+    def fingerprint(self) -> str:
+        return fingerprint(chain(*map(settings_of, self.asked()["sweep"])))
+
     def sample(self, workers: int) -> None:
         _run(self.name, CONFIGS / f"{self.name}.toml", workers)
 
@@ -104,6 +112,9 @@ class Point:
 
     def asked(self) -> object:
         return asdict(self)
+
+    def fingerprint(self) -> str:
+        return fingerprint(settings_of(self.sweep))
 
     def sample(self, workers: int) -> None:
         self._sample(self.sweep, workers)
@@ -143,6 +154,9 @@ class BicyclePoint(Point):
     n: int
     p: float
     bases: str
+
+    def fingerprint(self) -> str:
+        return bicycle_fingerprint(self.bases, *self.sweep["decoders"])
 
     def sample(self, workers: int) -> None:
         # A file's path is part of its seed, so it is given from the project's root.
@@ -199,6 +213,10 @@ class Shares(_Table):
 
     name = "shares"
 
+    def fingerprint(self) -> str:
+        sweeps = ({**row, "codes": [row["code"]]} for row in self.asked())
+        return fingerprint(chain(*map(settings_of, sweeps)))
+
     def measure(self, row: dict[str, str]) -> dict[str, object]:
         settings = {"basis": row["basis"], "shots": int(row["shots"]), "seed": 1}
         found = homqec.diagnose(row["code"], row["noise"], float(row["p"]), **settings)
@@ -209,6 +227,9 @@ class Circuits(_Table):
     """The searched circuit and that in lockstep, for each code that is sampled with both."""
 
     name = "circuits"
+
+    def fingerprint(self) -> str:
+        return fingerprint(Setting("sd6", schedule=name) for name in ("lockstep", "auto"))
 
     def asked(self) -> list[dict[str, str]]:
         return [
@@ -233,6 +254,9 @@ class Circuits(_Table):
 class Parameters(_Table):
     name = "parameters"
 
+    def fingerprint(self) -> str:
+        return ""  # It has no circuit and no decoder.
+
     def asked(self) -> list[dict[str, str]]:
         return [{"code": spec} for spec in (CONFIGS / "parameters.txt").read_text().splitlines()]
 
@@ -247,6 +271,9 @@ class Parameters(_Table):
 
 class Knots:
     name = "knots"
+
+    def fingerprint(self) -> str:
+        return ""  # It has no circuit and no decoder.
 
     def asked(self) -> list[str]:
         return table_names(range(3, 12), links=False) + table_names(range(2, 10), links=True)
