@@ -10,10 +10,10 @@ from scipy.sparse import csgraph
 
 from homqec.algebra import gf2
 from homqec.algebra.dem import Folded
+from homqec.algebra.dem.periods import error_spans, find_period
 from homqec.core.jit import Array
 
 _PARTS_AT_ONCE = 1 << 19
-_FEWEST_PERIODS = 6
 _WIDEST_SPAN = 3  # Steps of which an error crosses more are too fine to be rounds.
 
 
@@ -149,18 +149,10 @@ def _extremes(folded: Folded, values: Array, pick: np.ufunc) -> Array:
 def _by_period(count: int, folded: Folded) -> tuple[int, int] | None:
     """If the errors' pattern repeats along the detectors' numbers, its period and phase."""
     numbers = np.arange(count, dtype=np.int32)
-    firsts = _extremes(folded, numbers, np.minimum)
-    spans = _extremes(folded, numbers, np.maximum) - firsts
-    # Stim writes some errors twice where a loop's body ends, so each kind counts once.
-    starts, lengths = np.divmod(np.unique(firsts.astype(np.int64) * count + spans), max(count, 1))
-    pattern = np.bincount(starts, 1 + lengths.astype(float) ** 2, count)
-    middle = pattern[count // 4 : count - count // 4]
-    least = max(1, int(spans.max(initial=0)) // 3)
-    periods = least + np.flatnonzero(middle[least : count // _FEWEST_PERIODS + 1] == middle[:1])
-    for period in periods[:1000].tolist():
-        if np.array_equal(middle[period:], middle[:-period]):
-            return period, _phase(starts, lengths, period)
-    return None
+    firsts, lasts = (_extremes(folded, numbers, pick) for pick in (np.minimum, np.maximum))
+    starts, lengths = error_spans(firsts, lasts, count)
+    period = find_period(starts, lengths, count, exact=True)
+    return (period, _phase(starts, lengths, period)) if period else None
 
 
 def _phase(starts: Array, lengths: Array, period: int) -> int:
