@@ -134,14 +134,9 @@ def repetition(length, p, first=0, observable=0):
 
 def as_in_the_first_releases(monkeypatch):
     """Until it is undone, sweeps of codes get the circuits and the rows of the first releases."""
-    from homqec.experiments.legacy.writers.writing import frozen_circuit
-    from homqec.experiments.plan.resolved import StoredSweep, with_schedule
+    from homqec.experiments.legacy.sweeps import FrozenSweep
 
-    def circuit(stored, sweep, memory, noise, _):
-        table = stored.timetable(sweep, memory, noise)
-        return with_schedule(frozen_circuit(memory, table), table, sweep, memory.code)
-
-    monkeypatch.setattr(StoredSweep, "circuit", circuit)
+    monkeypatch.setattr(FrozenSweep.__base__, "circuit", FrozenSweep.circuit)
 
 
 def merged_errors(circuit):
@@ -181,3 +176,9 @@ def flows_hold(fragment):
         if not flow.is_probe
     ]
     return circuit.has_all_flows(flows, unsigned=True)
+
+
+def stored_schedule(spec, gate):
+    """Overlapped rounds that need no search."""
+    name = {"toric(3)": "toric", f"stabilizer({WITH_Y})": "with-y"}[spec]
+    return Path(__file__).parent / "stored" / "third-circuits" / f"{name}-{gate}.json"

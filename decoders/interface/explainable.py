@@ -19,7 +19,8 @@ class Explainable:
         if any_priors:
             chances = np.full(len(model.written), 0.5)
             model = replace(model, written=replace(model.written, probabilities=chances))
-        self._parities = constraints_of(model).sets
+        constraints = constraints_of(model)
+        self._parities, self.is_complete = constraints.sets, constraints.is_complete
         certain = np.flatnonzero(model.written.probabilities[model.rows] == 1)
         self._always_fired = packed_sum(model[certain].detectors)
 

@@ -3,7 +3,17 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from homqec.experiments.plan.config import Sweep
     from homqec.experiments.store.rare_curves import RareRate
+
+_FIRST_SHOTS = 1_000_000
+
+
+def first_settings(sweep: "Sweep", seed: int) -> tuple[int, ...]:
+    """What a curve's id covered before there was a choice of method. Nothing, once one is made."""
+    return (
+        () if "rare_method" in sweep.model_fields_set else (sweep.rare_shots or _FIRST_SHOTS, seed)
+    )
 
 
 def _may_be_unreached(found: "RareRate") -> bool:

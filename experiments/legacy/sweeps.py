@@ -4,15 +4,14 @@ What they resolved is worked out from their rows, and believed where it gives a 
 """
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from homqec.decoders.selection import NamedDecoder
 from homqec.experiments.legacy.choices import EarlierChooser
 from homqec.experiments.plan.choices import Chooser
 from homqec.experiments.plan.config import Sweep
-from homqec.experiments.plan.labels import StoredPoint
-from homqec.experiments.plan.resolved import Resolved, StoredSweep, with_schedule
+from homqec.experiments.plan.resolved import GivesRow, Resolved, StoredSweep, with_schedule
 
 if TYPE_CHECKING:
     from homqec.circuits.memory import Memory
@@ -27,7 +26,19 @@ def _carries_on(sweep: Sweep, what: str, cure: str = "use another folder") -> No
     )
 
 
-class EarlierSweep(StoredSweep):
+class FrozenSweep(StoredSweep):
+    """With every circuit as those releases wrote it."""
+
+    def circuit(
+        self, sweep: Sweep, memory: "Memory", noise: "NoiseModel", gives_row: GivesRow
+    ) -> Resolved:
+        from homqec.experiments.legacy.writers.writing import frozen_circuit
+
+        table = self.timetable(sweep, memory, noise)
+        return with_schedule(frozen_circuit(memory, table), table, sweep, memory.code)
+
+
+class EarlierSweep(FrozenSweep):
     _stays_in_lockstep = False
 
     def chooser(self, requested: NamedDecoder, listed: Sequence[NamedDecoder]) -> Chooser:
@@ -75,18 +86,12 @@ class EarlierSweep(StoredSweep):
         return super().timetable(sweep, memory, noise)
 
     def circuit(
-        self,
-        sweep: Sweep,
-        memory: "Memory",
-        noise: "NoiseModel",
-        gives_row: Callable[[Resolved, StoredPoint], bool],
+        self, sweep: Sweep, memory: "Memory", noise: "NoiseModel", gives_row: GivesRow
     ) -> Resolved:
         """The frozen writers', for a code whose rows they give.
 
         So too for a new code beside gauge circuits, which had fewer detectors than they have today.
         """
-        from homqec.experiments.legacy.writers.writing import frozen_circuit
-
         rows = list(self.rows_of(sweep, memory.code, noise))
         old = [row for row in rows if not row.label.circuit_digest]
         joins = (
@@ -100,15 +105,14 @@ class EarlierSweep(StoredSweep):
             )
         )
         if not (old or joins):
-            return super().circuit(sweep, memory, noise, gives_row)
-        table = self.timetable(sweep, memory, noise)
-        frozen = with_schedule(frozen_circuit(memory, table), table, sweep, memory.code)
+            return StoredSweep.circuit(self, sweep, memory, noise, gives_row)
+        frozen = super().circuit(sweep, memory, noise, gives_row)
         for row in old:  # The id of a schedule in lockstep was a hash of another form of it.
             if gives_row(found := frozen._replace(schedule_id=row.label.schedule_id), row):
                 frozen, joins = found, True
                 break
         if not joins:
-            return super().circuit(sweep, memory, noise, gives_row)
+            return StoredSweep.circuit(self, sweep, memory, noise, gives_row)
         if memory.gauges and frozen.circuit.num_detectors < memory.circuit(None).num_detectors:
             what = (
                 f"with the circuit that it recorded, and {memory.code.spec} lacks detectors in it"

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import stim
 
@@ -39,6 +39,9 @@ class Resolved(NamedTuple):
     digest: str | None
     schedule_id: str | None
     files: dict[str, str]  # What the folder is to keep of it, by path.
+
+
+GivesRow: TypeAlias = Callable[[Resolved, StoredPoint], bool]  # By the row's `strong_id`.
 
 
 def digest_of(*parts: object) -> str:
@@ -82,16 +85,9 @@ class StoredSweep:
         return timetable_of(memory, sweep.schedule, noise.hardware)
 
     def circuit(
-        self,
-        sweep: Sweep,
-        memory: "Memory",
-        noise: "NoiseModel",
-        gives_row: Callable[[Resolved, StoredPoint], bool],
+        self, sweep: Sweep, memory: "Memory", noise: "NoiseModel", gives_row: GivesRow
     ) -> Resolved:
-        """A stored one, if it is of this very code and experiment; or else today's.
-
-        `gives_row` tells whether a circuit leads to a row's `strong_id`.
-        """
+        """A stored one, if it is of this very code and experiment; or else today's."""
         from homqec.design.selection import is_file
 
         code, rows = memory.code, self.rows_of(sweep, memory.code, noise)

@@ -12,7 +12,11 @@ from homqec.experiments.plan.sweeps import Plan
 
 
 def plan_single(
-    source: object, decoder: object, settings: Mapping[str, object], **others: object
+    source: object,
+    decoder: object,
+    settings: Mapping[str, object],
+    stored: StoredSweep | None = None,
+    **others: object,
 ) -> Plan:
     """`settings` are the keys of a sweep that only a code has, with None where none was given."""
     given = {key: value for key, value in settings.items() if value is not None}
@@ -31,5 +35,5 @@ def plan_single(
         return Plan(sweep, *limits, points)
     if not isinstance(sweep.p, list):
         raise InputError('Give p as numbers; "auto" needs a sweep over several codes.')
-    ladders = curves_of(sweep, StoredSweep())
+    ladders = curves_of(sweep, stored or StoredSweep())
     return Plan(sweep, *limits, [ladders[0][0].point(p) for p in sweep.p], ladders)

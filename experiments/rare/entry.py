@@ -14,12 +14,13 @@ from homqec.core.files import PathLike
 from homqec.core.locks import locked
 from homqec.experiments.plan.config import RARE_METHODS
 from homqec.experiments.plan.forecast import require_memory
+from homqec.experiments.plan.resolved import StoredSweep
 from homqec.experiments.plan.single import plan_single
-from homqec.experiments.plan.sweeps import require_no_heralds
-from homqec.experiments.rare.of_sweeps import sample_rare_curves
+from homqec.experiments.plan.sweeps import Plan, require_no_heralds
+from homqec.experiments.rare.of_sweeps import is_stored, sample_rare_curves
 from homqec.experiments.sampling.display import Display
 from homqec.experiments.sampling.pools import open_pool
-from homqec.experiments.store.rare_curves import RareRate
+from homqec.experiments.store.rare_curves import REVISION, RareRate, read_rare_curves
 from homqec.noise.model import NoiseModel
 
 
@@ -60,16 +61,21 @@ def rare(
     settings = {"rounds": rounds, "basis": basis, "schedule": schedule, "detectors": detectors}
     folder = None if out is None else Path(out)
     with open_pool(workers, scheduler) as pool, Display(progress) as display:
-        plan = plan_single(
-            code,
-            decoder,
-            {"noise": noise, "p": p, **settings},
-            rare_shots=shots,
-            rare_method=method,
-        )
+        keys = {"noise": noise, "p": p, **settings}
+
+        def planned(stored: StoredSweep) -> Plan:
+            plan = plan_single(code, decoder, keys, stored, rare_shots=shots, rare_method=method)
+            plan.sweep.rare = plan.sweep.p if isinstance(plan.sweep.p, list) else True
+            return plan
+
+        plan, curves = planned(StoredSweep()), read_rare_curves(folder) if folder else []
+        if plan.curves and (earlier := [curve for curve in curves if curve.revision < REVISION]):
+            from homqec.experiments.legacy.sweeps import FrozenSweep
+
+            if is_stored(frozen := planned(FrozenSweep()), seed, earlier):
+                plan = frozen
         require_no_heralds(plan)
         require_memory([plan], pool.local_cores)
-        plan.sweep.rare = plan.sweep.p if isinstance(plan.sweep.p, list) else True
         with locked(folder) if folder else nullcontext():
             (curve,) = sample_rare_curves(plan, [], seed, folder, pool, display)
     reals = [field.name for field in fields(RareRate) if field.type == float | None]

@@ -12,7 +12,7 @@ import numpy as np
 from homqec.algebra.dem import has_disjoint_noise
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.sweeps import Plan
-from homqec.experiments.rare.methods import STRATA_SHOTS, rare_rates
+from homqec.experiments.rare.methods import rare_rates
 from homqec.experiments.rare.shared.tasks import Tasks
 from homqec.experiments.sampling.display import Display
 from homqec.experiments.sampling.pools import Pool
@@ -55,6 +55,24 @@ def _key(targets: Sequence[Point], *settings: object) -> str:
     return hashlib.sha256(repr(([p.strong_id for p in targets], *settings)).encode()).hexdigest()
 
 
+def _stored_curve(
+    plan: Plan, targets: Sequence[Point], seed: int, stored: Sequence[RareCurve]
+) -> RareCurve | None:
+    sweep, by_id = plan.sweep, {curve.id: curve for curve in stored}
+    found = by_id.get(_key(targets, sweep.rare_shots, seed, sweep.rare_method))
+    if found is None and any(curve.revision < REVISION for curve in stored):
+        from homqec.experiments.legacy.rare_rates import first_settings
+
+        return by_id.get(_key(targets, *first_settings(sweep, seed)))
+    return found
+
+
+def is_stored(plan: Plan, seed: int, stored: Sequence[RareCurve]) -> bool:
+    """Whether a plan of one curve has it among those."""
+    ((_, targets),) = _reference_and_targets(plan, [])
+    return _stored_curve(plan, targets, seed, stored) is not None
+
+
 def sample_rare_curves(
     plan: Plan,
     sampled: Sequence[Point],
@@ -65,13 +83,11 @@ def sample_rare_curves(
 ) -> list[RareCurve]:
     """Those that the folder has already are not sampled again."""
     sweep, curves = plan.sweep, []
-    stored = {curve.id: curve for curve in read_rare_curves(folder)} if folder else {}
+    stored = read_rare_curves(folder) if folder else []
     for reference, targets in _reference_and_targets(plan, sampled):
         key, label = _key(targets, sweep.rare_shots, seed, sweep.rare_method), reference.label
-        tasks, found = Tasks(key, str(label.code), folder, pool, display), stored.get(key)
-        if found is None and "rare_method" not in sweep.model_fields_set:
-            # Curves from before there was a choice of method still stand.
-            found = stored.get(_key(targets, sweep.rare_shots or STRATA_SHOTS, seed))
+        tasks = Tasks(key, str(label.code), folder, pool, display)
+        found = _stored_curve(plan, targets, seed, stored)
         if found and found.is_doubtful:
             warnings.warn(
                 f"{found.code}: the stored rare-event curve may have missed its commonest "

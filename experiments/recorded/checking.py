@@ -2,36 +2,19 @@
 
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import stim
 
-from homqec.algebra import gf2
 from homqec.algebra.dem import Source, read_folded
-from homqec.algebra.fit.constraints import Constraints, constraints_of
 from homqec.algebra.fit.layouts import Layout
 from homqec.algebra.fit.misfits import Sample, shots_wanted
 from homqec.algebra.fit.moments import Moments
 from homqec.core.jit import Array
-from homqec.decoders.interface.compiled import sparse_shots, unpack_shots
+from homqec.decoders.interface.compiled import unpack_shots
+from homqec.decoders.interface.explainable import Explainable
 from homqec.experiments.recorded.formats import Piece
 from homqec.experiments.recorded.true_flips import Trial
-
-
-class Possible(NamedTuple):
-    """The syndromes that a model's errors can give."""
-
-    constraints: Constraints
-    usual: Array  # Packed.
-
-    def excludes(self, syndromes: Array) -> Array:
-        """For each packed syndrome, whether no set of errors gives it."""
-        sets = self.constraints.sets
-        if not sets.shape[0]:
-            return np.zeros(len(syndromes), dtype=bool)
-        events = sparse_shots(syndromes ^ self.usual, sets.shape[1])
-        return np.asarray(gf2.row_weights(gf2.multiply(events, sets.T)) > 0)
 
 
 class FitCheck:
@@ -41,8 +24,7 @@ class FitCheck:
         errors = read_folded(model, split=False)
         self._moments, self._name = Moments.of(errors), name
         self._sizes = model.num_detectors, model.num_observables
-        usual = np.packbits(self._moments.usual, bitorder="little")
-        self.possible = Possible(constraints_of(errors), usual)
+        self.explainable = Explainable(model)
         self.has_noise = bool(self._moments.intensities.any())
         self.misfits: list[str] = []
         self._first: list[tuple[Piece, Piece | None]] = []
@@ -89,7 +71,7 @@ class FitCheck:
         if self._last:  # Files are often joined from several runs.
             self._test(self._last, f" from about shot {self._last[0].first + 1:,}")
         if unexplained:
-            bound = "" if self.possible.constraints.is_complete else "At least "
+            bound = "" if self.explainable.is_complete else "At least "
             self._warn(
                 f"{bound}{unexplained:,} of the {shots:,} shots have detection events that no "
                 "errors of the model explain. Their predictions are guesses, with a gap of 0."

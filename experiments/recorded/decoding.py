@@ -19,6 +19,7 @@ from homqec.core.jit import Array
 from homqec.core.termination import unwinding_on_termination
 from homqec.core.workers import worker_count
 from homqec.decoders.interface.decoder import Decoder, require_gaps
+from homqec.decoders.interface.explainable import Explainable
 from homqec.decoders.selection import as_named, short_decoder
 from homqec.experiments.plan.choices import Choice
 from homqec.experiments.plan.costs import Cost, required_memory
@@ -26,7 +27,7 @@ from homqec.experiments.plan.jobs import Job
 from homqec.experiments.plan.labels import Label
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.ready_made import read_source
-from homqec.experiments.recorded.checking import FitCheck, Possible
+from homqec.experiments.recorded.checking import FitCheck
 from homqec.experiments.recorded.formats import Piece, Width, format_of, written
 from homqec.experiments.recorded.model import recorded_model
 from homqec.experiments.recorded.streams import STANDARD, ShotFile, open_shots
@@ -88,14 +89,14 @@ def _predictions(job: Job, syndromes: Array) -> Array:
 
 
 def _decode(
-    job: Job, possible: Possible, kind: str | None, shots: Piece, truths: Piece | None
+    job: Job, explainable: Explainable, kind: str | None, shots: Piece, truths: Piece | None
 ) -> _Decoded:
     """A worker's task. `kind` is the format of the predictions, if they are wanted."""
     syndromes, truth = shots.read()
     truth = truths.read()[1] if truths else truth
     with prepared_for(job) as prepared:
         (flips, gaps), observables = prepared(syndromes), prepared.source.num_observables
-    is_unexplained = possible.excludes(syndromes)
+    is_unexplained = explainable.excludes(syndromes)
     gaps = None if gaps is None else np.where(is_unexplained, 0, gaps)
     is_wrong = wrong_observables(flips, truth if truth.shape[1] else flips) > 0
     return _Decoded(
@@ -241,7 +242,7 @@ def decode_file(request: Request, progress: bool) -> Outcome:
         fit = FitCheck(model, shots.name)
         del model  # Each worker makes its own.
         pieces = _pieces(shots, truths, min(point.job.largest_batch, _MOST_AT_ONCE), fit)
-        tasks = (partial(_decode, point.job, fit.possible, kind, *own) for own in pieces)
+        tasks = (partial(_decode, point.job, fit.explainable, kind, *own) for own in pieces)
         display = stack.enter_context(Display(progress))
         display.begin(f"Decoding with {short_decoder(point.decoder)}")
         decoded = errors = flipped = unexplained = 0
@@ -267,6 +268,6 @@ def decode_file(request: Request, progress: bool) -> Outcome:
         point.decoder,
         decoded,
         errors if request.has_truth else None,
-        unexplained if fit.possible.constraints.is_complete else None,
+        unexplained if fit.explainable.is_complete else None,
         tuple(fit.misfits),
     )

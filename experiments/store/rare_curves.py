@@ -6,7 +6,6 @@ from dataclasses import KW_ONLY, asdict, astuple, dataclass, fields, replace
 from pathlib import Path
 
 from homqec.core.files import write_file
-from homqec.experiments.legacy import rare_rates as legacy
 from homqec.experiments.plan.labels import NEWEST_FORMAT
 from homqec.experiments.store.history import read_json_list
 
@@ -114,7 +113,11 @@ class RareCurve:
 
     @property
     def is_doubtful(self) -> bool:
-        return any(legacy.is_doubtful(point, self.revision) for point in self.points)
+        if self.revision >= REVISION:
+            return False
+        from homqec.experiments.legacy.rare_rates import is_doubtful
+
+        return any(is_doubtful(point, self.revision) for point in self.points)
 
 
 def read_rare_curves(folder: Path) -> list[RareCurve]:

@@ -6,7 +6,7 @@ import pytest
 import stim
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import FIVE_QUBIT, merged_errors
+from support import FIVE_QUBIT, WITH_Y, merged_errors, stored_schedule
 
 from homqec import circuits, codes, noise
 from homqec.algebra import gf2, paulis
@@ -104,13 +104,14 @@ def test_a_detector_reaches_back_over_a_loop_that_leaves_its_qubits_alone():
 
 @settings(max_examples=60)
 @given(
-    st.sampled_from(["toric(3)", f"stabilizer({FIVE_QUBIT})"]),
-    st.sampled_from(["lockstep", "overlapped"]),
+    st.sampled_from(["toric(3)", f"stabilizer({WITH_Y})"]),
+    st.sampled_from(["coloring", "stored"]),
     st.sampled_from(["z", "x", "both"]),
     st.sampled_from(["cx", "cz"]),
     st.integers(4, 14),
 )
 def test_a_loop_is_its_passes_written_out(code, schedule, basis, gate, rounds):
+    schedule = stored_schedule(code, gate) if schedule == "stored" else schedule
     options = {"rounds": rounds, "basis": basis, "schedule": schedule, "extraction": gate}
     folded = circuits.memory_circuit(code, **options)
     with pytest.MonkeyPatch.context() as patch:

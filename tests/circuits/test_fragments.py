@@ -1,7 +1,7 @@
 """Each fragment keeps the flows that it promises, by Stim's own reckoning."""
 
 import pytest
-from support import WITH_Y, bacon_shor, flows_hold
+from support import WITH_Y, bacon_shor, flows_hold, stored_schedule
 
 from homqec import codes
 from homqec.circuits.fragments.fragment import Flow, Fragment
@@ -17,13 +17,15 @@ CASES = [
         for gate in ("cx", "cz")
         for name in ("lockstep", "coloring")
     ),
-    *((code, gate, "overlapped") for code in CODES[::3] for gate in ("cx", "cz")),
+    *((code, gate, stored_schedule(code, gate)) for code in CODES[::3] for gate in ("cx", "cz")),
     *((code, way, "auto") for code in CODES + GAUGES for way in ("direct", "final")),
     *((code, way, "auto") for code in GAUGES for way in ("cx", "cz", "pairs")),
 ]
 
 
-@pytest.mark.parametrize(("code", "extraction", "schedule"), CASES)
+@pytest.mark.parametrize(
+    ("code", "extraction", "schedule"), CASES, ids=lambda value: getattr(value, "name", None)
+)
 def test_every_fragment_of_a_memory_has_its_flows(code, extraction, schedule):
     for basis in ("z", "x", "both"):
         memory = checked_memory(code, 1, basis, "all", extraction)

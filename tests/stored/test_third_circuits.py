@@ -109,3 +109,13 @@ def test_its_run_resumes_and_extends_with_the_shots_that_it_would_have_taken():
     assert [name[:16] for name in extended.strong_id] == list(expected)
     if has_pinned_stream():
         assert list(extended.errors) == list(expected.values())
+
+
+def test_its_rare_rate_of_a_code_is_not_sampled_again():
+    shutil.copy(STORED / "rare.json", ".")
+    (curve,) = json.loads(Path("rare.json").read_text())
+    options = {"decoder": "matching", "shots": 500, "method": "strata", "workers": 1, "out": "."}
+    assert (
+        homqec.rare("toric(3)", "bit_flip", 1e-3, **options).rate[0] == curve["points"][0]["rate"]
+    )
+    assert json.loads(Path("rare.json").read_text()) == [curve]
