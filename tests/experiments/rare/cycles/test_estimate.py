@@ -81,7 +81,7 @@ def test_auto_splits_where_the_decoders_own_failures_matter(monkeypatch):
     monkeypatch.setattr(methods, "_by_strata", lambda *_: [])
     idle = "".join(f"error(1e-5) D{i} D{i + 1}\n" for i in range(16, 22))
     Path("a.dem").write_text(repetition(11, 1e-5) + idle)
-    found = cycles("a.dem", decoder=Slipping(), method="auto", shots=200_000)
+    found = cycles("a.dem", decoder=Slipping(), method="auto", shots=260_000)
     assert found.method == "splitting"
     assert found.rate == pytest.approx(1e-10, rel=0.3, abs=0)
 
