@@ -49,3 +49,9 @@ def cli(capsys):
         return (ended.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """For tests of a folder's counts, which take far less time than its plots."""
+    monkeypatch.setattr("homqec.experiments.results.publish", lambda *_: None)

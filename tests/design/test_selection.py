@@ -218,7 +218,10 @@ def test_a_long_search_says_what_it_is(monkeypatch, caplog):
     assert caplog.text.count("searching for a good circuit") == 1
 
 
-def test_checks_past_the_limit_fall_back_with_a_word():
+def test_checks_past_the_limit_fall_back_with_a_word(monkeypatch):
+    monkeypatch.setattr(
+        selection, "gate_layers", lambda code, **_: gate_layers(code, searched=False)
+    )
     code = homqec.CSSCode(np.ones((1, 44), int), np.ones((1, 44), int))
     with pytest.warns(UserWarning, match="No overlapped schedule"):
         circuit = circuits.memory_circuit(code, rounds=1, schedule="overlapped")

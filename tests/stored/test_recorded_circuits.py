@@ -24,6 +24,7 @@ def ids(folder):
 
 
 @pytest.mark.parametrize("decoder", ["matching", "auto"])
+@pytest.mark.usefixtures("no_report")
 def test_a_sweep_of_lockstep_circuits_keeps_them_for_new_codes_too(monkeypatch, decoder):
     sweep = SWEEP | {"decoders": [decoder]}
     grown = sweep | {"codes": ["toric(3)", "steane" if decoder == "auto" else "toric(2)"]}
@@ -38,6 +39,7 @@ def test_a_sweep_of_lockstep_circuits_keeps_them_for_new_codes_too(monkeypatch, 
     assert not Path("old/schedules").exists()
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_timetable_is_kept_with_its_counts_and_merged_with_them(monkeypatch, cli):
     run("first", SWEEP, max_shots=300)
     assert cli("merge", "first", "-o", "merged")[0] == 0
@@ -50,6 +52,7 @@ def test_a_timetable_is_kept_with_its_counts_and_merged_with_them(monkeypatch, c
 
 
 @pytest.mark.parametrize("damage", [shutil.rmtree, lambda own: next(own.iterdir()).write_text("{")])
+@pytest.mark.usefixtures("no_report")
 def test_a_lost_timetable_is_searched_again(damage):
     run("out", SWEEP, max_shots=300)
     before = ids("out")
@@ -59,6 +62,7 @@ def test_a_lost_timetable_is_searched_again(damage):
     assert ids("out") == before
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_search_that_ends_elsewhere_is_announced(monkeypatch):
     run("out", SWEEP, max_shots=300)
     shutil.rmtree("out/schedules")
@@ -70,6 +74,7 @@ def test_a_search_that_ends_elsewhere_is_announced(monkeypatch):
 
 
 @pytest.mark.parametrize("schedule", ["auto", "coloring"])
+@pytest.mark.usefixtures("no_report")
 def test_a_sweep_resumes_from_its_stored_circuit_whatever_would_be_written_now(
     monkeypatch, schedule
 ):
@@ -81,12 +86,14 @@ def test_a_sweep_resumes_from_its_stored_circuit_whatever_would_be_written_now(
     assert (list(grown.shots), before < ids("out"), len(ids("out"))) == ([600, 600], True, 2)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_other_rounds_keep_the_stored_timetable(monkeypatch):
     run("out", SWEEP, max_shots=64)
     monkeypatch.setattr(selection, "best_timetable", lambda *_, **__: pytest.fail("searched"))
     assert list(run("out", SWEEP | {"rounds": 5}, max_shots=64).rounds) == [5]
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_stored_circuit_does_not_outlive_its_codes_file():
     toric, sweep = codes.toric(3), SWEEP | {"codes": ["mine.npz"], "noise": "bit_flip"}
     np.savez("mine.npz", hx=toric.hx.toarray(), hz=toric.hz.toarray())
@@ -100,6 +107,7 @@ def test_a_stored_circuit_does_not_outlive_its_codes_file():
     assert (len(ids("out")), list(finding.group.curves[0].p)) == (3, [0.05])
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_new_sweep_imports_nothing_that_knows_of_earlier_releases():
     homqec.noise.noisy_circuit("steane", "bit_flip", 0.1).to_file("d=3,p=0.1.stim")
     sweeps = [SWEEP | {"noise": "bit_flip"}, {"circuits": "d=3,p=0.1.stim", "decoders": "bposd"}]

@@ -30,6 +30,7 @@ def test_results_open_and_their_run_carries_on():
     assert Path("run/stats.csv").read_bytes() == (FORMAT_1 / "stats.csv").read_bytes()
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_run_of_the_first_release_extends_with_its_own_decoders():
     shutil.copytree(FORMAT_1.with_name("first-auto"), ".", dirs_exist_ok=True)
     stored, config = homqec.read_stats("."), tomllib.loads(Path("config.toml").read_text())
@@ -52,6 +53,7 @@ def test_rows_of_two_releases_decoders_are_never_one_curve():
     assert "ensemble(effort=1.0)" in list(merged.decoder)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_stored_ensemble_at_distance_3_goes_on_with_its_own_answers():
     shutil.copytree(FORMAT_1.with_name("second-ensemble"), ".", dirs_exist_ok=True)
     stored, config = homqec.read_stats("."), tomllib.loads(Path("config.toml").read_text())

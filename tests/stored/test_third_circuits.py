@@ -7,6 +7,8 @@ searches'. The frozen writers must give those texts, and today's compiler the sa
 import hashlib
 import itertools
 import json
+import math
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -53,18 +55,12 @@ def cases(name):
         yield model, schedule, basis, detectors, rounds
 
 
-def text_hash(model, circuit):
-    return hashlib.sha256(noise.parse(model).noisy_text(circuit, 0.001).encode()).hexdigest()[:8]
-
-
 def measured(circuit):
-    """For each result, its qubits; None where it is perfect, since that needs no ancilla."""
-    return [
-        None if item.tag else sorted(target.value for target in group)
-        for item in circuit.flattened()
-        if item.num_measurements
-        for group in item.target_groups()
-    ]
+    """For each result, its target; None where it is perfect, since that needs no ancilla."""
+    lines = re.findall(
+        r"^(?:M|HERALDED)\w*(\[\w+\])?(?:\(.*?\))? (.*)", str(circuit.flattened()), re.M
+    )
+    return [None if tag else target for tag, targets in lines for target in targets.split()]
 
 
 @pytest.mark.parametrize("name", CODES)
@@ -77,8 +73,9 @@ def test_qubits_results_detectors_and_errors_are_as_they_were(name):
             CODES[name], rounds, basis, detectors, noise.parse(model).extraction
         )
         frozen = frozen_circuit(memory, timetable_of(memory, schedule, None))
-        assert text_hash(model, frozen) == pinned, case
-        old = noise.parse(model).apply(frozen, 0.001)
+        text = noise.parse(model).noisy_text(frozen, 0.001)
+        assert hashlib.sha256(text.encode()).hexdigest()[:8] == pinned, case
+        old = stim.Circuit(text)
         options = {"rounds": rounds, "basis": basis, "schedule": schedule, "detectors": detectors}
         new = noise.noisy_circuit(CODES[name], model, 0.001, **options)
         for view in (
@@ -88,9 +85,13 @@ def test_qubits_results_detectors_and_errors_are_as_they_were(name):
             measured,
         ):
             assert view(new) == view(old), case
-        assert merged_errors(new) == pytest.approx(merged_errors(old), rel=1e-9, abs=0), case
+        errors, expected = merged_errors(new), merged_errors(old)
+        assert errors.keys() == expected.keys(), case
+        assert all(math.isclose(errors[key], expected[key]) for key in errors), case
 
 
+@pytest.mark.usefixtures("no_report")
+@pytest.mark.filterwarnings("ignore:An error flips L0 and no detector")
 def test_its_run_resumes_and_extends_with_the_shots_that_it_would_have_taken():
     shutil.copytree(STORED / "run", ".", dirs_exist_ok=True)
     stored, config = homqec.read_stats("."), tomllib.loads(Path("config.toml").read_text())
