@@ -33,6 +33,7 @@ level 0 and yet dominate at level L. Two kinds are therefore sampled apart, by `
 
 **Diagnostics** (`diagnostics.py`). No rate is given if the chains scatter too much, if their
 particles have not mixed, or if they miss the known sets and those have many unlisted relatives.
+Nor is one that lies below what an ideal decoder achieves (`shared/ideal_decoder.py`).
 
 No constant in this folder is fitted by a script. Each was chosen by hand, on the surface codes of
 `benchmarks/rare.py depth`; its `split-*` parts measure how often the intervals hold.

@@ -8,6 +8,7 @@ import numpy as np
 
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.plan.points import Point
+from homqec.experiments.rare.shared.ideal_decoder import FLOOR_ERROR
 from homqec.experiments.rare.shared.intervals import PRECISION, mean_with_interval, relative_error
 from homqec.experiments.rare.shared.tasks import Tasks
 from homqec.experiments.rare.splitting.chains import ChainBatch, TaskSize, run_chains
@@ -67,6 +68,13 @@ def _pooled(blank: RareRate, levels: Levels, size: TaskSize, batches: list[Chain
         return mean, low, min(high * widening, 1)
 
     rate, low, high = with_interval([chain.rate for chain in chains])
+    if high < levels.floor * (1 - FLOOR_ERROR):
+        reason = (
+            f"The chains miss a part of the model: they give at most {high:.1e}, and even an ideal "
+            f"decoder fails at a rate of {levels.floor:.1e}."
+        )
+        return replace(estimate, status="chains_disagree", reason=reason)
+    high = max(high, levels.floor * (1 + FLOOR_ERROR))
     flip_rates = [chain.flips / batches[0].observable_count for chain in chains]
     estimate = replace(estimate, rate=rate, low=low, high=high)
     return estimate.per_observable(*with_interval(flip_rates))

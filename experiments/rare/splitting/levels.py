@@ -13,6 +13,7 @@ from homqec.experiments.rare.shared.amplification import (
     amplified,
     amplify_until_failures,
 )
+from homqec.experiments.rare.shared.ideal_decoder import failure_floor
 from homqec.experiments.rare.shared.model import decoded_model
 from homqec.experiments.rare.splitting.failing_sets import KnownFailures, find_failures
 from homqec.experiments.rare.splitting.moves import FailureWalk
@@ -33,6 +34,7 @@ class Levels:
     known: KnownFailures
     shots_decoded: int
     stopped_short: bool = False  # Nothing failed, though some faults could have become likelier.
+    floor: float = 0.0  # No decoder fails less often at the last level.
 
 
 def without(rates: Array, faults: tuple[int, ...]) -> Array:
@@ -69,4 +71,7 @@ def choose_levels(job: Job, seed: tuple[int, ...]) -> Levels:
             known = find_failures(FailureWalk(model), rates, random)
         shots_decoded = model.shots_decoded - decoded_before
         stopped_short = not top.failure_rate and not top.is_saturated
-        return Levels(malignant, factors, top.failure_rate, known, shots_decoded, stopped_short)
+        floor = failure_floor(model.faults, model.rates)
+        return Levels(
+            malignant, factors, top.failure_rate, known, shots_decoded, stopped_short, floor
+        )
