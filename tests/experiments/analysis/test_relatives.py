@@ -64,8 +64,7 @@ BREAK_EVEN = optimize.brentq(lambda p: steane_rate(p) - p, 0.01, 0.3)
 UNRELATED = {"codes": ["steane", "toric(4)", "rotated_surface(5)"]}
 
 
-def test_unrelated_codes_get_pseudo_thresholds_and_no_threshold(cli, monkeypatch):
-    monkeypatch.setattr("homqec.experiments.results.publish", lambda *_: None)
+def test_unrelated_codes_get_pseudo_thresholds_and_no_threshold(cli, no_report):
     run("out", UNRELATED | {"p": [0.03, 0.045, 0.06, 0.075]}, max_shots=20_000)
     (entry,) = json.loads(cli("threshold", "out", "--json")[1])
     assert (entry["status"], entry["threshold"]) == ("unrelated_codes", None)

@@ -53,11 +53,6 @@ def run(name, shots, **given):
     return homqec.run(config, "out", workers=1, progress=False).iloc[0]
 
 
-@pytest.fixture
-def _no_report(monkeypatch):
-    monkeypatch.setattr("homqec.experiments.results.publish", lambda *_: None)
-
-
 @pytest.mark.parametrize(
     ("name", "misread", "rounds"),
     [
@@ -65,7 +60,7 @@ def _no_report(monkeypatch):
         ("d=3_basis=Z_warmup_rounds=1_r=6_p=0.02.stim", {"basis": "Z_warmup", "rounds": 1}, 6),
     ],
 )
-@pytest.mark.usefixtures("_no_report")
+@pytest.mark.usefixtures("no_report")
 @pytest.mark.filterwarnings("ignore:.*(no rate per round|no detector)")
 def test_rounds_that_were_stored_misread_are_put_right_and_the_run_extends(name, misread, rounds):
     first, file = run(name, 256), Path("out/stats.csv")
@@ -86,7 +81,7 @@ def test_rounds_that_were_stored_misread_are_put_right_and_the_run_extends(name,
         assert row.basis == "Z"
 
 
-@pytest.mark.usefixtures("_no_report")
+@pytest.mark.usefixtures("no_report")
 @pytest.mark.filterwarnings("ignore:.*no detector")
 def test_doubtful_rounds_are_named_and_can_be_given_without_sampling_again():
     name = "c=heavy_hex_rounds=12.stim"

@@ -17,10 +17,7 @@ CORRELATED, PLAIN = decoders.matching(correlated=True), decoders.matching()
 BOTH_BASES = {"noise": "depolarizing", "p": [0.1]}
 LONG = {"noise": "phenomenological", "p": [0.01], "rounds": 14}
 
-
-@pytest.fixture(autouse=True)
-def _no_report(monkeypatch):
-    monkeypatch.setattr("homqec.experiments.results.publish", lambda *_: None)
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 @contextmanager

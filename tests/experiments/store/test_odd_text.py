@@ -21,9 +21,7 @@ class Mine(sinter.Decoder):
         return homqec.decoders.matching().compile_decoder_for_dem(dem=dem)
 
 
-@pytest.fixture(autouse=True)
-def _no_report(monkeypatch):
-    monkeypatch.setattr("homqec.experiments.results.publish", lambda *_: None)
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 @given(st.text(st.characters() | st.sampled_from('\n\r\0",;#= \xa0\x1a')), st.text())
