@@ -1,20 +1,27 @@
 """The default decoder beside its targets, on one core and with default arguments.
 
 python benchmarks/ensemble.py [--seconds S] [--large FILE.stim] [FILE.stim:PUBLISHED_RATE ...]
+
+The targets for heavy checks take hours, and need the Python of an install of release 0.3.0:
+
+python benchmarks/ensemble.py --earlier PYTHON [--kept FOLDER] [--only PART ...]
+    --heavy FILE.stim FILE.stim --heavy-code MITTEN_300.json [LIGHT_FILE.stim ...]
 """
 
 import argparse
+from pathlib import Path
 
+import heavy
 from cases import against, built, from_file, geometric_mean, header, measure, one_core, row
+from heavy_cases import BICYCLES, STEANE_49, STEANE_343, bicycle, memory
 
 import homqec
-from homqec import decoders
+from homqec import codes, decoders
 from homqec.algebra.binomial import interval
 
 LDPC = decoders.ldpc_bposd(max_iter=30, scaling=0.625, osd_order=0)
 BPOSD = decoders.bposd(max_iter=10, scaling=0.5, osd_order=60, schedule="layered")
-STEANE_49 = "homological_product(steane, steane, u=[[1,1,0],[0,1,0],[0,0,1]])"
-STEANE_343 = f"homological_product({STEANE_49}, steane)"
+HEAVY_PARTS = ["circuits", "products", "khovanov", "light", "peers"]
 # The settings were tuned on the first four, and not on the rest.
 CIRCUITS = [
     ("khovanov_unlink(ell=3)", 0.002, {}),
@@ -96,13 +103,37 @@ def code_capacity(seconds):
     against(f"At worst {max(ratios):.2f} times as often", "1, within two sigma", not worse)
 
 
+def heavy_checks(arguments):
+    earlier = heavy.Release(arguments.earlier, arguments.kept)
+    if "circuits" in arguments.only:
+        given = [memory(path.stem, codes.load(path), 0.0018, 6) for path in arguments.heavy_code]
+        heavy.heavy_circuits(earlier, [*arguments.heavy, *given, *map(bicycle, BICYCLES)])
+    if "products" in arguments.only:
+        heavy.products(earlier)
+    if "khovanov" in arguments.only:
+        heavy.khovanov(earlier, arguments.khovanov_shots)
+    if "light" in arguments.only and arguments.files:
+        heavy.light_circuits(earlier, list(map(from_file, arguments.files)))
+    if "peers" in arguments.only:
+        heavy.beside_peers(bicycle("[[126,28,8]]"), arguments.seconds)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*")
     parser.add_argument("--large", type=from_file, help="the [[144,12,12]] circuit at p = 0.004")
     parser.add_argument("--seconds", type=float, default=20, help="for each decoder and case")
+    parser.add_argument("--earlier", help="the Python of release 0.3.0")
+    parser.add_argument("--kept", help="a folder that keeps its counts, for the next run")
+    parser.add_argument("--heavy", type=from_file, nargs="+", default=[])
+    parser.add_argument("--heavy-code", type=Path, action="append", default=[])
+    parser.add_argument("--khovanov-shots", type=int, default=10_000)
+    parser.add_argument("--only", nargs="+", choices=HEAVY_PARTS, default=HEAVY_PARTS)
     arguments = parser.parse_args()
     one_core()
+    if arguments.earlier:
+        heavy_checks(arguments)
+        return
     public_circuits(list(map(from_file, arguments.files)), arguments.large, arguments.seconds)
     own_circuits(arguments.seconds)
     code_capacity(arguments.seconds / 2)

@@ -5,10 +5,11 @@ depend on its neighbours. All values are log-likelihood ratios in units of cost:
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from homqec.core.jit import Array, helper
+from homqec.core.jit import Array, helper, inline
 from homqec.core.records import Record
 from homqec.decoders.ensemble.parts import TYPICAL_COST, Parts
 from homqec.decoders.simd import int16 as v
@@ -35,6 +36,8 @@ class Beliefs(Record):
     syndrome: Array  # By check: -1 where it fired, else 0.
     settings: Array  # The rows named above.
     reliability: Array  # By side: see `measure_reliability`.
+    largest: Array  # One row: the size of a message, before scaling, from a check with no others.
+    duals: Array  # By check: the moving average of what it would send to one more, unlikely part.
     messages: Array  # By edge, from its check to its part.
     priors: Array  # By part: its cost, given what the other side believes.
     posteriors: Array  # By part: the prior plus the messages.
@@ -47,12 +50,20 @@ class Beliefs(Record):
         bits = np.random.PCG64(1)
         keys = np.asarray(bits.random_raw((iterations, checks))) >> np.uint64(1)
         keys[:, parts.check_bounds[1] :] += np.uint64(1 << 63)  # Side 1 sorts after side 0.
-        rows = (checks, 4, 2, len(parts.check_parts), count, count, count, count)
-        return Beliefs(
+        rows = (checks, 4, 2, 1, checks, len(parts.check_parts), count, count, count, count)
+        beliefs = Beliefs(
             np.argsort(keys, axis=1, kind="stable").astype(np.uint32),
             np.asarray(bits.random_raw(count)).astype(np.int16),
             *(v.aligned((size, LANES), np.int16) for size in rows),
         )
+        beliefs.largest[:] = _LARGEST_MESSAGE
+        return beliefs
+
+
+@inline
+def _averaged(average: Any, newest: Any) -> Any:
+    step = v.high_product(v.subtract(newest, average), v.splat(_NEWEST_SHARE))
+    return v.add(average, step)
 
 
 @helper
@@ -80,11 +91,11 @@ def _update_checks(parts: Parts, state: Beliefs, iteration: int, side: int) -> N
     of their signs and the syndrome's.
     """
     part_of, messages, posteriors = parts.check_parts, state.messages, state.posteriors
-    half_scaling = v.load(state.settings, HALF_SCALING)
+    half_scaling, largest = v.load(state.settings, HALF_SCALING), v.load(state.largest, 0)
     for place in range(parts.check_bounds[side], parts.check_bounds[side + 1]):
         check = state.orders[iteration, place]
         first, end = parts.check_starts[check], parts.check_starts[check + 1]
-        least = second = v.splat(_LARGEST_MESSAGE)
+        least = second = largest
         parity = v.load(state.syndrome, check)
         for edge in range(first, end):
             incoming = v.subtract(v.load(posteriors, part_of[edge]), v.load(messages, edge))
@@ -95,6 +106,7 @@ def _update_checks(parts: Parts, state: Beliefs, iteration: int, side: int) -> N
             parity = v.xor(parity, incoming)
         to_others = v.times_sign(v.high_product(v.add(least, least), half_scaling), parity)
         to_least = v.times_sign(v.high_product(v.add(second, second), half_scaling), parity)
+        v.store(state.duals, check, _averaged(v.load(state.duals, check), to_others))
         for edge in range(first, end):
             incoming = v.load(messages, edge)
             size = v.times_sign(incoming, incoming)
@@ -111,15 +123,14 @@ def _update_outputs(parts: Parts, state: Beliefs, side: int) -> None:
     cost alone and the prior, which the pair itself may have lowered. Taking the middle needs no
     memory for each pair.
     """
-    share, minus_half = v.splat(_NEWEST_SHARE), v.splat(-32768)
+    minus_half = v.splat(-32768)
     for part in range(np.uint32(parts.part_bounds[side]), np.uint32(parts.part_bounds[side + 1])):
         posterior, average = v.load(state.posteriors, part), v.load(state.averages, part)
         from_checks = v.subtract(posterior, v.load(state.priors, part))
         twice_saved = v.add(v.splat(parts.costs[part]), v.load(state.priors, part))
         evidence = v.maximum(from_checks, v.high_product(twice_saved, minus_half))
         v.store(state.evidence, part, evidence)
-        step = v.high_product(v.subtract(posterior, average), share)
-        v.store(state.averages, part, v.add(average, step))
+        v.store(state.averages, part, _averaged(average, posterior))
 
 
 @helper

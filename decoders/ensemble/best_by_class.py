@@ -65,6 +65,26 @@ def lightest_slot(best: BestByClass, shot: int) -> int:
 
 
 @helper
+def margin_of(best: BestByClass, shot: int) -> int:
+    """How much heavier the nearest known competitor is than the lightest solution."""
+    lightest, nearest = lightest_slot(best, shot), EMPTY
+    for slot in range(CLASSES):
+        if slot != lightest:
+            nearest = min(nearest, best.weights[shot, slot])
+    return int(nearest - best.weights[shot, lightest])
+
+
+@helper
+def copy_shot(source: BestByClass, shot: int, target: BestByClass, place: int) -> None:
+    for slot in range(CLASSES):
+        target.sizes[place, slot] = source.sizes[shot, slot]
+        target.weights[place, slot] = source.weights[shot, slot]
+        target.labels[place, slot] = source.labels[shot, slot]
+        for index in range(source.sizes[shot, slot]):
+            target.solutions[place, slot, index] = source.solutions[shot, slot, index]
+
+
+@helper
 def _merge_into(
     parts: Parts, merger: Merger, best: BestByClass, shot: int, slot: int, solution: Array
 ) -> None:

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import sinter
 import stim
 
-from homqec.algebra.dem import read_errors
+from homqec.algebra import gf2
+from homqec.algebra.dem import read_errors, read_folded
 from homqec.algebra.heralds import MOST_SEARCHED, find_heralds
 from homqec.core.errors import flag, number
-from homqec.decoders.ensemble.sides import has_logical_triple, observables_change_sides
+from homqec.decoders.ensemble.routes import HEAVY, is_heavy, takes_regions
+from homqec.decoders.ensemble.sides import Sides, has_logical_triple, observables_change_sides
 from homqec.decoders.erasure.announced import tagged_heralds
 from homqec.decoders.erasure.decoder import HeraldAware
 from homqec.decoders.erasure.heralded import Heralded
@@ -19,7 +22,23 @@ from homqec.decoders.interface.model import ErrorModel, Outlook
 from homqec.decoders.interface.priors import ShotSolver
 
 MAX_EFFORT = 256
-_MOST_DETECTORS_KEPT_WHOLE = 2_000  # Chosen by trial; see benchmarks/clusters.py.
+# A window, or the first errors of a model too large to read, is not quite as heavy as the model.
+_NEARLY_HEAVY, _SAMPLED_ERRORS = 0.92 * HEAVY, 500_000
+
+
+def _may_be_heavy(dem: stim.DetectorErrorModel) -> bool:
+    if dem.num_errors > MOST_SEARCHED:
+        folded = read_folded(dem, split=False)
+        errors = folded[np.arange(min(len(folded.rows), _SAMPLED_ERRORS))]
+    else:
+        errors = read_errors(dem)
+    model = ErrorModel.of(errors).relevant()
+    # A part has no more checks than its error, so most light models need no sides to tell.
+    if not model.checks.nnz or gf2.column_weights(model.checks).max() < _NEARLY_HEAVY:
+        return False
+    return not len(find_heralds(errors)) and is_heavy(
+        Sides.of(model.checks, model.observables), _NEARLY_HEAVY
+    )
 
 
 @DECODERS.register
@@ -28,10 +47,11 @@ class ensemble(HeraldAware):
     """Searches for the likeliest error of any model, using the detectors of both bases.
 
     Each member runs belief propagation through the X and Z parts of the errors, and ordered
-    statistics on each side. Shots on which members disagree get more of them.
+    statistics on each side. Shots on which members disagree get more of them. With heavy checks, a
+    long search goes on instead until the answer is plausible, or gives up and says so.
 
     Args:
-        effort: multiplies the number of members, and with it the time. 0 is a single member.
+        effort: multiplies the members or the search's length, and so the time. 0 is one member.
         clusters: whether to eliminate within clusters, and spend members only on the regions where
             the solution overrules the beliefs, so that time follows the faults. By default on
             large models, and in windows.
@@ -45,14 +65,10 @@ class ensemble(HeraldAware):
         if self.clusters is not None:
             flag("clusters", self.clusters)
 
-    def takes_regions(self, model: ErrorModel) -> bool:
-        is_large = model.checks.shape[0] > _MOST_DETECTORS_KEPT_WHOLE
-        return bool(is_large if self.clusters is None else self.clusters)
-
     def solver_for(self, model: ErrorModel) -> ErrorSolver:
         from homqec.decoders.ensemble.solver import Ensemble
 
-        return Ensemble(model, self.effort, self.takes_regions(model))
+        return Ensemble(model, self.effort, self.clusters)
 
     def solver_for_window(self, outlook: Outlook, model: ErrorModel) -> ErrorSolver:
         """A window's open end always has conflicts, and would draw members to the whole of it."""
@@ -63,12 +79,12 @@ class ensemble(HeraldAware):
     def solver_with_erasures(self, model: ErrorModel) -> ShotSolver:
         from homqec.decoders.ensemble.reweighted import ReweightedEnsemble
 
-        return ReweightedEnsemble(model, self.effort, clusters=False)
+        return ReweightedEnsemble(model, self.effort, clusters=False, has_heralds=True)
 
     def solver_with_priors(self, model: ErrorModel) -> ShotSolver:
         from homqec.decoders.ensemble.reweighted import ReweightedEnsemble
 
-        return ReweightedEnsemble(model, self.effort, self.takes_regions(model))
+        return ReweightedEnsemble(model, self.effort, self.clusters)
 
     @property
     def has_gaps(self) -> bool:
@@ -82,11 +98,13 @@ class ensemble(HeraldAware):
         return with_gaps_of(every_component.judged, compiled, dem.num_observables)
 
     def revision(self, dem: stim.DetectorErrorModel) -> int:
-        """1 with regions, with heralds, and where logical errors of three faults change the sides
-        or call for the table of single faults.
+        """2 with the long search. 1 with regions, with heralds, and where logical errors of three
+        faults change the sides or call for the table of single faults.
         """
         from homqec.decoders.ensemble.solver import Ensemble
 
+        if self.effort and _may_be_heavy(dem):
+            return 2
         if for_heralds := super().revision(dem):
             return for_heralds
         if dem.num_errors > MOST_SEARCHED:
@@ -95,7 +113,7 @@ class ensemble(HeraldAware):
         if len(find_heralds(errors)):  # Erasures alone never come to the sides.
             return 0
         model = ErrorModel.of(errors).relevant()
-        if len(tagged_heralds(dem)) or self.takes_regions(model):
+        if len(tagged_heralds(dem)) or takes_regions(self.clusters, model.checks.shape[0], False):
             return 1
         if observables_change_sides(model):
             return 1

@@ -75,14 +75,16 @@ class ConnectedGaps:
         """The solver's errors for packed shots, and their competitors."""
         syndromes = self._model.syndromes(shots)
         if isinstance(solver, RegionalSolver):
-            found = self._model.errors(solver.solve(syndromes, both_sides=True))
-            return found, self.of_answers(found)
+            answers = solver.solve(syndromes, both_sides=True)
+            found = self._model.errors(answers)
+            return found, self.of_answers(found).doubting(answers.gave_up)
         errors, batches = [], []
         for rows in chunks_of(len(shots), self._checks + _CELLS_PER_SHOT):
             # The classes that its members met are a head start.
             answers, best, conflicts = solver.search(syndromes[rows], both_sides=True)
             errors.append(self._model.errors(answers))
-            batches.append(self._competitors(syndromes[rows], best, conflicts))
+            competitors = self._competitors(syndromes[rows], best, conflicts)
+            batches.append(competitors.doubting(answers.gave_up))
         return sparse.vstack(errors, format="csr"), _stacked(batches, axis=0)
 
 

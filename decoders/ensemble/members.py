@@ -27,25 +27,34 @@ from homqec.decoders.ensemble.ordered_statistics import (
     write_solution,
 )
 from homqec.decoders.ensemble.parts import TYPICAL_COST, Parts
+from homqec.decoders.ensemble.routes import SMALL_MODEL
 from homqec.decoders.simd.int16 import LANES
 
 # These, and the numbers in `member_settings`, were chosen by trial; see benchmarks/ensemble.py.
 _COSTLIEST_PROPOSED_CYCLE = 3 * TYPICAL_COST
 _RELIABLE = TYPICAL_COST // 10  # Beliefs that are all this far from 0 need no ordered statistics.
-SMALL_MODEL = 128  # In so few parts, the Tanner graph's cycles are short and members are cheap.
+_FEW_PARTS = 4  # For each check, as without circuit noise.
 
 ACCEPTED = -1  # In place of a conflict: the first member's beliefs were taken as they are.
 _ZERO = signed(0)  # A literal would make Numba compile a function anew.
 
 
+def has_few_parts(parts: Parts) -> bool:
+    return bool(len(parts.weights) <= _FEW_PARTS * parts.check_bounds[2])
+
+
+def usual_scaling(parts: Parts) -> float:
+    """1.25 / sqrt(checks for each part), since heavy parts make short cycles."""
+    return float(1.25 / np.sqrt(len(parts.check_parts) / len(parts.weights)))
+
+
 def member_settings(parts: Parts, count: int) -> Array:
     """int16 (count, rows of `Beliefs.settings`). Member 0 has no noise and no jitter.
 
-    Its scaling is 1.25 / sqrt(checks for each part), since heavy parts make short cycles. The
-    others' are spread from 0.6 to 1.6 times that by the golden ratio, so that any first few of them
-    cover the range evenly.
+    It has the usual scaling. The others' are spread from 0.6 to 1.6 times that by the golden ratio,
+    so that any first few of them cover the range evenly.
     """
-    centre = 1.25 / np.sqrt(len(parts.check_parts) / len(parts.weights))
+    centre = usual_scaling(parts)
     low, high, member = min(0.6 * centre, 0.8), min(1.6 * centre, 1), np.arange(count)
     spread = low + (high - low) * ((0.5 + member * (5**0.5 - 1) / 2) % 1)
     settings = np.zeros((count, 4), dtype=np.int16)

@@ -20,6 +20,7 @@ class Answers(NamedTuple):
 
     entries: Array  # Of all shots in turn: a pair as its error, and a part alone as -1 - part.
     sizes: Array  # (shots,): how many entries each has
+    gave_up: Array  # bool (shots,): whether the long search ended on an implausible answer
 
     @staticmethod
     def joined(chunks: "list[Answers]") -> "Answers":
@@ -37,7 +38,7 @@ class Answers(NamedTuple):
 
 class PartedModel:
     def __init__(self, model: ErrorModel, sides: Sides) -> None:
-        self._sides, self._rows = sides, np.argsort(sides.side_of_row, kind="stable")
+        self.sides, self._rows = sides, np.argsort(sides.side_of_row, kind="stable")
         self.parts = Parts.of(model, sides, self._rows)
         self.observables = np.count_nonzero(gf2.row_weights(model.observables))
         errors = gf2.identity(len(model.probabilities))
@@ -49,7 +50,7 @@ class PartedModel:
 
     def syndromes_of(self, solutions: gf2.Matrix) -> Array:
         """Likewise, from a row of parts for each shot."""
-        return np.asarray((solutions @ self._sides.parts).toarray() & 1).take(self._rows, axis=1)
+        return np.asarray((solutions @ self.sides.parts).toarray() & 1).take(self._rows, axis=1)
 
     def errors(self, answers: Answers) -> gf2.Matrix:
         found = answers.summed(self._errors_of_entries)
@@ -59,7 +60,7 @@ class PartedModel:
 
     @cached_property
     def _parts_of_errors(self) -> gf2.Matrix:
-        part_of = self._sides.part_of
+        part_of = self.sides.part_of
         shape = part_of.shape[1], len(self.parts.weights)
         return gf2.from_entries(np.nonzero(part_of >= 0)[1], part_of[part_of >= 0], shape)
 
@@ -98,9 +99,10 @@ class ReweightedModel(PartedModel):
 
     def errors(self, answers: Answers) -> gf2.Matrix:
         """A pair that saves nothing stands for its two parts alone."""
-        entries, sizes = answers
+        entries, sizes, gave_up = answers
         apart = (entries >= 0) & (self.parts.savings[entries.clip(0)] == 0)
         bounds, written = np.append(0, np.cumsum(1 + apart)), np.repeat(entries, 1 + apart)
         for side in (0, 1):
-            written[bounds[:-1][apart] + side] = -1 - self._sides.part_of[side, entries[apart]]
-        return super().errors(Answers(written, np.diff(bounds[np.cumsum(sizes)], prepend=0)))
+            written[bounds[:-1][apart] + side] = -1 - self.sides.part_of[side, entries[apart]]
+        sizes = np.diff(bounds[np.cumsum(sizes)], prepend=0)
+        return super().errors(Answers(written, sizes, gave_up))

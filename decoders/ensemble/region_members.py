@@ -14,6 +14,7 @@ from homqec.decoders.ensemble.best_by_class import (
     EMPTY,
     BestByClass,
     lightest_slot,
+    margin_of,
     propose,
 )
 from homqec.decoders.ensemble.members import Wave, Workspace, member_settings, run_member
@@ -32,6 +33,23 @@ _FOR_COMPETITOR, _MOST_FOR_DISSENT, _AFTER_NEW_CLASS, _MOST_MEMBERS = 16, 32, 6,
 _SCALING_FACTOR, _NOISE = 1.2, 0.15
 
 _SHOT = signed(0)  # A region is decoded for one shot at a time.
+
+
+def workspace_for(region: Region, iterations: int) -> Workspace:
+    """With room for the largest region."""
+    room, size = len(region.whole_parts), region.whole_checks.shape[1]
+    largest = replace(
+        region.parts,
+        part_bounds=np.array([0, room, room]),
+        check_bounds=np.array([0, size, 2 * size]),
+    )
+    return Workspace(
+        Beliefs.of(largest, iterations),
+        (Basis.of(size, room), Basis.of(size, room)),
+        Merger.of(room, 2 * size, room),
+        np.zeros(room, dtype=np.int16),
+        np.zeros(room, dtype=np.int32),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,20 +72,8 @@ class RegionWork(Record):
         """`sizes` are in checks on a side."""
         size = max(sizes)
         region = Region.of(whole, eligible, size)
-        room = len(region.whole_parts)
-        largest = replace(
-            region.parts,
-            part_bounds=np.array([0, room, room]),
-            check_bounds=np.array([0, size, 2 * size]),
-        )
-        first, second = Basis.of(size, room), Basis.of(size, room)
-        work = Workspace(
-            Beliefs.of(largest, iterations),
-            (first, second),
-            Merger.of(room, 2 * size, room),
-            np.zeros(room, dtype=np.int16),
-            np.zeros(room, dtype=np.int32),
-        )
+        work = workspace_for(region, iterations)
+        first, second = work.bases
         settings = member_settings(whole, 1 + int(np.ceil(effort * _MOST_MEMBERS)))[1:]
         settings[:, HALF_SCALING] = np.minimum(_SCALING_FACTOR * settings[:, HALF_SCALING], 32767)
         settings[:, NOISE] = _NOISE * 65536
@@ -82,17 +88,16 @@ class RegionWork(Record):
             conflicts=np.zeros(1, dtype=np.int64),
         )
         workspaces = (replace(work, bases=(first.narrowed(n), second.narrowed(n))) for n in sizes)
-        best = BestByClass.empty(1, room)
+        best = BestByClass.empty(1, len(work.proposal))
         return RegionWork(region, tuple(workspaces), best, wave, effort, effort**0.5)
 
 
 @helper
-def _prepare(guess: Guess, local: RegionWork, iterations: int) -> int:
-    """Make the region's chosen parts the proposal, and what they fire the syndrome of every lane.
-
-    Returns the proposal's size.
-    """
-    inner, work, size = local.region.parts, local.workspaces[0], signed(0)
+def load_region(
+    guess: Guess, region: Region, work: Workspace, best: BestByClass, iterations: int
+) -> None:
+    """Make the region's chosen parts its one known solution, and what they fire its syndrome."""
+    inner, size = region.parts, signed(0)
     beliefs = work.beliefs
     for side in range(2):
         first = inner.check_bounds[side]
@@ -106,23 +111,29 @@ def _prepare(guess: Guess, local: RegionWork, iterations: int) -> int:
         for lane in range(LANES):
             beliefs.syndrome[check, lane] = 0
     for part in range(inner.part_bounds[2]):
-        if guess.chosen[local.region.whole_parts[part]]:
+        if guess.chosen[region.whole_parts[part]]:
             work.proposal[size], size = part, size + 1
             for check in inner.part_checks[inner.part_starts[part] : inner.part_starts[part + 1]]:
                 for lane in range(LANES):
                     beliefs.syndrome[check, lane] = ~beliefs.syndrome[check, lane]
     for slot in range(CLASSES):
-        local.best.weights[_SHOT, slot] = EMPTY
-    return size
+        best.weights[_SHOT, slot] = EMPTY
+    propose(inner, work.merger, best, _SHOT, work.proposal[:size])
+
+
+@helper
+def adopt_lightest(guess: Guess, region: Region, best: BestByClass) -> None:
+    """Put the region's lightest solution in place of the large model's there."""
+    whole_parts, slot = region.whole_parts, lightest_slot(best, _SHOT)
+    for part in range(region.parts.part_bounds[2]):
+        guess.chosen[whole_parts[part]] = 0
+    for place in range(best.sizes[_SHOT, slot]):
+        guess.chosen[whole_parts[best.solutions[_SHOT, slot, place]]] = 1
 
 
 @helper
 def has_near_competitor(best: BestByClass) -> bool:
-    lightest, found = lightest_slot(best, _SHOT), False
-    limit = best.weights[_SHOT, lightest] + _NEAR_MARGIN
-    for slot in range(CLASSES):
-        found |= slot != lightest and best.weights[_SHOT, slot] < limit
-    return found
+    return margin_of(best, _SHOT) < _NEAR_MARGIN
 
 
 @helper
@@ -146,8 +157,7 @@ def decode_region(
     more only after a change of class.
     """
     inner, best, wave = local.region.parts, local.best, local.wave
-    size = _prepare(guess, local, iterations)
-    propose(inner, work.merger, best, _SHOT, work.proposal[:size])
+    load_region(guess, local.region, work, best, iterations)
     at_least = 0
     for member in range(len(wave.settings)):
         if member % LANES == 0:
@@ -169,8 +179,4 @@ def decode_region(
             at_least = done + _AFTER_NEW_CLASS
         if done >= max(local.effort * wanted, at_least):
             break
-    whole_parts, slot = local.region.whole_parts, lightest_slot(best, _SHOT)
-    for part in range(inner.part_bounds[2]):
-        guess.chosen[whole_parts[part]] = 0
-    for place in range(best.sizes[_SHOT, slot]):
-        guess.chosen[whole_parts[best.solutions[_SHOT, slot, place]]] = 1
+    adopt_lightest(guess, local.region, best)

@@ -10,6 +10,8 @@ solution. Further members work on regions, in three stages, each rarer and deare
    that of its chosen parts, in whichever of those runs has the least.
 3. A chain with much firm conflict is often half of a logical cycle. The other half may run far from
    it, so it gets a large or a huge region, and members in proportion to that conflict.
+
+On a heavy model the long search, on the largest region, takes the place of stages 2 and 3.
 """
 
 from dataclasses import dataclass
@@ -20,11 +22,19 @@ from homqec.core.jit import Array, helper, kernel, signed
 from homqec.core.records import Record
 from homqec.decoders.elimination.clusters import Cluster, Guess, Tanner, mend, toggle
 from homqec.decoders.ensemble.belief_propagation import Beliefs, propagate
+from homqec.decoders.ensemble.long_search import LongSearch, leg_iterations, search_until_plausible
 from homqec.decoders.ensemble.members import member_settings
 from homqec.decoders.ensemble.merging import Merger, form_pairs
 from homqec.decoders.ensemble.parted_model import Answers
 from homqec.decoders.ensemble.parts import TYPICAL_COST, Parts
-from homqec.decoders.ensemble.region_members import RegionWork, decode_region, has_near_competitor
+from homqec.decoders.ensemble.region_members import (
+    RegionWork,
+    adopt_lightest,
+    decode_region,
+    has_near_competitor,
+    load_region,
+    workspace_for,
+)
 from homqec.decoders.ensemble.regions import (
     KEY_SHIFT,
     NEUTRAL_KEY,
@@ -51,7 +61,8 @@ _FOR_SMALL, _FOR_MEDIUM = TYPICAL_COST, 7 * TYPICAL_COST // 4
 _FOR_LARGE, _FOR_HUGE = TYPICAL_COST, 7 * TYPICAL_COST // 4
 _FIRM_CONFLICT_PER_MEMBER = TYPICAL_COST // 10
 _PASSES = 2  # Of stage 2, which may leave new chains behind.
-_CORE = 4  # One in this many of a region's parts are near enough to its seed to count as searched.
+# One in this many of a region's parts are near enough to its seed to count as searched.
+_CORE, _CORE_IF_HEAVY = 4, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,20 +180,27 @@ def _firm_conflict(model: ModelWork, local: RegionWork, seed: int) -> int:
 
 
 @helper
+def _starts_long_chain(model: ModelWork, local: RegionWork, part: np.uint64) -> bool:
+    """Whether a chosen part starts a chain with enough conflict for a region of its own."""
+    parts, seed = model.parts, signed(part)
+    if conflict_of(model.guess, part) < _FOR_CHAIN or not local.region.eligible[part]:
+        return False
+    conflict = follow_chain(parts, model.guess, model.cluster.frontier, seed)[0]
+    if not parts.observed[signed(seed >= parts.part_bounds[1])]:
+        conflict //= 2
+    return local.sensitivity * conflict >= _FOR_MEDIUM
+
+
+@helper
 def _stage_two(model: ModelWork, local: RegionWork) -> int:
     """Medium regions, around chains. Lists the seeds for stage 3, and returns their number."""
-    parts, guess, count = model.parts, model.guess, 0
+    guess, count = model.guess, 0
     for _ in range(_PASSES):
         for part in range(np.uint64(len(guess.chosen))):
             if not guess.chosen[part] or model.last_stage[part] == 2:
                 continue
-            if conflict_of(guess, part) < _FOR_CHAIN or not local.region.eligible[part]:
-                continue
-            seed = signed(part)
-            conflict = follow_chain(parts, guess, model.cluster.frontier, seed)[0]
-            if not parts.observed[signed(seed >= parts.part_bounds[1])]:
-                conflict //= 2
-            if local.sensitivity * conflict >= _FOR_MEDIUM:
+            if _starts_long_chain(model, local, part):
+                seed = signed(part)
                 _solve_around(model, local, seed, _MEDIUM, signed(0))
                 model.last_stage[part] = 2
                 firm = _firm_conflict(model, local, seed) if guess.chosen[part] else 0
@@ -192,13 +210,13 @@ def _stage_two(model: ModelWork, local: RegionWork) -> int:
 
 
 @helper
-def _mark_core(model: ModelWork, local: RegionWork) -> None:
+def _mark_core(model: ModelWork, local: RegionWork, one_in: int) -> None:
     """Mark the region's first parts, which are nearest to its seed; or all of a whole side."""
     bounds, whole_bounds = local.region.parts.part_bounds, model.parts.part_bounds
     for side in range(2):
         count = bounds[side + 1] - bounds[side]
         if count < whole_bounds[side + 1] - whole_bounds[side]:
-            count //= _CORE
+            count //= one_in
         for index in range(bounds[side], bounds[side] + count):
             model.last_stage[local.region.whole_parts[index]] = 3
 
@@ -216,18 +234,45 @@ def _stage_three(model: ModelWork, local: RegionWork, count: int) -> None:
         if model.guess.chosen[seed] and model.last_stage[seed] != 3:
             kind = _HUGE if may_be_huge and local.sensitivity * firm >= _FOR_HUGE else _LARGE
             _solve_around(model, local, seed, kind, firm // _FIRM_CONFLICT_PER_MEMBER)
-            _mark_core(model, local)
+            _mark_core(model, local, signed(_CORE))
+
+
+@helper
+def _search_chains(model: ModelWork, local: RegionWork, search: LongSearch) -> bool:
+    """The long search around each chain that stage 2 would take. Returns whether it gave up."""
+    parts, guess, region, gave_up = model.parts, model.guess, local.region, False
+    for part in range(np.uint64(len(guess.chosen))):
+        if (
+            guess.chosen[part]
+            and model.last_stage[part] != 3
+            and _starts_long_chain(model, local, part)
+        ):
+            cut_region(
+                parts, guess, model.cluster, region, signed(part), region.whole_checks.shape[1]
+            )
+            load_region(guess, region, search.work, search.best, search.wave.iterations)
+            gave_up |= not search_until_plausible(region.parts, search)
+            adopt_lightest(guess, region, search.best)
+            _mark_core(model, local, signed(_CORE_IF_HEAVY))
+    return gave_up
 
 
 @kernel
 def _decode(
-    model: ModelWork, local: RegionWork, syndromes: Array, entries: Array, sizes: Array
+    model: ModelWork,
+    local: RegionWork,
+    search: LongSearch | None,
+    syndromes: Array,
+    entries: Array,
+    sizes: Array,
+    gave_up: Array,
 ) -> None:
-    """Decode up to LANES shots.
+    """Decode up to LANES shots. A heavy model has a `search`.
 
     Args:
         syndromes: uint8 (shots, checks).
-        entries, sizes: int32 (LANES, parts) and int64 (shots,), written as for `Answers`.
+        entries, sizes, gave_up: int32 (LANES, parts), int64 (shots,) and bool (shots,), written as
+            for `Answers`.
     """
     for lane in range(len(syndromes)):
         for check in range(syndromes.shape[1]):
@@ -239,7 +284,10 @@ def _decode(
         mend(model.graph, model.guess, model.cluster, signed(0 if local.effort else _SPARE_COLUMNS))
         if local.effort:
             _stage_one(model, local)
-            _stage_three(model, local, _stage_two(model, local))
+            if search is None:
+                _stage_three(model, local, _stage_two(model, local))
+            else:
+                gave_up[lane] = _search_chains(model, local, search)
         count = 0
         for part in range(np.uint64(len(model.listed))):
             model.last_stage[part] = 0
@@ -249,7 +297,9 @@ def _decode(
 
 
 class RegionalSolver:
-    def __init__(self, parts: Parts, effort: float, eligible: Array, is_narrow: bool) -> None:
+    def __init__(
+        self, parts: Parts, effort: float, eligible: Array, is_narrow: bool, heavy: bool
+    ) -> None:
         """Only `eligible` parts, a bool for each, enter regions.
 
         A narrow model is a small code's memory, in which a huge region would only be longer.
@@ -258,14 +308,19 @@ class RegionalSolver:
         self._model = ModelWork.of(parts, member_settings(parts, 1)[0], iterations)
         sizes = [min(size, _SIZES[_LARGE if is_narrow else _HUGE]) for size in _SIZES]
         self._local = RegionWork.of(parts, eligible, float(effort), sizes, max(_REGION_ITERATIONS))
+        self._long, region = None, self._local.region
+        if heavy:
+            work = workspace_for(region, leg_iterations(parts))
+            self._long = LongSearch.of(parts, region.parts, work, effort)
         self._entries = np.zeros((LANES, len(parts.weights)), dtype=np.int32)
 
     def solve(self, syndromes: Array, both_sides: bool) -> Answers:
         """As `WholeSolver.solve`. These answers always have both sides."""
         sizes, entries = np.zeros(len(syndromes), dtype=np.int64), []
+        gave_up, work = np.zeros(len(syndromes), dtype=bool), (self._model, self._local, self._long)
         for start in range(0, len(syndromes), LANES):
             rows = slice(start, start + LANES)
-            _decode(self._model, self._local, syndromes[rows], self._entries, sizes[rows])
+            _decode(*work, syndromes[rows], self._entries, sizes[rows], gave_up[rows])
             written = zip(self._entries, sizes[rows], strict=False)
             entries += [row[:size].copy() for row, size in written]
-        return Answers(np.concatenate(entries), sizes)
+        return Answers(np.concatenate(entries), sizes, gave_up)

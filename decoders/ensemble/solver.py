@@ -9,10 +9,11 @@ from homqec.core.jit import Array
 from homqec.decoders.ensemble.gaps import ConnectedGaps, GapsByComponent, is_connected
 from homqec.decoders.ensemble.parted_model import PartedModel
 from homqec.decoders.ensemble.regional import RegionalSolver
+from homqec.decoders.ensemble.routes import is_heavy, takes_regions
 from homqec.decoders.ensemble.sides import Sides, has_logical_triple
 from homqec.decoders.ensemble.single_faults import SingleFaults
 from homqec.decoders.ensemble.whole import WholeSolver
-from homqec.decoders.interface.compiled import pack_shots, packed_product
+from homqec.decoders.interface.compiled import Decoded, Explained, pack_shots, packed_product
 from homqec.decoders.interface.gaps import Competitors
 from homqec.decoders.interface.model import ErrorModel, Outlook
 
@@ -28,35 +29,44 @@ def _before_horizon(model: ErrorModel, window: Outlook) -> ErrorModel:
 
 
 class Search:
-    """Steps 2 to 5 of this folder's page, on given sides. Not for use by two threads at once."""
+    """Steps 2 to 6 of this folder's page, on given sides. Not for use by two threads at once."""
 
     def __init__(
         self,
         model: ErrorModel,
         sides: Sides,
         effort: float,
-        clusters: bool,
+        clusters: bool | None,
         window: Outlook | None = None,
+        *,
+        heavy: bool,
     ) -> None:
         self._parted, self._effort = PartedModel(model, sides), effort
         self._flips, parts = model.observables.T.tocsr(), self._parted.parts
         self._solver: RegionalSolver | WholeSolver
-        if clusters:
+        if takes_regions(clusters, model.checks.shape[0], heavy):
             horizon, round_size = window or (np.inf, np.inf)
             eligible = gf2.row_weights(sides.parts[:, model.detectors < horizon]) > 0
-            self._solver = RegionalSolver(parts, effort, eligible, round_size <= _NARROW_ROUND)
+            is_narrow = round_size <= _NARROW_ROUND
+            self._solver = RegionalSolver(parts, effort, eligible, is_narrow, heavy)
         else:
-            self._solver = WholeSolver(parts, effort, model.observables.nnz > 0)
+            self._solver = WholeSolver(parts, effort, model.observables.nnz > 0, heavy)
         # Compile now, so that no batch's time includes it.
         self._solver.solve(np.zeros((1, model.checks.shape[0]), dtype=np.uint8), both_sides=False)
 
-    def __call__(self, shots: Array) -> Array:
+    def decoded(self, shots: Array) -> Decoded:
         answers = self._solver.solve(self._parted.syndromes(shots), both_sides=False)
-        return packed_product(self._parted.errors(answers), self._flips)
+        return Decoded(packed_product(self._parted.errors(answers), self._flips), answers.gave_up)
+
+    def explained(self, shots: Array) -> Explained:
+        answers = self._solver.solve(self._parted.syndromes(shots), both_sides=True)
+        return Explained(self._parted.errors(answers).sorted_indices(), answers.gave_up)
+
+    def __call__(self, shots: Array) -> Array:
+        return self.decoded(shots).flips
 
     def errors(self, shots: Array) -> gf2.Matrix:
-        answers = self._solver.solve(self._parted.syndromes(shots), both_sides=True)
-        return self._parted.errors(answers).sorted_indices()
+        return self.explained(shots).errors
 
     @cached_property
     def _gaps(self) -> ConnectedGaps:
@@ -71,22 +81,30 @@ class Ensemble:
     """The search on sides that the observables confirm, and the table of single faults."""
 
     def __init__(
-        self, model: ErrorModel, effort: float, clusters: bool, window: Outlook | None = None
+        self, model: ErrorModel, effort: float, clusters: bool | None, window: Outlook | None = None
     ) -> None:
         is_checked = window is None or has_logical_triple(_before_horizon(model, window))
         sides = Sides.of(model.checks, model.observables if is_checked else None)
-        self._search = Search(model, sides, effort, clusters, window)
+        self.may_give_up = effort > 0 and is_heavy(sides)
+        self._search = Search(model, sides, effort, clusters, window, heavy=self.may_give_up)
         self._model, self._effort, self._single_faults = model, effort, SingleFaults(model)
         self._flips, self._weights = model.observables.T.tocsr(), model.weights
 
+    def decoded(self, shots: Array) -> Decoded:
+        found = self._search.decoded(shots)
+        rows, faults = self._overlooked(shots, found.flips)
+        found.flips[rows] = pack_shots(self._flips[faults].toarray())
+        return found
+
+    def explained(self, shots: Array) -> Explained:
+        errors, gave_up = self._search.explained(shots)
+        return Explained(self._with_single_faults(shots, errors)[0], gave_up)
+
     def __call__(self, shots: Array) -> Array:
-        flips = self._search(shots)
-        rows, faults = self._overlooked(shots, flips)
-        flips[rows] = pack_shots(self._flips[faults].toarray())
-        return flips
+        return self.decoded(shots).flips
 
     def errors(self, shots: Array) -> gf2.Matrix:
-        return self._with_single_faults(shots, self._search.errors(shots))[0]
+        return self.explained(shots).errors
 
     @cached_property
     def _gaps_by_component(self) -> GapsByComponent:
@@ -94,8 +112,8 @@ class Ensemble:
 
     def with_competitors(self, shots: Array) -> tuple[gf2.Matrix, Competitors]:
         if not is_connected(self._model):
-            found = self.errors(shots)
-            return found, self._gaps_by_component.of_answers(found)
+            found, gave_up = self.explained(shots)
+            return found, self._gaps_by_component.of_answers(found).doubting(gave_up)
         searched, competitors = self._search.with_competitors(shots)
         found, rows = self._with_single_faults(shots, searched)
         if len(rows):  # The search's answer is then the one competitor.

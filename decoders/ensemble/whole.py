@@ -1,7 +1,8 @@
 """The ensemble on a whole model: how many members each shot gets.
 
 Members come in waves that double their number. After each wave a shot goes on only if its own
-results call for more, so its answer does not depend on the rest of its batch.
+results call for more, so its answer does not depend on the rest of its batch. On a heavy
+model the long search takes the place of all waves but the first.
 """
 
 from collections.abc import Iterator
@@ -12,16 +13,18 @@ import numpy as np
 from homqec.core.errors import TooLargeError
 from homqec.core.jit import Array
 from homqec.decoders.ensemble.best_by_class import BestByClass
+from homqec.decoders.ensemble.long_search import LongSearch, leg_iterations, search_shots
 from homqec.decoders.ensemble.members import (
     ACCEPTED,
-    SMALL_MODEL,
     Wave,
     Workspace,
+    has_few_parts,
     member_settings,
     run_wave,
 )
 from homqec.decoders.ensemble.parted_model import Answers
 from homqec.decoders.ensemble.parts import STEPS_PER_NAT, TYPICAL_COST, Parts
+from homqec.decoders.ensemble.routes import SMALL_MODEL
 
 MAX_SIDE_DETECTORS = 90_000  # Elimination keeps 2.5 bits for each pair of them: 2.5 GB.
 _CELLS_PER_CHUNK = 1 << 21
@@ -37,7 +40,7 @@ _MARGINS, _MEMBERS_BY_MARGIN = np.array([4, 8]) * STEPS_PER_NAT, np.array([16, 8
 # More members than these are spent only while the answer keeps improving, or above this dissent.
 _PATIENCE, _HIGH_DISSENT = 32, 0.7
 # By wave; the last stands for all later ones. Iterations are cheap with few parts for each check.
-_ITERATIONS, _ITERATIONS_IF_FEW_PARTS, _FEW_PARTS = (4, 4, 4, 5, 6), (4, 6, 8, 12, 16), 4
+_ITERATIONS, _ITERATIONS_IF_FEW_PARTS = (4, 4, 4, 5, 6), (4, 6, 8, 12, 16)
 
 
 def require_whole(parts: Parts, when: str) -> None:
@@ -61,15 +64,18 @@ class Outcome(NamedTuple):
 
 
 class WholeSolver:
-    def __init__(self, parts: Parts, effort: float, has_observables: bool) -> None:
+    def __init__(self, parts: Parts, effort: float, has_observables: bool, heavy: bool) -> None:
         require_whole(parts, "without clusters")
         self._parts, self._effort = parts, effort
-        few_parts = len(parts.weights) <= _FEW_PARTS * parts.check_bounds[2]
-        self._iterations = _ITERATIONS_IF_FEW_PARTS if few_parts else _ITERATIONS
+        self._iterations = _ITERATIONS_IF_FEW_PARTS if has_few_parts(parts) else _ITERATIONS
         self._work = Workspace.of(parts, max(self._iterations))
         self._fewest = _FEWEST_IF_SMALL if len(parts.weights) <= SMALL_MODEL else 1
         self._most = _MOST_MEMBERS if has_observables else _MOST_WITHOUT_OBSERVABLES
-        self._settings = member_settings(parts, max(1, int(np.ceil(effort * self._most))))
+        members = 1 if heavy else max(1, int(np.ceil(effort * self._most)))
+        self._settings, self._long = member_settings(parts, members), None
+        if heavy:
+            work = Workspace.of(parts, leg_iterations(parts))
+            self._long = LongSearch.of(parts, parts, work, effort)
 
     def solve(self, syndromes: Array, both_sides: bool) -> Answers:
         """`syndromes` is uint8 (shots, checks).
@@ -85,7 +91,7 @@ class WholeSolver:
         best, entries = BestByClass.empty(count, room), np.empty((count, room), dtype=np.int32)
         labels = np.empty((count, most), dtype=np.uint64)
         conflicts, sizes, last_improved = np.zeros((3, count), dtype=np.int64)
-        may_accept = self._effort * self._fewest <= 1
+        may_accept, gave_up = self._effort * self._fewest <= 1, np.zeros(count, dtype=bool)
         shots, done = np.arange(count), 0
         while len(shots) and done < most:
             first, done = done, min(max(1, 2 * done), most)
@@ -102,8 +108,10 @@ class WholeSolver:
                 best, shots, labels[shots, :done], conflicts[shots], last_improved[shots]
             )
             shots = shots[(wanted > done) & (conflicts[shots] != ACCEPTED)]
+        if self._long:
+            search_shots(self._parts, self._long, best, shots, syndromes, entries, sizes, gave_up)
         longest = sizes.max()
-        answers = Answers(entries[:, :longest][np.arange(longest) < sizes[:, None]], sizes)
+        answers = Answers(entries[:, :longest][np.arange(longest) < sizes[:, None]], sizes, gave_up)
         levels = (conflicts != ACCEPTED) + np.searchsorted(_CONFLICTS, conflicts)
         return Outcome(answers, best, levels)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 import sinter
@@ -29,6 +29,35 @@ class Solver(Protocol):
 class ErrorSolver(Solver, Protocol):
     def errors(self, shots: Array, /) -> gf2.Matrix:
         """For each shot, a row with the model's errors that explain it."""
+
+
+class Decoded(NamedTuple):
+    flips: Array  # Packed predictions.
+    gave_up: Array  # bool (shots,): whether the search ended on an answer that it found implausible
+
+
+class Explained(NamedTuple):
+    errors: gf2.Matrix
+    gave_up: Array
+
+
+@runtime_checkable
+class SelfChecking(Protocol):
+    """A solver or a compiled decoder that can tell on which shots it gave up."""
+
+    @property
+    def may_give_up(self) -> bool: ...
+
+    def decoded(self, shots: Array, /) -> Decoded: ...
+
+
+@runtime_checkable
+class _SelfCheckingErrorSolver(Protocol):
+    def explained(self, shots: Array, /) -> Explained: ...
+
+
+def may_give_up(decoder: object) -> bool:
+    return isinstance(decoder, SelfChecking) and decoder.may_give_up
 
 
 @runtime_checkable
@@ -103,29 +132,44 @@ class Compiled(sinter.CompiledDecoder):
     def __init__(self, model: ErrorModel, build: Callable[[ErrorModel], Solver]) -> None:
         self._model = model
         self._solver = build(model) if model.checks.nnz else None
+        self.may_give_up = may_give_up(self._solver)
         self._usual_detectors = packed_sum(model.usual.detectors)
         self._usual_observables = packed_sum(model.usual.observables)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
-        shots = bit_packed_detection_event_data
+        return self.decoded(bit_packed_detection_event_data).flips
+
+    def decoded(self, shots: Array) -> Decoded:
         require_packed(shots, self._model.detector_count)
         predictions = np.tile(self._usual_observables, (len(shots), 1))
-        if self._solver is not None:
+        gave_up, solver = np.zeros(len(shots), dtype=bool), self._solver
+        if solver is not None:
             for lit, distinct, copy_of in self._slabs(shots):
-                predictions[lit] ^= self._solver(distinct)[copy_of]
-        return predictions
+                if self.may_give_up:
+                    flips, stuck = cast(SelfChecking, solver).decoded(distinct)
+                    gave_up[lit] = stuck[copy_of]
+                else:
+                    flips = solver(distinct)
+                predictions[lit] ^= flips[copy_of]
+        return Decoded(predictions, gave_up)
 
-    def errors(self, shots: Array, width: int) -> gf2.Matrix:
+    def explained(self, shots: Array, width: int) -> Explained:
         """Each shot's errors beyond the usual ones, among the `width` of the model's table."""
         total = sparse.csr_matrix((len(shots), width), dtype=np.uint8)
-        if self._solver is not None:
-            assert isinstance(self._solver, ErrorSolver)
+        gave_up, solver = np.zeros(len(shots), dtype=bool), self._solver
+        if solver is not None:
+            assert isinstance(solver, ErrorSolver)
             for lit, distinct, copy_of in self._slabs(shots):
-                found = self._solver.errors(distinct)[copy_of].tocoo()
+                if isinstance(solver, _SelfCheckingErrorSolver):
+                    errors, stuck = solver.explained(distinct)
+                    gave_up[lit] = stuck[copy_of]
+                else:
+                    errors = solver.errors(distinct)
+                found = errors[copy_of].tocoo()
                 total += gf2.from_entries(
                     lit[found.row], self._model.sources[found.col], total.shape
                 )
-        return total
+        return Explained(total, gave_up)
 
     @property
     def knows_all_hidden(self) -> bool:
@@ -214,10 +258,17 @@ class Finder:
             self._solvers = [Compiled(model, build)]
         else:
             self._solvers = [relevant, Compiled(model.restricted(~model.relevance()), build)]
+        self.may_give_up = any(solver.may_give_up for solver in self._solvers)
 
-    def __call__(self, shots: Array) -> gf2.Matrix:
+    def explained(self, shots: Array) -> Explained:
         rows, usual = np.arange(len(shots)), self._usual
         total = gf2.from_entries(
             np.repeat(rows, len(usual)), np.tile(usual, len(rows)), (len(rows), self._width)
         )
-        return gf2.mod2(sum((each.errors(shots, self._width) for each in self._solvers), total))
+        errors, gave_up = zip(
+            *(s.explained(shots, self._width) for s in self._solvers), strict=True
+        )
+        return Explained(gf2.mod2(sum(errors, total)), np.any(gave_up, axis=0))
+
+    def __call__(self, shots: Array) -> gf2.Matrix:
+        return self.explained(shots).errors

@@ -74,6 +74,18 @@ class Competitors(NamedTuple):
         np.put_along_axis(log_odds, nearest, credited[..., None], axis=2)
         return Competitors(labels, log_odds)
 
+    def doubting(self, gave_up: Array) -> "Competitors":
+        """With the nearest competitor of these shots, a bool each, at even odds or better.
+
+        Where a decoder gave up, the right class is often one that it never met.
+        """
+        if not gave_up.any():
+            return self
+        log_odds, shots = self.log_odds.reshape(len(gave_up), -1).copy(), np.flatnonzero(gave_up)
+        nearest = log_odds[shots].argmax(axis=1)
+        log_odds[shots, nearest] = log_odds[shots, nearest].clip(min=0)
+        return Competitors(self.labels, log_odds.reshape(self.log_odds.shape))
+
 
 def slope_of(distance: float, weight: float, branching: float, straight: float) -> float:
     """The log-odds that one nat of margin is worth: 1 - entropy / (mean weight of an error).

@@ -195,3 +195,12 @@ def lane_sum(_typing: Any, value: Any) -> Any:
         return _call(builder, "vector.reduce.add", ir.IntType(32), wide)
 
     return emitting(numba.int32(_shorts), emit)
+
+
+@intrinsic(lambda value: np.int64(value.min()))
+def lane_minimum(_typing: Any, value: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        least = _call(builder, "vector.reduce.smin", ir.IntType(16), vector)
+        return builder.sext(least, ir.IntType(64))
+
+    return emitting(numba.int64(_shorts), emit)

@@ -24,9 +24,11 @@ from homqec.core.errors import TooLargeError
 from homqec.core.jit import Array
 from homqec.decoders.interface.compiled import (
     SLAB_BYTES,
+    Decoded,
     Finder,
     pack_shots,
     packed_product,
+    predictor,
     require_packed,
     unpack_shots,
 )
@@ -47,8 +49,9 @@ class _Cut(NamedTuple):
 
 
 class _Window(NamedTuple):
-    decode: Callable[[Array], Array]  # Packed shots to observables, and then later detectors.
+    decode: Callable[[Array], Decoded]  # Its flips are observables, and then later detectors.
     carried: int  # How many of those, from the place `committed` on.
+    may_give_up: bool = False
 
 
 def _renumbered(errors: Errors, places: Array, start: int) -> Errors:
@@ -78,7 +81,12 @@ def _compile(decoder: Decoder, errors: Errors, owners: Array, cut: _Cut, kinds: 
         outlook = Outlook((committed + 2 * size) // 3, size / cut.rounds)
         build = partial(decoder.solver_for_window, outlook)
         find = Finder(replace(errors, detectors=seen), build, None)
-        return _Window(lambda shots: packed_product(find(shots), effects), carried)
+
+        def decode(shots: Array) -> Decoded:
+            found, gave_up = find.explained(shots)
+            return Decoded(packed_product(found, effects), gave_up)
+
+        return _Window(decode, carried, find.may_give_up)
     # Matching picks edges and not errors, so what is handed on is predicted like an observable.
     parts = Errors(seen, effects, errors.probabilities)
     if isinstance(decoder, matching):
@@ -87,10 +95,8 @@ def _compile(decoder: Decoder, errors: Errors, owners: Array, cut: _Cut, kinds: 
     compiled = decoder.compile_parts(
         parts, owners if isinstance(decoder, matching) else kinds[:size]
     )
-    return _Window(
-        lambda shots: compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots),
-        carried,
-    )
+    predict = predictor(compiled)
+    return _Window(lambda shots: Decoded(predict(shots), np.zeros(len(shots), bool)), carried)
 
 
 def _fingerprint(*arrays: Array) -> bytes:
@@ -145,9 +151,13 @@ class Sliding(sinter.CompiledDecoder):
             self._steps.append((cut, known[place]))
             if last == rounds:
                 break
+        self.may_give_up = any(window.may_give_up for _, window in self._steps)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
-        shots, count = bit_packed_detection_event_data, self._observables
+        return self.decoded(bit_packed_detection_event_data).flips
+
+    def decoded(self, shots: Array) -> Decoded:
+        count, gave_up = self._observables, np.zeros(len(shots), dtype=bool)
         require_packed(shots, len(self._order))
         flips = np.zeros((len(shots), count), dtype=np.uint8)
         step = max(16, SLAB_BYTES // len(self._order))
@@ -155,7 +165,8 @@ class Sliding(sinter.CompiledDecoder):
             syndromes = unpack_shots(shots[rows], len(self._order)).take(self._order, axis=1)
             for cut, window in self._steps:
                 found = window.decode(pack_shots(syndromes[:, cut.start : cut.end]))
-                bits = unpack_shots(found, count + window.carried)
+                bits = unpack_shots(found.flips, count + window.carried)
+                gave_up[rows] |= found.gave_up
                 flips[rows] ^= bits[:, :count]
                 syndromes[:, cut.committed : cut.committed + window.carried] ^= bits[:, count:]
-        return pack_shots(flips)
+        return Decoded(pack_shots(flips), gave_up)

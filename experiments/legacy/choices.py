@@ -1,7 +1,7 @@
 """The decoders of stored sweeps.
 
 Before 0.3.0 a row did not name the `windowed` request that it answered, and the ensemble answered
-otherwise at distance 3.
+otherwise at distance 3. Up to 0.3.0 it had no long search for heavy checks.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from homqec import decoders
 from homqec.algebra.dem import read_errors
 from homqec.algebra.heralds import MOST_SEARCHED, find_heralds
 from homqec.core.errors import InputError
+from homqec.decoders.ensemble.routes import takes_regions
 from homqec.decoders.erasure.announced import tagged_heralds
 from homqec.decoders.interface.compiled import ErrorSolver
 from homqec.decoders.interface.model import ErrorModel
@@ -23,13 +24,16 @@ from homqec.experiments.plan.labels import StoredPoint
 
 
 class ensemble(decoders.ensemble):
-    """Revision 0 on a whole model, with its sides unchecked. The name gives it the same spec."""
+    """Revision 0 on a whole model, with its sides unchecked and no long search.
+
+    The name gives it the same spec.
+    """
 
     def solver_for(self, model: ErrorModel) -> ErrorSolver:
         from homqec.decoders.ensemble.sides import Sides
         from homqec.decoders.ensemble.solver import Search
 
-        return Search(model, Sides.of(model.checks), self.effort, False, None)
+        return Search(model, Sides.of(model.checks), self.effort, False, heavy=False)
 
 
 def _before_revision(decoder: NamedDecoder, dem: stim.DetectorErrorModel) -> NamedDecoder | None:
@@ -39,7 +43,7 @@ def _before_revision(decoder: NamedDecoder, dem: stim.DetectorErrorModel) -> Nam
     errors = read_errors(dem)
     if len(tagged_heralds(dem)) or len(find_heralds(errors)):
         return None
-    if decoder.takes_regions(ErrorModel.of(errors).relevant()):
+    if takes_regions(decoder.clusters, ErrorModel.of(errors).relevant().checks.shape[0], False):
         return None
     return ensemble(decoder.effort, decoder.clusters)
 
