@@ -57,7 +57,7 @@ def before_and_after(earlier, case):
     old = Tally(*counts)
     if not is_fresh:
         old.seconds = (
-            Tally(*earlier.run("timed", case, old.shots // 32, NO_LIMIT)).ms * old.shots / 1e3
+            Tally(*earlier.run("timed", case, old.shots // 64, NO_LIMIT)).ms * old.shots / 1e3
         )
     new = Tally(*Release().run("timed", case, old.shots, NO_LIMIT))
     ratios = new.rate / old.rate, new.ms / old.ms

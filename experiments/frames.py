@@ -13,12 +13,13 @@ from homqec.experiments.analysis.measurements import Measurement, Rates
 from homqec.experiments.analysis.series import groups
 from homqec.experiments.analysis.thresholds import analyse
 from homqec.experiments.plan.labels import NUMBER_KEYS, TEXT_KEYS, Label
-from homqec.experiments.store.batch import Flips
+from homqec.experiments.store.batch import Flips, GaveUp
 from homqec.experiments.store.counts import Total
 from homqec.experiments.store.folder import read_totals
 
 _COUNTS = ("shots", "errors", "discards", "seconds", "decode_seconds")
 _FLIPS = ("flip_shots", "flip_failures", "flips", "flip_squares")
+_GAVE_UP = ("gave_up", "gave_up_errors")
 _PLACE = ("group", "curve", "family", "grouping")
 _COLUMNS = (*TEXT_KEYS, *NUMBER_KEYS, "decoder", *_COUNTS, "strong_id", *_PLACE, "json_metadata")
 _NO_COLUMNS = (
@@ -40,8 +41,10 @@ def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
     for key in (*NUMBER_KEYS, *_COUNTS):
         table[key] = pd.to_numeric(table[key])
     flips = {key: [point.total.flips[i] for point in points] for i, key in enumerate(_FLIPS)}
+    gave_up = {key: [point.total.gave_up[i] for point in points] for i, key in enumerate(_GAVE_UP)}
     measured = [point.label.what_is_measured for point in points]
-    return table.astype({"p": float}).assign(**vars(Rates.of(points)), **flips, measured=measured)
+    rates = vars(Rates.of(points))
+    return table.astype({"p": float}).assign(**rates, **flips, measured=measured, **gave_up)
 
 
 def _points_of(table: pd.DataFrame) -> list[Measurement]:
@@ -49,8 +52,11 @@ def _points_of(table: pd.DataFrame) -> list[Measurement]:
     for row in table.astype(object).where(table.notna(), None).to_dict("records"):
         metadata = json.loads(row.get("json_metadata") or "null")
         flips = Flips(*(row.get(key) or 0 for key in _FLIPS))
+        gave_up = GaveUp(*(row.get(key) or 0 for key in _GAVE_UP))
         counts = {key: row[key] for key in _COUNTS}
-        total = Total(row["strong_id"], row["decoder"], metadata, **counts, flips=flips)
+        total = Total(
+            row["strong_id"], row["decoder"], metadata, **counts, flips=flips, gave_up=gave_up
+        )
         place = (row.get(key) or "" for key in _PLACE)
         stored = Label.from_json(metadata)
         label = replace(Label.from_json(row), **{key: getattr(stored, key) for key in _NO_COLUMNS})
@@ -63,6 +69,7 @@ def read_stats(*sources: PathLike) -> pd.DataFrame:
 
     `rate` is per shot, and `low` and `high` are its 95% Clopper-Pearson interval.
     `rate_per_observable` is measured on `flip_shots` shots, and is missing where those are none.
+    `gave_up` counts the shots on which the decoder gave up, and `gave_up_errors` those that failed.
     """
     return table_of(place(read_totals(sources)))
 

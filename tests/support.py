@@ -182,3 +182,12 @@ def stored_schedule(spec, gate):
     """Overlapped rounds that need no search."""
     name = {"toric(3)": "toric", f"stabilizer({WITH_Y})": "with-y"}[spec]
     return Path(__file__).parent / "stored" / "third-circuits" / f"{name}-{gate}.json"
+
+
+def heavy_bicycle():
+    """Panteleev and Kalachev's [[254,28]] code, with checks of weight 10."""
+    a, b = (
+        sum(np.roll(np.eye(127, dtype=int), power, axis=1) for power in powers)
+        for powers in ((0, 15, 20, 28, 66), (0, 58, 59, 100, 121))
+    )
+    return CSSCode(np.hstack([a, b]), np.hstack([b.T, a.T]))

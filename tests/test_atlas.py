@@ -44,8 +44,9 @@ def test_the_counts_are_those_of_todays_circuits_and_decoders_in_any_version(mon
     """Or the atlas says which are not."""
     monkeypatch.setattr(atlas_records, "version", lambda _: "99.0")
     page = (atlas_steps.ATLAS / "README.md").read_text()
-    admitted = re.findall(r"The counts of `([\w-]+)` are stale", page)
-    assert [step.name for step in atlas_records.outdated()] == admitted
+    sentences = re.findall(r"The counts of ([^.]*?) are\s+stale", page)
+    admitted = re.findall(r"`([\w-]+)`", " ".join(sentences))
+    assert sorted(step.name for step in atlas_records.outdated()) == sorted(admitted)
 
 
 def test_the_counts_are_those_of_todays_configs():
@@ -92,7 +93,7 @@ def test_a_models_digest_ignores_its_text_and_sees_its_errors():
 
 def test_a_corrected_decoder_or_a_changed_circuit_makes_its_steps_stale(monkeypatch):
     by_name = {step.name: step for step in atlas_steps.steps()}
-    monkeypatch.setattr(atlas_records, "steps", lambda: [by_name["bit-flip"], by_name["erasure"]])
+    monkeypatch.setattr(atlas_records, "steps", lambda: [by_name["published"], by_name["erasure"]])
 
     def stale():
         with monkeypatch.context() as patch:
@@ -105,7 +106,7 @@ def test_a_corrected_decoder_or_a_changed_circuit_makes_its_steps_stale(monkeypa
     assert stale() == []
     with monkeypatch.context() as patch:
         patch.setattr(homqec.decoders.matching, "revision", lambda *_: 7)
-        assert stale() == ["bit-flip"]
+        assert stale() == ["published"]
     plan = atlas_probes.plan_single
 
     def with_other_noise(code, decoder, keys):

@@ -7,13 +7,14 @@ circuit's text, and the decoders that they get, with their revisions.
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import atlas_bicycle
 import numpy as np
 import stim
 
+from homqec import noise
 from homqec.algebra import dem, gf2
 from homqec.decoders.selection import as_named
 from homqec.experiments.plan.single import plan_single
@@ -21,6 +22,7 @@ from homqec.experiments.plan.single import plan_single
 _GRAPHLIKE = ("rotated_surface(3)",)
 _OTHERS = ("steane", "bivariate_bicycle(3, 3, '1+x+y', '1+x^2+y^2')")
 _SUBSYSTEM = ("subsystem_color(hyperbolic_color(8, 3, 48))",)
+_HEAVY_FAMILIES = ("khovanov", "homological_product")
 _CIRCUIT_KEYS = ("noise", "basis", "schedule", "detectors", "measure")
 _P = 0.001
 
@@ -47,6 +49,14 @@ def _revision_if_large(decoder: str) -> int:
     return as_named(decoder).revision(circuit.detector_error_model())
 
 
+@cache
+def _revision_if_heavy(decoder: str) -> int:
+    """Or for heavy checks alone."""
+    code = "homological_product(steane, steane)"
+    circuit = noise.noisy_circuit(code, "sd6", _P, rounds=2, schedule="coloring", detectors="all")
+    return as_named(decoder).revision(circuit.detector_error_model())
+
+
 @dataclass(frozen=True)
 class Setting:
     """All that makes a point's circuit and decoder, but for its code and its p."""
@@ -58,6 +68,7 @@ class Setting:
     measure: str = "auto"
     decoder: str = "auto"
     is_subsystem: bool = False
+    may_be_heavy: bool = False
 
     def probes(self) -> tuple[str, ...]:
         if self.is_subsystem:
@@ -70,7 +81,12 @@ def settings_of(sweep: dict) -> list[Setting]:
     keys = {key: sweep[key] for key in _CIRCUIT_KEYS if key in sweep}
     is_subsystem = sweep["codes"][0].startswith("subsystem")
     decoders = sweep.get("decoders", ["auto"])
-    return [Setting(**keys, decoder=name, is_subsystem=is_subsystem) for name in decoders]
+    # Under erasures alone, elimination answers before any decoder's search.
+    is_heavy = keys["noise"] != "erasure" and sweep["codes"][-1].startswith(_HEAVY_FAMILIES)
+    return [
+        Setting(**keys, decoder=name, is_subsystem=is_subsystem, may_be_heavy=is_heavy)
+        for name in decoders
+    ]
 
 
 @cache
@@ -82,7 +98,12 @@ def _probed(setting: Setting, code: str) -> str:
 
 
 def fingerprint(settings: Iterable[Setting]) -> str:
-    probed = {_probed(setting, code) for setting in settings for code in setting.probes()}
+    probed = set()
+    for setting in settings:
+        light = replace(setting, may_be_heavy=False)
+        probed |= {_probed(light, code) for code in setting.probes()}
+        if setting.may_be_heavy and (revision := _revision_if_heavy(setting.decoder)):
+            probed.add(_digest(setting.decoder, revision))
     return _digest(sorted(probed))
 
 

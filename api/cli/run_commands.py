@@ -95,7 +95,7 @@ def _print_pseudo_thresholds(findings: "Sequence[Finding]") -> None:
 
 def _print_thresholds(findings: "Sequence[Finding]") -> None:
     from homqec.decoders.selection import short_decoder
-    from homqec.experiments.analysis.findings import grouping_notes
+    from homqec.experiments.analysis.findings import decoder_notes, grouping_notes
 
     entries = [finding.threshold for finding in findings]
     output.print_table(
@@ -112,7 +112,12 @@ def _print_thresholds(findings: "Sequence[Finding]") -> None:
             for e in entries
         ),
     )
-    if notes := [f"{e.title}, {short_decoder(e.decoder)}: {e.reason}" for e in entries if e.reason]:
+    notes = [
+        f"{e.title}, {short_decoder(e.decoder)}: {note}"
+        for e, finding in zip(entries, findings, strict=True)
+        for note in filter(None, (e.reason, *decoder_notes(finding.group)))
+    ]
+    if notes:
         print("", *notes, sep="\n")
     _print_pseudo_thresholds(findings)
     print("", *grouping_notes(entries), sep="\n")

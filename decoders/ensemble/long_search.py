@@ -45,12 +45,13 @@ class _Tuning(NamedTuple):
     largest_scaling: float  # Times the usual one, which is the least.
     restarting_lanes: int
     restart_period: int  # In legs.
+    hopeful_steps: int  # Of doubt. Beyond them, the most legs fall as the square of the doubt.
 
 
 # All below were chosen by trial; see benchmarks/heavy.py. Legs are at an effort of 1.
-MOST_LEGS = 1024
+_MOST_LEGS, _MOST_IF_HOPELESS = 2048, 32
 # With few parts, as without circuit noise, beliefs soon settle on a heavy solution and stay there.
-_TUNING, _TUNING_IF_FEW_PARTS = _Tuning(6, 2.0, LANES // 2, 4), _Tuning(12, 1.6, LANES, 2)
+_TUNING, _TUNING_IF_FEW_PARTS = _Tuning(6, 2.0, LANES // 2, 4, 12), _Tuning(12, 1.6, LANES, 2, 20)
 _NOISE, _NOISE_IF_RESTARTING = 0.25, 0.45
 _LARGEST_MESSAGE = TYPICAL_COST  # Stands for the parts outside the working set.
 # From this leg on, each lane is forced to one part that so many lanes believe present.
@@ -80,6 +81,7 @@ class LongSearch(Record):
     wave: Wave  # Has a member for each side to go first.
     restarts: Array  # int16 (restart period, LANES): whether a lane restarts at such a leg
     contested: Array  # int32 (parts,): those that the lanes are divided on
+    hopeful_steps: int
     effort: float
 
     @staticmethod
@@ -116,6 +118,7 @@ class LongSearch(Record):
             wave,
             restarts,
             np.zeros(len(room.weights), dtype=np.int32),
+            tuning.hopeful_steps,
             float(effort),
         )
 
@@ -177,8 +180,8 @@ def search_until_plausible(parts: Parts, search: LongSearch) -> bool:
     best, effort, slot = search.best, search.effort, lightest_slot(search.best, _SHOT)
     start_afresh(parts, search.work.beliefs, search.working)
     label, weight = best.labels[_SHOT, slot], best.weights[_SHOT, slot]
-    fewest_legs, found_at, is_plausible = 0, 0, False
-    for leg in range(int(np.ceil(effort * MOST_LEGS))):
+    fewest_legs, found_at, is_plausible, least_doubt = 0, 0, False, 1 << 20
+    for leg in range(int(np.ceil(effort * _MOST_LEGS))):
         by_quorum, by_any = _run_leg(parts, search, leg)
         slot, done = lightest_slot(best, _SHOT), leg + 1
         if best.labels[_SHOT, slot] != label:
@@ -186,12 +189,18 @@ def search_until_plausible(parts: Parts, search: LongSearch) -> bool:
         if best.labels[_SHOT, slot] != label or best.weights[_SHOT, slot] < weight - _NEW_ANSWER:
             found_at, is_plausible = done, False
         label, weight = best.labels[_SHOT, slot], best.weights[_SHOT, slot]
-        is_plausible |= by_any < _IMPLAUSIBLE_STEPS
+        is_plausible |= by_any < _IMPLAUSIBLE_STEPS - 1  # Of many legs, one may be lucky.
         if by_quorum < _IMPLAUSIBLE_STEPS:
+            is_plausible = True
             for_competitor = _LEGS_IF_NEAR if margin_of(best, _SHOT) < _NEAR_MARGIN else 0
             if done >= max(fewest_legs, effort * max(1 << by_quorum, for_competitor)):
                 break
         if is_plausible and done > effort * _PATIENCE * (found_at + 2):
+            break
+        # Above the threshold nearly every shot is hopeless, and would take all the legs.
+        least_doubt = max(min(least_doubt, by_any), 1)
+        hopeful_legs = _MOST_LEGS * search.hopeful_steps**2 // least_doubt**2
+        if done >= effort * max(hopeful_legs, _MOST_IF_HOPELESS):
             break
     return is_plausible
 

@@ -17,6 +17,7 @@ PSEUDO_THRESHOLD = (
     "A pseudo-threshold is the p at which a code fails as often in a shot as k bare qubits would, "
     "if each flipped with probability p in each of its rounds."
 )
+_MUCH_OF_THE_FAILURES = 0.25
 
 
 @dataclass(frozen=True)
@@ -150,3 +151,26 @@ def estimate_text(value: float | None, low: float | None, high: float | None) ->
         return "none"
     digits = int(np.clip(1 - np.floor(np.log10(max(100 * (high - low), 1e-9))), 0, 8))
     return f"{100 * value:.{digits}f}% [{100 * low:.{digits}f}, {100 * high:.{digits}f}]"
+
+
+def decoder_notes(group: Group) -> list[str]:
+    """For each code, the points where the decoder gave up on much of the failures."""
+    notes = []
+    for curve in group.curves:
+        points = [
+            point
+            for point in curve.points
+            if point.total.gave_up.errors >= max(_MUCH_OF_THE_FAILURES * point.total.errors, 1)
+        ]
+        if points:
+            listed = ", ".join(
+                f"{point.label.p:g}" for point in points if point.label.p is not None
+            )
+            place = f"{curve.name} at p = {listed}" if listed else curve.name
+            own = sum(point.total.gave_up.errors for point in points)
+            failures = sum(point.total.errors for point in points)
+            notes.append(
+                f"{place}: the decoder gave up on {own:,} of the {failures:,} shots that failed. "
+                "The rate is the decoder's, and the code's may be lower. Raise its effort."
+            )
+    return notes

@@ -15,7 +15,7 @@ from homqec.experiments.analysis.rates import Counts
 from homqec.experiments.analysis.relatives import Relatives, relatives
 from homqec.experiments.analysis.sizes import linear_sizes
 from homqec.experiments.plan.labels import FROM_FILE, Label
-from homqec.experiments.store.batch import Flips
+from homqec.experiments.store.batch import Flips, GaveUp
 from homqec.experiments.store.gap_counts import GapCounts
 
 _CORRECTED = "are from before their decoder was corrected. Only their replacements are analysed."
@@ -167,6 +167,7 @@ def _added_up(points: list[Measurement]) -> Measurement:
         decode_seconds=totals[-1].decode_seconds if len(totals) == 1 else None,
         flips=Flips.sum_of(total.flips for total in totals),
         gaps=GapCounts.sum_of(total.gaps for total in totals),
+        gave_up=GaveUp.sum_of(total.gave_up for total in totals),
     )
     return replace(points[-1], total=total)
 

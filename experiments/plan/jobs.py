@@ -75,6 +75,7 @@ class Job:
         model = error_model(source, decompose=self.decompose)
         return self.decoder().compile_decoder_for_dem(dem=model)
 
-    def compile_judge(self, source: Source) -> Judge:
+    def compile_with_judge(self, source: Source) -> tuple[sinter.CompiledDecoder, Judge]:
         model, decoder = error_model(source, decompose=self.decompose), self.decoder()
-        return judge_of(decoder, model, decoder.compile_decoder_for_dem(dem=model))
+        compiled = decoder.compile_decoder_for_dem(dem=model)
+        return compiled, judge_of(decoder, model, compiled)

@@ -1,6 +1,7 @@
 """From a model and a file of shots to predictions, gaps and a count of failures."""
 
 import sys
+import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -78,6 +79,7 @@ class _Decoded(NamedTuple):
     errors: int
     flipped: int  # The shots that would fail without decoding.
     unexplained: int
+    gave_up: int
     by_gap: GapCounts
     predictions: bytes
     gaps: bytes
@@ -85,7 +87,7 @@ class _Decoded(NamedTuple):
 
 def _predictions(job: Job, syndromes: Array) -> Array:
     with prepared_for(job) as prepared:
-        return prepared(syndromes)[0]
+        return prepared(syndromes).flips
 
 
 def _decode(
@@ -95,7 +97,7 @@ def _decode(
     syndromes, truth = shots.read()
     truth = truths.read()[1] if truths else truth
     with prepared_for(job) as prepared:
-        (flips, gaps), observables = prepared(syndromes), prepared.source.num_observables
+        (flips, gaps, gave_up), observables = prepared(syndromes), prepared.source.num_observables
     is_unexplained = explainable.excludes(syndromes)
     gaps = None if gaps is None else np.where(is_unexplained, 0, gaps)
     is_wrong = wrong_observables(flips, truth if truth.shape[1] else flips) > 0
@@ -104,6 +106,7 @@ def _decode(
         int(is_wrong.sum()),
         int(truth.any(axis=1).sum()),
         int(is_unexplained.sum()),
+        int(gave_up.sum()),
         GapCounts() if gaps is None else GapCounts.of(gaps, is_wrong),
         written(flips, observables, kind) if kind else b"",
         b"" if gaps is None else "".join(map("{:.9g}\n".format, gaps.tolist())).encode(),
@@ -245,7 +248,7 @@ def decode_file(request: Request, progress: bool) -> Outcome:
         tasks = (partial(_decode, point.job, fit.explainable, kind, *own) for own in pieces)
         display = stack.enter_context(Display(progress))
         display.begin(f"Decoding with {short_decoder(point.decoder)}")
-        decoded = errors = flipped = unexplained = 0
+        decoded = errors = flipped = unexplained = gave_up = 0
         by_gap = GapCounts()
         for done in stack.enter_context(closing(_in_order(tasks, workers))):
             if done.unexplained and not fit.has_noise:
@@ -256,12 +259,19 @@ def decode_file(request: Request, progress: bool) -> Outcome:
             before, by_gap = decoded, GapCounts.sum_of([by_gap, done.by_gap])
             decoded, errors = decoded + done.shots, errors + done.errors
             flipped, unexplained = flipped + done.flipped, unexplained + done.unexplained
+            gave_up += done.gave_up
             if (share := shots.share_read) is not None:
                 display.show(share * decoded / shots.shots)
             elif before.bit_length() < decoded.bit_length():
                 display.begin(f"Decoded {decoded:,} shots")
         fit.end(decoded, unexplained)
         fit.test_failures(source, partial(_predictions, point.job), (decoded, errors, flipped))
+        if gave_up:
+            warnings.warn(
+                f"The decoder gave up on {gave_up:,} of {decoded:,} shots, whose predictions are "
+                "often wrong. --gaps marks them, and a higher effort searches for longer.",
+                stacklevel=2,
+            )
         if write_plot and draw:
             write_plot(draw(f"{request.model}, {short_decoder(point.decoder)}", by_gap))
     return Outcome(

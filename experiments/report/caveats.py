@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from homqec.experiments.analysis.findings import Finding
+from homqec.experiments.analysis.findings import Finding, decoder_notes
 from homqec.experiments.analysis.series import Group
 from homqec.experiments.report.plots import Overlays, is_doubtful, rare_points
 
@@ -22,7 +22,7 @@ def of_group(finding: Finding, rare: Overlays) -> list[str]:
     """Those that stand beside its threshold and above its plots."""
     group, reason = finding.group, finding.threshold.reason
     notes = [reason] if reason else []
-    notes += [*group.omissions, *_doubts(group, rare)]
+    notes += [*group.omissions, *decoder_notes(group), *_doubts(group, rare)]
     points = [point for curve in group.curves for point in rare_points(rare, group, curve)]
     if withheld := Counter(point.status for point in points if point.status != "ok"):
         kinds = ", ".join(f"{count} {name.replace('_', ' ')}" for name, count in withheld.items())

@@ -3,6 +3,7 @@
 import hashlib
 import time
 from contextlib import AbstractContextManager
+from typing import NamedTuple, cast
 
 import numpy as np
 import sinter
@@ -10,10 +11,11 @@ import sinter
 from homqec.algebra.dem import sample_shots
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
-from homqec.decoders.interface.compiled import predictor
+from homqec.decoders.interface.compiled import SelfChecking, may_give_up, predictor
+from homqec.decoders.interface.gaps import Judge
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.sampling.prepared import borrowed
-from homqec.experiments.store.batch import Batch, Flips
+from homqec.experiments.store.batch import Batch, Flips, GaveUp
 from homqec.experiments.store.gap_counts import GapCounts
 
 
@@ -33,22 +35,37 @@ def flipped_observables(compiled: sinter.CompiledDecoder, syndromes: Array, trut
     return wrong_observables(predictor(compiled)(syndromes), truth)
 
 
+class Predicted(NamedTuple):
+    flips: Array  # Packed.
+    gaps: Array | None  # If the job has them.
+    gave_up: Array  # bool (shots,)
+
+
 class Prepared:
     """A job's source and decoder."""
 
     def __init__(self, job: Job) -> None:
         self.source = job.source()
-        self._judge = job.compile_judge(self.source) if job.counts_gaps else None
-        self._compiled = None if self._judge else job.compile_decoder(self.source)
+        self._judge: Judge | None = None
+        if job.counts_gaps:
+            self._compiled, self._judge = job.compile_with_judge(self.source)
+        else:
+            self._compiled = job.compile_decoder(self.source)
 
-    def __call__(self, syndromes: Array) -> tuple[Array, Array | None]:
-        """Packed predictions, and their gaps if the job has them."""
+    def __call__(self, syndromes: Array) -> Predicted:
+        decoded = None
+        if len(syndromes) and may_give_up(self._compiled):
+            decoded = cast(SelfChecking, self._compiled).decoded(syndromes)
+        gave_up = decoded.gave_up if decoded else np.zeros(len(syndromes), dtype=bool)
         if self._judge:
-            return self._judge(syndromes)
-        assert self._compiled
+            flips, gaps = self._judge(syndromes)
+            # A window may give up where the search for gaps, on the whole model, did not.
+            return Predicted(flips, np.where(gave_up, gaps.clip(max=0), gaps), gave_up)
         if not len(syndromes):
-            return np.zeros((0, (self.source.num_observables + 7) // 8), dtype=np.uint8), None
-        return predictor(self._compiled)(syndromes), None
+            width = (self.source.num_observables + 7) // 8
+            return Predicted(np.zeros((0, width), dtype=np.uint8), None, gave_up)
+        flips = decoded.flips if decoded else predictor(self._compiled)(syndromes)
+        return Predicted(flips, None, gave_up)
 
 
 def prepared_for(job: Job) -> AbstractContextManager[Prepared]:
@@ -73,11 +90,13 @@ def _decode(job: Job, prepared: Prepared, seed: int, start: int, stop: int) -> B
         mask = np.isin(np.arange(source.num_detectors), job.postselected)
         kept = ~(syndromes & np.packbits(mask, bitorder="little")).any(axis=1)
         syndromes, truth = syndromes[kept], truth[kept]
-    predictions, gaps = prepared(syndromes)
+    predictions, gaps, gave_up = prepared(syndromes)
     wrong = wrong_observables(predictions, truth)
     errors = int(np.count_nonzero(wrong))
     flips = Flips(len(truth), errors, int(wrong.sum()), int(wrong @ wrong))
     discards = stop - start - len(truth)
     by_gap = GapCounts() if gaps is None else GapCounts.of(gaps, wrong > 0)
+    given_up = GaveUp(int(gave_up.sum()), int(np.count_nonzero(wrong[gave_up])))
     ended = time.perf_counter()
-    return Batch(seed, start, stop, errors, ended - began, ended - sampled, discards, flips, by_gap)
+    seconds = ended - began, ended - sampled
+    return Batch(seed, start, stop, errors, *seconds, discards, flips, by_gap, given_up)

@@ -6,7 +6,8 @@ overflow a CSV field, and share the keys `span:SEED:...`, whose sums telescope: 
 to b add b - a, b^2 - a^2 and b^3 - a^3. Two of these give a range's ends, and the third checks it.
 
 The observables that failures flipped go the same two ways, under `flips:` and `span:` keys, and
-the counts by gap under `gaps:`, and `gap:SEED:BAND` with `gap_errors:SEED:BAND`.
+the counts by gap under `gaps:`, and `gap:SEED:BAND` with `gap_errors:SEED:BAND`. Shots on which
+the decoder gave up, if there are any, go under `gave_up:` and `span:` keys.
 """
 
 import re
@@ -19,6 +20,7 @@ _NAMED_BATCHES, _NAMED_WITH_GAPS = 64, 16
 
 _NAMED = re.compile(r"batch:(\d+):(\d+):(\d+):(\d+)(?::(\d+))?")
 _NAMED_FLIPS = re.compile(r"flips:(\d+):(\d+):(\d+):(\d+):(\d+)")
+_NAMED_GAVE_UP = re.compile(r"gave_up:(\d+):(\d+):(\d+):(\d+):(\d+)")
 _NAMED_GAPS = re.compile(r"gaps:(\d+):(\d+):(\d+):(-?\d+:[\d/]+:[\d/]*)")
 _SPAN_BAND = re.compile(r"gap:(\d+):(-?\d+)")
 _SPAN = re.compile(r"span:(\d+):shots")
@@ -39,6 +41,17 @@ class Flips(NamedTuple):
         return Flips(*map(sum, zip(*terms, strict=True)))
 
 
+class GaveUp(NamedTuple):
+    """The shots on which the decoder gave up, and the failures among them."""
+
+    shots: int = 0
+    errors: int = 0
+
+    @staticmethod
+    def sum_of(terms: "Iterable[GaveUp]") -> "GaveUp":
+        return GaveUp(*map(sum, zip(*terms, strict=True)))
+
+
 class Batch(NamedTuple):
     """The outcome of the shots from `start` up to `stop` of one seed's stream."""
 
@@ -51,6 +64,7 @@ class Batch(NamedTuple):
     discards: int = 0
     flips: Flips = Flips()
     gaps: GapCounts = GapCounts()  # Of the kept shots, where the point counts them.
+    gave_up: GaveUp = GaveUp()
 
 
 def most_named(batches: Iterable[Batch]) -> int:
@@ -60,6 +74,10 @@ def most_named(batches: Iterable[Batch]) -> int:
 
 def _span_flips_keys(seed: int) -> list[str]:
     return [f"span:{seed}:flips_{name}" for name in Flips._fields]
+
+
+def _span_gave_up_keys(seed: int) -> list[str]:
+    return [f"span:{seed}:gave_up_{name}" for name in GaveUp._fields]
 
 
 def _sums(batch: Batch) -> tuple[int, ...]:
@@ -84,13 +102,19 @@ def custom_counts(batches: Sequence[Batch], named: bool) -> dict[str, int]:
         gaps = (
             f"gaps:{b.seed}:{b.start}:{b.stop}:{b.gaps.text()}" for b in batches if b.gaps.bands
         )
-        counts = dict.fromkeys([*keys, *flips, *gaps], 1)
+        gave_up = (
+            f"gave_up:{b.seed}:{b.start}:{b.stop}:{b.gave_up.shots}:{b.gave_up.errors}"
+            for b in batches
+            if b.gave_up.shots
+        )
+        counts = dict.fromkeys([*keys, *flips, *gaps, *gave_up], 1)
     else:
         (batch,) = batches
         sums = zip(_SPAN_SUMS, _sums(batch), strict=True)
         counts = {f"span:{batch.seed}:{name}": value for name, value in sums if value}
-        flipped = zip(_span_flips_keys(batch.seed), batch.flips, strict=True)
-        counts |= {key: value for key, value in flipped if value}
+        names = _span_flips_keys(batch.seed) + _span_gave_up_keys(batch.seed)
+        further = zip(names, (*batch.flips, *batch.gave_up), strict=True)
+        counts |= {key: value for key, value in further if value}
         for number, shots, errors in batch.gaps.bands:
             counts[f"gap:{batch.seed}:{number}"] = shots
             counts |= {f"gap_errors:{batch.seed}:{number}": errors} if errors else {}
@@ -119,6 +143,14 @@ def _with_gaps(batch: Batch, gaps: GapCounts) -> Batch:
     return batch._replace(gaps=gaps)
 
 
+def _by_batch(
+    pattern: re.Pattern[str], keys: Iterable[str]
+) -> dict[tuple[int, ...], tuple[int, ...]]:
+    """The further numbers of these keys, by their seed, start and stop."""
+    listed = (tuple(map(int, found.groups())) for key in keys if (found := pattern.fullmatch(key)))
+    return {numbers[:3]: numbers[3:] for numbers in listed}
+
+
 class Contents(NamedTuple):
     batches: list[Batch]
     totals: tuple[int, int, int]  # The shots, errors and discards named, repeats included.
@@ -134,8 +166,7 @@ def read_contents(counts: Mapping[str, int], shots: int, seconds: float) -> Cont
         return Batch(seed, start, stop, errors, seconds * share, decoding * share, discards)
 
     batches, totals, tangled, most_copies = [], [], 0, 1
-    listed = (tuple(map(int, f.groups())) for key in counts if (f := _NAMED_FLIPS.fullmatch(key)))
-    named_flips = {numbers[:3]: numbers[3:] for numbers in listed}
+    named_flips, named_gave_up = _by_batch(_NAMED_FLIPS, counts), _by_batch(_NAMED_GAVE_UP, counts)
     named_gaps = {
         tuple(map(int, own.groups()[:3])): GapCounts.from_text(own[4])
         for own in filter(None, map(_NAMED_GAPS.fullmatch, counts))
@@ -146,6 +177,7 @@ def read_contents(counts: Mapping[str, int], shots: int, seconds: float) -> Cont
             if flipped := named_flips.get(batch[:3]):
                 kept = batch.stop - batch.start - batch.discards
                 batch = batch._replace(flips=Flips(kept, batch.errors, *flipped))
+            batch = batch._replace(gave_up=GaveUp(*named_gave_up.get(batch[:3], ())))
             batches.append(_with_gaps(batch, named_gaps.get(batch[:3], GapCounts())))
             totals.append(
                 [copies * n for n in (batch.stop - batch.start, batch.errors, batch.discards)]
@@ -161,7 +193,10 @@ def read_contents(counts: Mapping[str, int], shots: int, seconds: float) -> Cont
             if start >= 0 and tuple(copies * value for value in _sums(batch)) == sums:
                 flips = Flips(*(counts.get(key, 0) // copies for key in _span_flips_keys(seed)))
                 gaps = _span_gaps(counts, seed, copies)
-                batches.append(_with_gaps(batch._replace(flips=flips), gaps))
+                gave_up = GaveUp(
+                    *(counts.get(key, 0) // copies for key in _span_gave_up_keys(seed))
+                )
+                batches.append(_with_gaps(batch._replace(flips=flips, gave_up=gave_up), gaps))
                 break
         else:
             tangled += sums[0]

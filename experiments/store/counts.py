@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, BinaryIO
 
-from homqec.experiments.store.batch import Batch, Flips, most_named
+from homqec.experiments.store.batch import Batch, Flips, GaveUp, most_named
 from homqec.experiments.store.gap_counts import GapCounts
 from homqec.experiments.store.sinter_csv import HEADER, Row
 
@@ -27,6 +27,7 @@ class Total:
     decode_seconds: float | None
     flips: Flips
     gaps: GapCounts = field(default_factory=GapCounts)
+    gave_up: GaveUp = field(default_factory=GaveUp)
 
 
 @dataclass
@@ -70,6 +71,7 @@ class Record:
             decode_seconds=sum(batch.decode_seconds for batch in batches) if batches else None,
             flips=Flips.sum_of(batch.flips for batch in batches),
             gaps=GapCounts.sum_of(batch.gaps for batch in batches),
+            gave_up=GaveUp.sum_of(batch.gave_up for batch in batches),
         )
 
 

@@ -67,3 +67,22 @@ def test_a_stored_ensemble_at_distance_3_goes_on_with_its_own_answers():
     assert set(homqec.run(config, progress=False).strong_id).isdisjoint(extended.strong_id)
     if has_pinned_stream():
         assert list(extended.errors) == [536, 712, 363, 531]  # As 0.2.0 counts them.
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
+def test_counts_from_before_the_long_search_go_on_as_they_were_or_are_kept_apart():
+    """The whole model's answers can still be given, and those in regions cannot."""
+    shutil.copytree(FORMAT_1.with_name("third-heavy"), ".", dirs_exist_ok=True)
+    stored, config = homqec.read_stats("."), tomllib.loads(Path("config.toml").read_text())
+    with (
+        pytest.warns(UserWarning, match="carries on with the decoder"),
+        pytest.warns(UserWarning, match="sampled afresh"),
+    ):
+        whole, regions = homqec.run(config | {"max_shots": 768}, ".", progress=False).itertuples()
+    assert whole.strong_id in set(stored.strong_id)
+    assert regions.strong_id not in set(stored.strong_id)
+    assert sorted(homqec.read_stats(".").shots) == [256, 768, 768]
+    assert set(homqec.run(config, progress=False).strong_id).isdisjoint(stored.strong_id)
+    if has_pinned_stream():
+        assert whole.errors == 20  # As 0.3.0 counts them.
