@@ -45,21 +45,22 @@ class _Tuning(NamedTuple):
     largest_scaling: float  # Times the usual one, which is the least.
     restarting_lanes: int
     restart_period: int  # In legs.
+    most_legs: int
     hopeful_steps: int  # Of doubt. Beyond them, the most legs fall as the square of the doubt.
 
 
 # All below were chosen by trial; see benchmarks/heavy.py. Legs are at an effort of 1.
-_MOST_LEGS, _MOST_IF_HOPELESS = 2048, 32
+_MOST_IF_HOPELESS = 32
+_TUNING = _Tuning(6, 2.0, LANES // 2, 4, most_legs=1024, hopeful_steps=16)
 # With few parts, as without circuit noise, beliefs soon settle on a heavy solution and stay there.
-_TUNING, _TUNING_IF_FEW_PARTS = _Tuning(6, 2.0, LANES // 2, 4, 12), _Tuning(12, 1.6, LANES, 2, 20)
+_TUNING_IF_FEW_PARTS = _Tuning(12, 1.6, LANES, 2, most_legs=512, hopeful_steps=28)
 _NOISE, _NOISE_IF_RESTARTING = 0.25, 0.45
 _LARGEST_MESSAGE = TYPICAL_COST  # Stands for the parts outside the working set.
 # From this leg on, each lane is forced to one part that so many lanes believe present.
 _FIRST_FORCED_LEG, _FEWEST_BELIEVING, _MOST_BELIEVING, _FORCE = 3, 4, 10, 6 * TYPICAL_COST
 # Each step of doubt doubles the legs, and so many steps are implausible. A step is about one part.
 _DOUBT_STEP, _IMPLAUSIBLE_STEPS = 3 * TYPICAL_COST // 4, 7
-_QUORUM = signed(5)  # The lanes that must confirm an answer for the search to stop early.
-# An answer that fewer confirm must last this many times as long as it took to find. One counts as
+# An answer without a quorum must last this many times as long as it took to find. One counts as
 # new if it has another class, or is so much lighter.
 _PATIENCE, _NEW_ANSWER = 8, 6 * STEPS_PER_NAT
 # A competitor within this margin calls for so many legs, and in the first ones for more solutions.
@@ -81,6 +82,7 @@ class LongSearch(Record):
     wave: Wave  # Has a member for each side to go first.
     restarts: Array  # int16 (restart period, LANES): whether a lane restarts at such a leg
     contested: Array  # int32 (parts,): those that the lanes are divided on
+    most_legs: int
     hopeful_steps: int
     effort: float
 
@@ -118,6 +120,7 @@ class LongSearch(Record):
             wave,
             restarts,
             np.zeros(len(room.weights), dtype=np.int32),
+            tuning.most_legs,
             tuning.hopeful_steps,
             float(effort),
         )
@@ -145,7 +148,7 @@ def _force_contested(search: LongSearch, leg: int) -> None:
 
 @helper
 def _run_leg(parts: Parts, search: LongSearch, leg: int) -> tuple[int, int]:
-    """Returns the steps of doubt in the answer: by a quorum of the lanes, and by any one."""
+    """Returns the steps of doubt in the answer: by a quorum of the lanes, and by one."""
     work, working, best, agreement = search.work, search.working, search.best, search.agreement
     beliefs, inner, period = work.beliefs, working.parts, len(search.restarts)
     for lane in range(LANES):
@@ -165,10 +168,9 @@ def _run_leg(parts: Parts, search: LongSearch, leg: int) -> tuple[int, int]:
         run_member(inner, work, best, search.wave, (leg // 2 + turn) % 2, lane)
     slot = lightest_slot(best, _SHOT)
     answer = best.solutions[_SHOT, slot, : best.sizes[_SHOT, slot]]
-    by_quorum = doubt(inner, beliefs, agreement, answer, _QUORUM)
-    by_any = doubt(inner, beliefs, agreement, answer, signed(1))
+    by_quorum, by_one_lane = doubt(inner, beliefs, agreement, answer)
     renumber(best, working.whole_parts)
-    return by_quorum // _DOUBT_STEP, by_any // _DOUBT_STEP
+    return by_quorum // _DOUBT_STEP, by_one_lane // _DOUBT_STEP
 
 
 @helper
@@ -181,15 +183,15 @@ def search_until_plausible(parts: Parts, search: LongSearch) -> bool:
     start_afresh(parts, search.work.beliefs, search.working)
     label, weight = best.labels[_SHOT, slot], best.weights[_SHOT, slot]
     fewest_legs, found_at, is_plausible, least_doubt = 0, 0, False, 1 << 20
-    for leg in range(int(np.ceil(effort * _MOST_LEGS))):
-        by_quorum, by_any = _run_leg(parts, search, leg)
+    for leg in range(int(np.ceil(effort * search.most_legs))):
+        by_quorum, by_one_lane = _run_leg(parts, search, leg)
         slot, done = lightest_slot(best, _SHOT), leg + 1
         if best.labels[_SHOT, slot] != label:
             fewest_legs = done + 1 + leg // 4
         if best.labels[_SHOT, slot] != label or best.weights[_SHOT, slot] < weight - _NEW_ANSWER:
             found_at, is_plausible = done, False
         label, weight = best.labels[_SHOT, slot], best.weights[_SHOT, slot]
-        is_plausible |= by_any < _IMPLAUSIBLE_STEPS - 1  # Of many legs, one may be lucky.
+        is_plausible |= by_one_lane < _IMPLAUSIBLE_STEPS - 1  # Of many legs, one may be lucky.
         if by_quorum < _IMPLAUSIBLE_STEPS:
             is_plausible = True
             for_competitor = _LEGS_IF_NEAR if margin_of(best, _SHOT) < _NEAR_MARGIN else 0
@@ -198,8 +200,8 @@ def search_until_plausible(parts: Parts, search: LongSearch) -> bool:
         if is_plausible and done > effort * _PATIENCE * (found_at + 2):
             break
         # Above the threshold nearly every shot is hopeless, and would take all the legs.
-        least_doubt = max(min(least_doubt, by_any), 1)
-        hopeful_legs = _MOST_LEGS * search.hopeful_steps**2 // least_doubt**2
+        least_doubt = max(min(least_doubt, by_one_lane), 1)
+        hopeful_legs = search.most_legs * search.hopeful_steps**2 // least_doubt**2
         if done >= effort * max(hopeful_legs, _MOST_IF_HOPELESS):
             break
     return is_plausible

@@ -18,6 +18,8 @@ from homqec.decoders.ensemble.parts import Parts
 from homqec.decoders.simd import int16 as v
 from homqec.decoders.simd.int16 import LANES
 
+QUORUM = 5  # Lanes. Chosen by trial; see benchmarks/heavy.py.
+
 
 @dataclass(frozen=True, eq=False)
 class Agreement(Record):
@@ -26,6 +28,7 @@ class Agreement(Record):
     part_at: Array  # int32 (checks,): an unconfirmed part that has the check; -1 between calls
     roots: Array  # int32 (parts,): a union-find forest of the chains
     chain_costs: Array  # int32 (parts,), by root
+    unconfirmed: Array  # int16 (parts, LANES), by root: the cost that each lane does not confirm
 
     @staticmethod
     def of(checks: int, parts: int) -> "Agreement":
@@ -34,6 +37,7 @@ class Agreement(Record):
             v.aligned((1, LANES), np.int16),
             np.full(checks, -1, dtype=np.int32),
             *np.zeros((2, parts), dtype=np.int32),
+            v.aligned((parts, LANES), np.int16),
         )
 
 
@@ -59,26 +63,32 @@ def check_hard_decisions(parts: Parts, beliefs: Beliefs, agreement: Agreement) -
     return closest
 
 
-@helper
-def _confirmations(parts: Parts, beliefs: Beliefs, agreement: Agreement, part: int) -> int:
+@inline
+def _objections(parts: Parts, beliefs: Beliefs, agreement: Agreement, part: int) -> Any:
+    """A vector that is negative in the lanes that do not confirm this part."""
     objections = v.xor(v.load(beliefs.averages, part), v.splat(-1))
     for check in parts.part_checks[parts.part_starts[part] : parts.part_starts[part + 1]]:
         objections = v.minimum(objections, v.load(agreement.parities, check))
-    return LANES - negative_lanes(objections)
+    return objections
 
 
 @helper
-def doubt(parts: Parts, beliefs: Beliefs, agreement: Agreement, answer: Array, lanes: int) -> int:
-    """The cost of the costliest chain of the answer's parts that fewer than `lanes` lanes confirm.
+def doubt(parts: Parts, beliefs: Beliefs, agreement: Agreement, answer: Array) -> tuple[int, int]:
+    """Of the chains of parts that no quorum confirms, the largest cost, and the largest that is
+    left unconfirmed by the one lane that confirms most of that chain.
 
     `answer` is an int32 array of parts. Those on a side that no observable depends on are left out.
     """
-    roots, costs, largest = agreement.roots, agreement.chain_costs, 0
+    roots, costs, unconfirmed = agreement.roots, agreement.chain_costs, agreement.unconfirmed
+    by_quorum, by_one_lane, zero = 0, 0, v.splat(0)
     for part in answer:
-        is_observed = parts.observed[signed(part >= parts.part_bounds[1])]
-        if not is_observed or _confirmations(parts, beliefs, agreement, signed(part)) >= lanes:
+        if not parts.observed[signed(part >= parts.part_bounds[1])]:
+            continue
+        objections = _objections(parts, beliefs, agreement, signed(part))
+        if LANES - negative_lanes(objections) >= QUORUM:
             continue
         roots[part], costs[part] = part, parts.costs[part]
+        by_lane = v.where_equal(v.times_sign(zero, objections), zero, zero, v.splat(costs[part]))
         for check in parts.part_checks[parts.part_starts[part] : parts.part_starts[part + 1]]:
             other, agreement.part_at[check] = agreement.part_at[check], part
             if other >= 0:
@@ -86,7 +96,10 @@ def doubt(parts: Parts, beliefs: Beliefs, agreement: Agreement, answer: Array, l
                     other = roots[other]
                 if other != part:
                     roots[other], costs[part] = part, costs[part] + costs[other]
-        largest = max(largest, signed(costs[part]))
+                    by_lane = v.add(by_lane, v.load(unconfirmed, other))
+        v.store(unconfirmed, part, by_lane)
+        by_quorum = max(by_quorum, signed(costs[part]))
+        by_one_lane = max(by_one_lane, v.lane_minimum(by_lane))
     for check in range(parts.check_bounds[2]):
         agreement.part_at[check] = -1
-    return largest
+    return by_quorum, by_one_lane

@@ -13,7 +13,7 @@ from homqec.algebra.dem import read_errors
 from homqec.core.jit import kernel
 from homqec.decoders.ensemble import decoder as settings
 from homqec.decoders.ensemble.parted_model import PartedModel
-from homqec.decoders.ensemble.plausibility import check_hard_decisions, doubt
+from homqec.decoders.ensemble.plausibility import QUORUM, check_hard_decisions, doubt
 from homqec.decoders.ensemble.sides import Sides
 from homqec.decoders.ensemble.solver import Search
 from homqec.decoders.ensemble.whole import WholeSolver
@@ -82,9 +82,9 @@ def test_a_working_set_is_the_model_on_some_of_its_parts():
 
 
 @kernel
-def _doubt(parts, beliefs, agreement, answer, lanes):
+def _doubt(parts, beliefs, agreement, answer):
     check_hard_decisions(parts, beliefs, agreement)
-    return doubt(parts, beliefs, agreement, answer, lanes)
+    return doubt(parts, beliefs, agreement, answer)
 
 
 def test_doubt_is_the_costliest_chain_of_unconfirmed_parts():
@@ -97,15 +97,14 @@ def test_doubt_is_the_costliest_chain_of_unconfirmed_parts():
         fires[part, checks] = 1
     believed = beliefs.averages[:count] < 0
     missed = (fires.T @ believed + (beliefs.syndrome < 0)) % 2
-    confirming = (believed & (fires @ missed == 0)).sum(axis=1)
+    confirms = believed & (fires @ missed == 0)
     observed = answer[whole.observed[(answer >= inner.part_bounds[1]).astype(int)]]
-    found = []
-    for lanes in (1, 5, 17):
-        doubted = observed[confirming[observed] < lanes]
-        chains = connected_components(fires[doubted] @ fires[doubted].T)[1]
-        found.append(_doubt(inner, beliefs, search.agreement, answer, lanes))
-        assert found[-1] == np.bincount(chains, inner.costs[doubted]).max(initial=0)
-    assert 0 < found[1] <= found[2]
+    doubted = observed[confirms[observed].sum(axis=1) < QUORUM]
+    count, chains = connected_components(fires[doubted] @ fires[doubted].T)
+    costs = (chains == np.arange(count)[:, None]) * inner.costs[doubted].astype(int)
+    expected = costs.sum(axis=1).max(), (costs @ ~confirms[doubted]).min(axis=1).max()
+    assert _doubt(inner, beliefs, search.agreement, answer) == expected
+    assert 0 < expected[1] < expected[0]
 
 
 @pytest.mark.parametrize("clusters", [False, pytest.param(True, marks=pytest.mark.slow)])
