@@ -66,7 +66,8 @@ class Outcome(NamedTuple):
 class WholeSolver:
     def __init__(self, parts: Parts, effort: float, has_observables: bool, heavy: bool) -> None:
         require_whole(parts, "without clusters")
-        self._parts, self._effort = parts, effort
+        # A low effort shortens the long search, and keeps no shot from it.
+        self._parts, self._effort = parts, max(effort, 1) if heavy else effort
         self._iterations = _ITERATIONS_IF_FEW_PARTS if has_few_parts(parts) else _ITERATIONS
         self._work = Workspace.of(parts, max(self._iterations))
         self._fewest = _FEWEST_IF_SMALL if len(parts.weights) <= SMALL_MODEL else 1

@@ -11,7 +11,7 @@ from homqec import noise
 from homqec.experiments.store import batch
 from homqec.experiments.store.batch import Batch, GaveUp, custom_counts, read_contents
 
-DECODER = "ensemble(effort=0.004)"
+DECODER = "ensemble(effort=0.008)"
 
 
 def write_circuit(p):
@@ -40,8 +40,8 @@ def test_the_counts_survive_a_row_even_if_sinter_adds_it_to_itself(named, gave_u
 
 def test_a_run_counts_them_and_says_that_the_rate_is_the_decoders(cli, monkeypatch):
     monkeypatch.setattr(batch, "_NAMED_BATCHES", 1)
-    (first,) = run("out", 0.07, 256).itertuples()
-    (point,) = run("out", 0.07, 400).itertuples()
+    (first,) = run("out", 0.06, 256).itertuples()
+    (point,) = run("out", 0.06, 400).itertuples()
     assert 0 < first.gave_up < point.gave_up < point.shots
     assert point.errors / 2 < point.gave_up_errors <= min(point.errors, point.gave_up)
     Path("combined.csv").write_text(
@@ -55,13 +55,13 @@ def test_a_run_counts_them_and_says_that_the_rate_is_the_decoders(cli, monkeypat
 
 @pytest.mark.usefixtures("no_report")
 def test_they_are_counted_beside_gaps_and_easy_shots_have_none(cli):
-    assert run("gaps", 0.07, 64, gaps=True).gave_up[0] > 0
+    assert run("gaps", 0.06, 64, gaps=True).gave_up[0] > 0
     assert list(run("easy", 0.01, 256).gave_up) == [0]
     assert "gave up" not in cli("threshold", "easy")[1]
 
 
 def test_decode_warns_of_them(cli):
-    write_circuit(0.07).compile_detector_sampler(seed=1).sample_write(
+    write_circuit(0.06).compile_detector_sampler(seed=1).sample_write(
         64, filepath="a.b8", format="b8"
     )
     code, _, errors = cli("decode", "heavy.stim", "a.b8", "-o", "a.01", "--decoder", DECODER)
