@@ -30,9 +30,10 @@ def _own_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def _one_core(request, monkeypatch):
     """Starting workers takes longer than a quick test's sampling. The tests of sampling, and the
-    slow ones outside the experiments, such as the manual's, keep the default.
+    slow ones of the commands and the manual, keep the default.
     """
-    is_short = not request.node.get_closest_marker("slow") or "experiments" in request.path.parts
+    is_users_view = request.path.parent.name in ("api", "tests")
+    is_short = not (request.node.get_closest_marker("slow") and is_users_view)
     if is_short and request.path.parent.name != "sampling":
         monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 

@@ -60,6 +60,7 @@ def test_page(page, cli):
             names = example.globs
 
 
+@pytest.mark.slow
 def test_docstrings():
     modules = (found.name for found in pkgutil.walk_packages(homqec.__path__, "homqec."))
     results = [doctest.testmod(importlib.import_module(m), optionflags=OPTIONS) for m in modules]

@@ -14,7 +14,7 @@ import atlas_bicycle
 import numpy as np
 import stim
 
-from homqec import noise
+from homqec import codes, noise
 from homqec.algebra import dem, gf2
 from homqec.decoders.selection import as_named
 from homqec.experiments.plan.single import plan_single
@@ -22,7 +22,7 @@ from homqec.experiments.plan.single import plan_single
 _GRAPHLIKE = ("rotated_surface(3)",)
 _OTHERS = ("steane", "bivariate_bicycle(3, 3, '1+x+y', '1+x^2+y^2')")
 _SUBSYSTEM = ("subsystem_color(hyperbolic_color(8, 3, 48))",)
-_HEAVY_FAMILIES = ("khovanov", "homological_product")
+_HEAVY_FAMILIES, _MOST_QUBITS_IF_LIGHT = ("khovanov", "homological_product"), 40
 _CIRCUIT_KEYS = ("noise", "basis", "schedule", "detectors", "measure")
 _P = 0.001
 
@@ -47,6 +47,11 @@ def _revision_if_large(decoder: str) -> int:
         "repetition_code:memory", distance=9, rounds=10**6, after_clifford_depolarization=_P
     )
     return as_named(decoder).revision(circuit.detector_error_model())
+
+
+@cache
+def _may_be_heavy(code: str) -> bool:
+    return code.startswith(_HEAVY_FAMILIES) and codes.parse(code).n > _MOST_QUBITS_IF_LIGHT
 
 
 @cache
@@ -82,7 +87,7 @@ def settings_of(sweep: dict) -> list[Setting]:
     is_subsystem = sweep["codes"][0].startswith("subsystem")
     decoders = sweep.get("decoders", ["auto"])
     # Under erasures alone, elimination answers before any decoder's search.
-    is_heavy = keys["noise"] != "erasure" and sweep["codes"][-1].startswith(_HEAVY_FAMILIES)
+    is_heavy = keys["noise"] != "erasure" and _may_be_heavy(sweep["codes"][-1])
     return [
         Setting(**keys, decoder=name, is_subsystem=is_subsystem, may_be_heavy=is_heavy)
         for name in decoders

@@ -39,7 +39,19 @@ ended in another class. On a large model (`regional.py`) one member runs on the 
 elimination in clusters only. The others work on *regions* (`regions.py`, `region_members.py`):
 small models cut out around the conflicts, with the solution outside held fixed.
 
-**6. Single faults** (`single_faults.py`). A syndrome that is one error's is also looked up.
+**6. The long search** (`long_search.py`), on a *heavy* model, whose parts have 4 or more checks on
+average (`routes.py`). It replaces the later waves of a whole model, and the later stages of
+regions. Sixteen lanes of step 2 run on one shot, in *legs* of a few iterations, and keep their
+messages from leg to leg. They run on a *working set* (`working_set.py`): the parts of the known
+solutions, and those whose belief is lowest in any lane. A part outside is priced by the messages
+that its checks would send it, and the set is renewed before each leg. After each, one lane goes
+through steps 3 and 4. A lane *confirms* a part of the answer if it believes it and satisfies its
+checks, and the *doubt* is the cost of the largest connected set of unconfirmed parts
+(`plausibility.py`). The search ends when the doubt is small by five lanes; or when it has been
+small by one, and the answer has lasted eight times as long as it took to find. Otherwise it *gives
+up*, at a bound on the legs.
+
+**7. Single faults** (`single_faults.py`). A syndrome that is one error's is also looked up.
 
 **Gaps** (`competitors.py`, `gaps.py`). Further members get priors that are biased against the
 answer, and a logical cycle is forced on their solutions. Merging gives the nearest competitors.

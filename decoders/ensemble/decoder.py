@@ -9,7 +9,7 @@ import stim
 from homqec.algebra import gf2
 from homqec.algebra.dem import read_errors, read_folded
 from homqec.algebra.heralds import MOST_SEARCHED, find_heralds
-from homqec.core.errors import flag, number
+from homqec.core.errors import TooLargeError, flag, number
 from homqec.decoders.ensemble.routes import HEAVY, is_heavy, takes_regions
 from homqec.decoders.ensemble.sides import Sides, has_logical_triple, observables_change_sides
 from homqec.decoders.erasure.announced import tagged_heralds
@@ -28,7 +28,10 @@ _NEARLY_HEAVY, _SAMPLED_ERRORS = 0.92 * HEAVY, 500_000
 
 def _may_be_heavy(dem: stim.DetectorErrorModel) -> bool:
     if dem.num_errors > MOST_SEARCHED:
-        folded = read_folded(dem, split=False)
+        try:
+            folded = read_folded(dem, split=False)
+        except TooLargeError:  # Nor can it be decoded.
+            return False
         errors = folded[np.arange(min(len(folded.rows), _SAMPLED_ERRORS))]
     else:
         errors = read_errors(dem)

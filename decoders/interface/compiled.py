@@ -153,8 +153,11 @@ class Compiled(sinter.CompiledDecoder):
                 predictions[lit] ^= flips[copy_of]
         return Decoded(predictions, gave_up)
 
-    def explained(self, shots: Array, width: int) -> Explained:
+    def errors(self, shots: Array, width: int) -> gf2.Matrix:
         """Each shot's errors beyond the usual ones, among the `width` of the model's table."""
+        return self.explained(shots, width).errors
+
+    def explained(self, shots: Array, width: int) -> Explained:
         total = sparse.csr_matrix((len(shots), width), dtype=np.uint8)
         gave_up, solver = np.zeros(len(shots), dtype=bool), self._solver
         if solver is not None:

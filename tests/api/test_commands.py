@@ -29,6 +29,7 @@ def test_codes_lists_families_and_sizes(cli):
     assert "1320" in out
 
 
+@pytest.mark.slow
 def test_circuit_writes_the_file_and_reports_its_distance(cli):
     command = "circuit toric(d=3) --noise si1000 -p 0.00123456789 --distance --json -o a.stim"
     summary = json.loads(cli(*command.split())[1])

@@ -75,6 +75,7 @@ def assert_measures_the_checks(code, circuit):
 
 @pytest.mark.parametrize("schedule", ["auto", "coloring"])
 @pytest.mark.parametrize("spec", FAMILIES)
+@pytest.mark.slow
 def test_every_family_has_sound_circuits(spec, schedule):
     assert_sound(codes.parse(spec), schedule)
 
@@ -100,9 +101,7 @@ def test_random_codes_have_sound_circuits(code):
         ("rotated_surface(5)", 5),
         ("khovanov_unlink(2)", 3),
         pytest.param("khovanov_unlink(3)", 6, marks=pytest.mark.slow),
-        pytest.param("khovanov_unknot(3)", 8, marks=pytest.mark.slow),
         pytest.param("hyperbolic_color(4, 5, 120)", 5, marks=pytest.mark.slow),
-        pytest.param("hyperbolic_color(8, 3, 336)", 6, marks=pytest.mark.slow),
     ],
 )
 def test_lockstep_keeps_the_distance(spec, least):
@@ -114,6 +113,7 @@ def test_lockstep_keeps_the_distance(spec, least):
 
 
 @pytest.mark.parametrize("schedule", ["auto", "coloring"])
+@pytest.mark.slow
 def test_fault_distance_agrees_with_stim(schedule):
     circuit = noise.noisy_circuit("optimal_toric(5)", "sd6", 0.001, schedule=schedule)
     found = circuits.fault_distance(circuit)

@@ -29,6 +29,7 @@ def saved(cli):
     "spec", ["khovanov_unlink(2)", "xzzx(toric(3))", f"stabilizer({FIVE_QUBIT})"]
 )
 @pytest.mark.parametrize("name", ["overlapped", "lockstep"])
+@pytest.mark.slow
 def test_what_is_saved_drawn_and_reported_is_the_circuit(cli, spec, model, name):
     options = "--noise", model, "-p", 0.001, "--schedule", name, "--json"
     summary = json.loads(cli("circuit", spec, *options, "--save-schedule", "own.json")[1])

@@ -196,6 +196,7 @@ def test_processes_that_start_together_compile_once(fresh):
         assert sorted(pool.map(lambda _: ones_and_hits(), range(2))) == [(300, 0), (300, 1)]
 
 
+@pytest.mark.slow
 def test_a_long_compilation_says_what_it_is(fresh):
     impatient = "from homqec.core import waiting; waiting._PATIENCE = 0.01;"
     ended = subprocess.run(

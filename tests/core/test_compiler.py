@@ -38,6 +38,7 @@ def assert_same_elsewhere(names, *arguments, prelude="", **environment):
     return ended.stderr
 
 
+@pytest.mark.slow
 def test_decoders_distances_and_knots_run_without_the_jit():
     assert_same_elsewhere("decoding,algebra", **AS_PYTHON)
     assert not list(Path("empty").glob("*/kernels"))

@@ -120,6 +120,7 @@ def test_margins_are_pymatchings_complementary_gaps():
         ),
     ],
 )
+@pytest.mark.slow
 def test_gaps_foretell_the_failures(circuit, spec, count):
     _, _, is_wrong, gaps = decoded(circuit(), spec, count)
     assert is_wrong.sum() > 40

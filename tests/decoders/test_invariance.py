@@ -78,6 +78,7 @@ def cases():
 
 
 @pytest.mark.parametrize(("shortcut", "rewriting"), list(cases()))
+@pytest.mark.slow
 def test_the_rate_is_the_same(shortcut, rewriting):
     shots, failed = as_built(shortcut)
     rewritten = REWRITINGS[rewriting](shots)

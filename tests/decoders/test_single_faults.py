@@ -27,6 +27,7 @@ def generated(kind, p, distance=3, rounds=3):
 @pytest.mark.parametrize(
     "code", ["rotated_surface(3)", "toric(3)", "xzzx(rotated_surface(3))", "khovanov_unlink(2)"]
 )
+@pytest.mark.slow
 def test_our_circuits(code, model, p):
     assert (
         not single_faults(noise.noisy_circuit(code, model, p, detectors="all")).failed(AUTO).any()

@@ -145,6 +145,7 @@ def test_a_stabiliser_without_an_order_is_named():
         noise.noisy_circuit(code, "phenomenological", 0.01)
 
 
+@pytest.mark.slow
 def test_a_stored_sweep_keeps_its_experiment_and_results_say_which(monkeypatch):
     code = codes.subsystem(bacon_shor(3))
     sweep = {"codes": [code], "noise": "phenomenological", "p": 0.02, "decoders": "matching"}

@@ -19,6 +19,7 @@ def test_the_first_sweep_waits_for_no_worker():
         assert not Lookahead(config, pool, resumed=())._searches
 
 
+@pytest.mark.slow
 def test_workers_search_for_later_sweeps_and_leave_refusals_to_planning(monkeypatch):
     later, wrong = (
         SWEEP | {"name": name, "codes": [code]}

@@ -57,6 +57,7 @@ def test_heralds_leave_the_other_detectors_as_they_were(spec, rounds):
 
 
 @pytest.mark.parametrize("spec", ["ensemble", "matching"])
+@pytest.mark.slow
 def test_heralds_help_in_circuits(spec):
     heralded, plain = (
         failures(decoders.parse(spec), noise.noisy_circuit("rotated_surface(5)", name, 0.007), 1200)

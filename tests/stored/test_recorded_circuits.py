@@ -108,6 +108,7 @@ def test_a_stored_circuit_does_not_outlive_its_codes_file():
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.slow
 def test_a_new_sweep_imports_nothing_that_knows_of_earlier_releases():
     homqec.noise.noisy_circuit("steane", "bit_flip", 0.1).to_file("d=3,p=0.1.stim")
     sweeps = [SWEEP | {"noise": "bit_flip"}, {"circuits": "d=3,p=0.1.stim", "decoders": "bposd"}]

@@ -38,6 +38,7 @@ def sampled():
     return [[row.strong_id[:16], row.shots, row.errors] for row in table.itertuples()]
 
 
+@pytest.mark.slow
 def test_seeded_counts_are_unchanged(monkeypatch):
     # As in a stored sweep, `auto` stands for `lockstep`. A point's id and seeds say `auto`.
     monkeypatch.setattr(selection, "best_timetable", lambda *_, **__: None)

@@ -54,6 +54,7 @@ def test_rows_of_two_releases_decoders_are_never_one_curve():
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.slow
 def test_a_stored_ensemble_at_distance_3_goes_on_with_its_own_answers():
     shutil.copytree(FORMAT_1.with_name("second-ensemble"), ".", dirs_exist_ok=True)
     stored, config = homqec.read_stats("."), tomllib.loads(Path("config.toml").read_text())

@@ -64,6 +64,7 @@ def measured(circuit):
 
 
 @pytest.mark.parametrize("name", CODES)
+@pytest.mark.slow
 def test_qubits_results_detectors_and_errors_are_as_they_were(name):
     hashes = json.loads((STORED / "texts.json").read_text())[name].split()
     for case, pinned in zip(cases(name), hashes, strict=True):

@@ -39,7 +39,7 @@ class SumSolver:
         if not len(self._columns):
             return sparse.csr_matrix((sums.shape[0], 0)), np.zeros(sums.shape[0], dtype=bool)
         shots = pack_shots(sums[:, self._columns].toarray())
-        solutions = self._compiled.explained(shots, self._rows.shape[0]).errors
+        solutions = self._compiled.errors(shots, self._rows.shape[0])
         return solutions, gf2.row_weights(gf2.mod2(solutions @ self._rows + sums)) == 0
 
 

@@ -105,6 +105,7 @@ def test_answers_explain_their_shots_whatever_the_batch(basis):
     assert np.array_equal([fresh.decode(shot) for shot in shots[::-5]], errors[::-5])
 
 
+@pytest.mark.slow
 def test_both_bases_and_more_effort_buy_accuracy():
     code = "homological_product(steane, steane)"
     circuit, one_basis = (
@@ -116,6 +117,7 @@ def test_both_bases_and_more_effort_buy_accuracy():
     assert default < 0.6 * failures(decoders.bposd(10, 0.5, 60, "layered"), one_basis, 2000)
 
 
+@pytest.mark.slow
 def test_a_code_of_distance_nine_corrects_four_flips():
     code = codes.homological_product("steane", "steane", u=[[1, 1, 0], [0, 1, 0], [0, 0, 1]])
     checks, logicals = code.hz.toarray(), code.lz.toarray()

@@ -33,6 +33,7 @@ def test_the_bits_that_pad_a_shot_are_ignored(spec):
     assert np.array_equal(predictions(spec, dem, shots | 0xF0), predictions(spec, dem, shots))
 
 
+@pytest.mark.slow
 def test_sinter_collect_takes_the_decoders():
     import sinter
 

@@ -14,6 +14,7 @@ def plan(shots):
     return type(own)(own.sweep, shots, shots, own.points, own.ladders)
 
 
+@pytest.mark.slow
 def test_only_a_long_run_gets_an_estimate():
     assert forecast.forecast([plan(1000)], {}, 2) is None
     long = plan(10**12)

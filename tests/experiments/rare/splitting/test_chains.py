@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from homqec.experiments.plan.single import plan_single
@@ -10,6 +11,7 @@ from homqec.experiments.rare.splitting.failing_sets import KnownFailures
 from homqec.experiments.rare.splitting.levels import Levels
 
 
+@pytest.mark.slow
 def test_the_moves_keep_the_noise_as_it_is():
     point = plan_single("rotated_surface(2)", "matching", {"noise": "sd6", "p": 0.02}).points[0]
     model, random = DecodedModel(point.job), np.random.default_rng(0)
