@@ -36,7 +36,8 @@ class Agreement(Record):
             v.aligned((checks, LANES), np.int16),
             v.aligned((1, LANES), np.int16),
             np.full(checks, -1, dtype=np.int32),
-            *np.zeros((2, parts), dtype=np.int32),
+            np.zeros(parts, dtype=np.int32),
+            np.zeros(parts, dtype=np.int32),
             v.aligned((parts, LANES), np.int16),
         )
 

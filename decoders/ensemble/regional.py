@@ -180,7 +180,7 @@ def _firm_conflict(model: ModelWork, local: RegionWork, seed: int) -> int:
 
 
 @helper
-def _starts_long_chain(model: ModelWork, local: RegionWork, part: np.uint64) -> bool:
+def _starts_long_chain(model: ModelWork, local: RegionWork, part: int | np.uint64) -> bool:
     """Whether a chosen part starts a chain with enough conflict for a region of its own."""
     parts, seed = model.parts, signed(part)
     if conflict_of(model.guess, part) < _FOR_CHAIN or not local.region.eligible[part]:

@@ -93,8 +93,8 @@ def _price_outside(whole: Parts, beliefs: Beliefs, working: WorkingSet) -> int:
     for index in range(inner.part_bounds[2]):
         evidence = v.lane_minimum(v.load(beliefs.evidence, index))
         if evidence < 0:
-            part = np.uint32(working.whole_parts[index])
-            for pair in range(whole.pair_starts[part], whole.pair_starts[part + ONE]):
+            inside = np.uint32(working.whole_parts[index])
+            for pair in range(whole.pair_starts[inside], whole.pair_starts[inside + ONE]):
                 other = whole.pair_others[pair]
                 priors[other] = min(priors[other], whole.pair_costs[pair] + evidence)
     for check in range(whole.check_bounds[2]):
