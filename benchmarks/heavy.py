@@ -102,10 +102,15 @@ def products(earlier):
     against(f"The decoder's share is {share:.2f}", "under 0.5", share < 0.5)
 
 
-def khovanov(earlier, shots):
-    ratio, share = _shares(earlier, memory("[[454,16,16]]", KHOVANOV_454, 0.0032, 4), shots)
-    figure = f"{ratio:.2f} times the failures, and a share of {share:.2f}"
-    against(figure, "0.5, or under 0.25", ratio <= 0.5 or share < 0.25)
+def khovanov(earlier, circuit_shots):
+    """At a p where about 1% of shots fail. Under `sd6` 0.3.0 takes over half a second a shot."""
+    problems = [(built(KHOVANOV_454, "bit_flip", 0.059), 10_000)]
+    if circuit_shots:
+        problems.append((memory("[[454,16,16]]", KHOVANOV_454, 0.0032, 4), circuit_shots))
+    for case, shots in problems:
+        ratio, share = _shares(earlier, case, shots)
+        figure = f"{ratio:.2f} times the failures, and a share of {share:.2f}"
+        against(figure, "0.5, or under 0.25", ratio <= 0.5 or share < 0.25)
 
 
 def _tesseract(dem):
