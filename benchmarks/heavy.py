@@ -113,17 +113,6 @@ def khovanov(earlier, circuit_shots):
         against(figure, "0.5, or under 0.25", ratio <= 0.5 or share < 0.25)
 
 
-def _tesseract(dem):
-    from tesseract_decoder import tesseract, utils
-
-    orders = utils.build_det_orders(dem, 16, utils.DetOrder.DetIndex, 0)
-    config = tesseract.TesseractConfig(
-        dem=dem, det_beam=15, beam_climbing=True, pqlimit=200_000, det_orders=orders
-    )
-    decoder = config.compile_decoder()
-    return lambda fired: decoder.decode_batch(fired.astype(bool))
-
-
 def _relay_bp(dem):
     """With the settings of Müller et al. for five solutions."""
     import relay_bp
@@ -152,7 +141,10 @@ def _unpacked(packed, count):
 
 
 def beside_peers(case, seconds):
-    """Each peer has the whole model and so many seconds; ours then decodes the same shots."""
+    """Each peer has the whole model and so many seconds; ours then decodes the same shots.
+
+    Tesseract is left out: with a beam of 15 and 16 orders, it takes minutes for one such shot.
+    """
     packed, flips = case.sample(4096, seed=12)
     fired, truth = (
         _unpacked(packed, case.dem.num_detectors),
@@ -160,7 +152,7 @@ def beside_peers(case, seconds):
     )
     ours = predictor(decoders.auto(), case.dem)
     header(case.name, "shots", "its failures", "ours", "its ms", "our ms")
-    for name, build in ("Tesseract", _tesseract), ("relay-bp", _relay_bp), ("ldpc", _ldpc):
+    for name, build in ("relay-bp", _relay_bp), ("ldpc", _ldpc):
         predict, peer = build(case.dem), Tally()
         while peer.seconds < seconds and peer.shots < len(fired):
             shot = slice(peer.shots, peer.shots + 1)

@@ -37,7 +37,9 @@ class Beliefs(Record):
     settings: Array  # The rows named above.
     reliability: Array  # By side: see `measure_reliability`.
     largest: Array  # One row: the size of a message, before scaling, from a check with no others.
-    duals: Array  # By check: the moving average of what it would send to one more, unlikely part.
+    # By check: the moving average of what it would send to one more, unlikely part. It has no rows
+    # unless a working set needs them.
+    duals: Array
     messages: Array  # By edge, from its check to its part.
     priors: Array  # By part: its cost, given what the other side believes.
     posteriors: Array  # By part: the prior plus the messages.
@@ -50,7 +52,7 @@ class Beliefs(Record):
         bits = np.random.PCG64(1)
         keys = np.asarray(bits.random_raw((iterations, checks))) >> np.uint64(1)
         keys[:, parts.check_bounds[1] :] += np.uint64(1 << 63)  # Side 1 sorts after side 0.
-        rows = (checks, 4, 2, 1, checks, len(parts.check_parts), count, count, count, count)
+        rows = (checks, 4, 2, 1, 0, len(parts.check_parts), count, count, count, count)
         beliefs = Beliefs(
             np.argsort(keys, axis=1, kind="stable").astype(np.uint32),
             np.asarray(bits.random_raw(count)).astype(np.int16),
@@ -106,7 +108,8 @@ def _update_checks(parts: Parts, state: Beliefs, iteration: int, side: int) -> N
             parity = v.xor(parity, incoming)
         to_others = v.times_sign(v.high_product(v.add(least, least), half_scaling), parity)
         to_least = v.times_sign(v.high_product(v.add(second, second), half_scaling), parity)
-        v.store(state.duals, check, _averaged(v.load(state.duals, check), to_others))
+        if len(state.duals):
+            v.store(state.duals, check, _averaged(v.load(state.duals, check), to_others))
         for edge in range(first, end):
             incoming = v.load(messages, edge)
             size = v.times_sign(incoming, incoming)

@@ -6,7 +6,7 @@ carry over between legs, as in Müller et al., "Improved belief propagation is s
 real-time decoding of quantum memory", but for lanes that are due to restart.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -100,6 +100,8 @@ class LongSearch(Record):
         settings[NOISE] = 65536 * np.where(is_restarting, _NOISE_IF_RESTARTING, _NOISE)
         settings[JITTER] = lanes % 4 * TYPICAL_COST // 10
         work.beliefs.largest[:] = _LARGEST_MESSAGE
+        checks = len(room.check_starts) - 1
+        beliefs = replace(work.beliefs, duals=v.aligned((checks, LANES), np.int16))
         restarts = v.aligned((period, LANES), np.int16)
         restarts[-lanes % period, lanes] = is_restarting
         wave = Wave(
@@ -113,9 +115,9 @@ class LongSearch(Record):
             conflicts=np.zeros(1, dtype=np.int64),
         )
         return LongSearch(
-            work,
+            replace(work, beliefs=beliefs),
             WorkingSet.of(room),
-            Agreement.of(len(room.check_starts) - 1, len(room.weights)),
+            Agreement.of(checks, len(room.weights)),
             BestByClass.empty(1, len(work.proposal)),
             wave,
             restarts,
