@@ -4,8 +4,8 @@ python benchmarks/ensemble.py [--seconds S] [--large FILE.stim] [FILE.stim:PUBLI
 
 The targets for heavy checks take hours, and need the Python of an install of release 0.3.0:
 
-python benchmarks/ensemble.py --earlier PYTHON [--kept FOLDER] [--only PART ...]
-    --heavy FILE.stim FILE.stim --heavy-code MITTEN_300.json [LIGHT_FILE.stim ...]
+python benchmarks/ensemble.py [LIGHT_FILE.stim ...] --earlier PYTHON [--kept FOLDER]
+    [--only PART ...] --heavy FILE.stim FILE.stim --heavy-code MITTEN_300.json
 """
 
 import argparse
