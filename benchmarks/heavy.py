@@ -152,7 +152,7 @@ def beside_peers(case, seconds):
     )
     ours = predictor(decoders.auto(), case.dem)
     header(case.name, "shots", "its failures", "ours", "its ms", "our ms")
-    for name, build in ("relay-bp", _relay_bp), ("ldpc", _ldpc):
+    for name, build in ("ldpc", _ldpc), ("relay-bp", _relay_bp):
         predict, peer = build(case.dem), Tally()
         while peer.seconds < seconds and peer.shots < len(fired):
             shot = slice(peer.shots, peer.shots + 1)
