@@ -115,7 +115,7 @@ def heavy_checks(arguments):
     if "light" in arguments.only and arguments.files:
         heavy.light_circuits(earlier, list(map(from_file, arguments.files)))
     if "peers" in arguments.only:
-        heavy.beside_peers(bicycle("[[126,28,8]]"), arguments.seconds)
+        heavy.beside_peers(bicycle("[[126,28,8]]", "basis"), arguments.seconds)
 
 
 def main():

@@ -136,14 +136,25 @@ def _ldpc(dem):
     return lambda fired: _unpacked(predict(np.packbits(fired, 1, "little")), dem.num_observables)
 
 
+def _tesseract(dem):
+    """With the short beam of Aghababaie Beni et al."""
+    from tesseract_decoder import tesseract, utils
+
+    orders = utils.build_det_orders(dem, 16)
+    config = tesseract.TesseractConfig(
+        dem, det_beam=15, beam_climbing=True, pqlimit=200_000, det_orders=orders
+    )
+    return config.compile_decoder().decode_batch
+
+
 def _unpacked(packed, count):
     return np.unpackbits(packed, axis=1, count=count, bitorder="little")
 
 
 def beside_peers(case, seconds):
-    """Each peer has the whole model and so many seconds; ours then decodes the same shots.
+    """Each peer has so many seconds; ours then decodes the same shots, with the same model.
 
-    Tesseract is left out: with a beam of 15 and 16 orders, it takes minutes for one such shot.
+    That has the detectors of one basis: with both, ldpc takes most of a minute for one shot.
     """
     packed, flips = case.sample(4096, seed=12)
     fired, truth = (
@@ -152,7 +163,7 @@ def beside_peers(case, seconds):
     )
     ours = predictor(decoders.auto(), case.dem)
     header(case.name, "shots", "its failures", "ours", "its ms", "our ms")
-    for name, build in ("ldpc", _ldpc), ("relay-bp", _relay_bp):
+    for name, build in ("ldpc", _ldpc), ("relay-bp", _relay_bp), ("Tesseract", _tesseract):
         predict, peer = build(case.dem), Tally()
         while peer.seconds < seconds and peer.shots < len(fired):
             shot = slice(peer.shots, peer.shots + 1)

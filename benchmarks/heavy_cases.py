@@ -18,14 +18,15 @@ BICYCLES = {
 }
 
 
-def memory(name, code, p, rounds):
-    case = built(code, "sd6", p, rounds=rounds, detectors="all")
+def memory(name, code, p, rounds, detectors="all"):
+    case = built(code, "sd6", p, rounds=rounds, detectors=detectors)
     case.name = f"{name}, sd6 {p:g}, {rounds} rounds"
     return case
 
 
-def bicycle(name):
+def bicycle(name, detectors="all"):
     size, *powers, p = BICYCLES[name]
     shift = np.eye(size, dtype=np.uint8)
     a, b = (sum(np.roll(shift, power, axis=1) for power in listed) for listed in powers)
-    return memory(name, codes.CSSCode(np.hstack([a, b]), np.hstack([b.T, a.T])), p, 4)
+    code = codes.CSSCode(np.hstack([a, b]), np.hstack([b.T, a.T]))
+    return memory(name, code, p, 4, detectors)
