@@ -1,6 +1,12 @@
-"""The circuits that `auto` searches, beside our own `lockstep`.
+"""The circuits that `auto` searches, beside published ones and our own simpler schedules.
 
-python benchmarks/schedules.py [--failures N] [--seconds S] [known] [searched] [colour] [time]
+python benchmarks/schedules.py [--failures N] [--seconds S] [--only TEXT] PART...
+
+published: from shuffled matrices, beside the papers' rounds, under `uniform`.
+file: `published` beside a .stim file of Bravyi et al.'s round for [[72,12,6]], given with --file.
+distance: fault distances, beside those of `lockstep` and `coloring`. --codes adds other people's.
+low: rates at p = 0.001, beside the circuits of the release whose Python --earlier names.
+searched, colour, time: beside `lockstep` under `sd6` and `si1000`; colour codes by size; seconds.
 
 Failures are of `ensemble`, in basis "both". Each p is chosen so that the better circuit fails on
 about one shot in a few hundred to a thousand.
@@ -8,17 +14,23 @@ about one shot in a few hundred to a thousand.
 
 import argparse
 import os
+import subprocess
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import stim
 from cases import Case, against, geometric_mean, header, in_fresh_process, measure, row, timed
 from scipy.stats import chi2
 
-from homqec import CSSCode, codes, decoders, noise
-from homqec.design.selection import timetable_for
+from homqec import CSSCode, codes, decoders, noise, rare
+from homqec.core.workers import available_cores
+from homqec.design.experiment import checked_memory, timetable_of
+from homqec.design.fault_distance import memory_distance
+from homqec.design.selection import _search
 
 MODELS = ("sd6", "si1000")
 
@@ -30,12 +42,20 @@ class Subject(NamedTuple):
     held_out: bool = False  # Whether no constant of the search was set with it in view.
 
 
-KNOWN_ORDERS = [
-    Subject('bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")', 4, (0.003, 0.0025)),
-    Subject('bivariate_bicycle(15, 3, "x^9 + y + y^2", "1 + x^2 + x^7")', 4, (0.005, 0.004)),
-    Subject('bivariate_bicycle(12, 6, "x^3 + y + y^2", "y^3 + x + x^2")', 3, (0.006, 0.005)),
-    Subject("toric(5)", 5, (0.003, 0.002)),
-    Subject("rotated_surface(7)", 7, (0.004, 0.003)),
+PUBLISHED = [  # With p and rounds. The slowest come first.
+    ('bivariate_bicycle(12, 6, "x^3 + y + y^2", "y^3 + x + x^2")', 0.006, 3),
+    ('bivariate_bicycle(15, 3, "x^9 + y + y^2", "1 + x^2 + x^7")', 0.005, 4),
+    ('bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")', 0.003, 4),
+    ("toric(5)", 0.003, 5),
+    ("rotated_surface(7)", 0.004, 7),
+]
+AT_RISK = [  # Of losing fault distance.
+    "khovanov_unlink(3)",
+    "hyperbolic_color(4, 5, 120)",
+    "hyperbolic_color(8, 3, 96)",
+    "khovanov_torus(6)",
+    "homological_product(steane, steane)",
+    "random_product(7, 1, 1)",
 ]
 SEARCHED = [
     Subject("khovanov_unlink(3)", 4, (0.003, 0.0022)),
@@ -51,7 +71,7 @@ SEARCHED = [
 ]
 COLOUR_SIZES = (120, 160, 320, 720, 1320)
 TIMED = [
-    KNOWN_ORDERS[2].spec,
+    PUBLISHED[0][0],
     "homological_product(homological_product(steane, steane), steane)",
     "khovanov_unlink(4)",
     "hyperbolic_color(4, 5, 6840)",
@@ -70,53 +90,135 @@ def failures(code, model, p, rounds, schedule, limits):
     return tally, circuit.num_qubits
 
 
-def compared(limits, is_shuffled, task):
+def timetable(code, model, schedule, p=0.001, rounds=3):
+    """With its memory."""
+    model = noise.parse(model)
+    memory = checked_memory(code, rounds, "both", "all", model.extraction, "auto", model.native_x)
+    return memory, timetable_of(memory, schedule, model.hardware, p)
+
+
+def name_of(spec):
+    code = codes.parse(spec)
+    return f"[[{code.n},{code.k}]]" if "bicycle" in spec or "load" in spec else f"`{spec}`"
+
+
+def in_parallel(function, tasks):
+    with ProcessPoolExecutor(available_cores()) as pool:
+        yield from pool.map(function, tasks)
+
+
+def published_or_searched(limits, task):
+    (spec, p, rounds), schedule = task
+    code = codes.parse(spec) if schedule == "published" else shuffled(codes.parse(spec))
+    return failures(code, "uniform", p, rounds, schedule, limits)[0]
+
+
+def published(limits):
+    header("under uniform", "p, rounds", "published", "auto", "auto / published")
+    subjects, ratios = [subject for subject in PUBLISHED if limits.only in subject[0]], []
+    tasks = [(subject, schedule) for subject in subjects for schedule in ("published", "auto")]
+    tallies = in_parallel(partial(published_or_searched, limits), tasks)
+    for (spec, p, rounds), theirs, ours in zip(subjects, tallies, tallies, strict=False):
+        ratios.append(ours.rate / theirs.rate)
+        error = 1.96 * (1 / ours.failures + 1 / theirs.failures) ** 0.5
+        row(name_of(spec), f"{p:g}, {rounds}", theirs, ours, f"{ratios[-1]:.2f} ± {error:.0%}")
+    mean, larger = geometric_mean(ratios), min(ratios[:2])
+    against(f"From shuffled matrices: {mean:.2f} times", "0.9", mean <= 0.9)
+    against(f"The worst: {max(ratios):.2f} times", "1.15", max(ratios) <= 1.15)
+    against(f"The better of the larger bicycle codes: {larger:.2f} times", "0.7", larger <= 0.7)
+
+
+def file(limits):
+    theirs = Case("", stim.Circuit.from_file(limits.file))
+    spec, p = PUBLISHED[2][0], 0.003
+    ours = noise.noisy_circuit(spec, "uniform", p, rounds=6, basis="both", schedule="published")
+    header("circuit", "detectors", "errors", "their total chance", "failures")
+    for name, case in (("the file", theirs), ("`published`", Case("", ours))):
+        chances = [line.args_copy()[0] for line in case.dem.flattened() if line.type == "error"]
+        tally = measure(decoders.ensemble(), case, limits.seconds, limits.failures)
+        row(name, case.dem.num_detectors, len(chances), f"{sum(chances):.2f}", tally)
+
+
+def at_risk(limits):
+    specs = [*AT_RISK, *limits.codes]
+    return [spec for spec in specs if limits.only in spec]
+
+
+def fault_distances(spec):
+    schedules, model = ("coloring", "lockstep", "auto"), noise.uniform()
+    return [memory_distance(*timetable(spec, "uniform", name), model, 5) for name in schedules]
+
+
+def distance(limits):
+    header("under uniform, 3 rounds", "coloring", "lockstep", "auto")
+    specs, lower = at_risk(limits), []
+    for spec, (*others, ours) in zip(specs, in_parallel(fault_distances, specs), strict=True):
+        row(name_of(spec), *others, ours)
+        lower += [name_of(spec)] * (ours.upper < max(other.upper for other in others))
+    against(f"Lower under `auto`: {', '.join(lower) or 'none'}", "none, or see `low`", not lower)
+
+
+def low(limits):
+    """The earlier release had no resets in X, and its `sd6` has the rates of `uniform`."""
+    header("p = 0.001, 4 rounds", "the earlier release", "lockstep", "auto", "auto / earlier")
+    settings, ratios = {"rounds": 4, "basis": "both"}, []
+    for spec in at_risk(limits):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "earlier.stim")
+            options = (
+                "--noise",
+                "sd6",
+                "-p",
+                "0.001",
+                "--rounds",
+                "4",
+                "--basis",
+                "both",
+                "-o",
+                path,
+            )
+            command = limits.earlier, "-m", "homqec", "circuit", spec, *options
+            subprocess.run(command, check=True, capture_output=True, cwd=folder)
+            rows = [rare(path).iloc[0]]
+        ours = (rare(spec, "uniform", 0.001, schedule=s, **settings) for s in ("lockstep", "auto"))
+        rows += [table.iloc[0] for table in ours]
+        ratios.append(rows[2].low / rows[0].low)
+        cells = (f"{r.rate:.1e} [{r.low:.1e}, {r.high:.1e}], {r.method}, {r.status}" for r in rows)
+        row(name_of(spec), *cells, f"{ratios[-1]:.2f}")
+    against(f"The largest ratio of lower ends: {max(ratios):.2f}", "1", max(ratios) <= 1)
+
+
+def beside_lockstep(limits, task):
     """The table's row, the ratio of the failure rates, and whether `auto` takes more qubits."""
     subject, model = task
     code, p = codes.parse(subject.spec), subject.strengths[MODELS.index(model)]
-    bare, rates = shuffled(code) if is_shuffled else code, noise.parse(model).hardware
     old, old_qubits = failures(code, model, p, subject.rounds, "lockstep", limits)
-    new, new_qubits = failures(bare, model, p, subject.rounds, "auto", limits)
-    order = timetable_for(bare, "auto", rates.gate, rates)
-    ratio = new.rate / old.rate if is_shuffled else old.rate / new.rate
-    name = f"[[{code.n},{code.k}]]" if "bicycle" in subject.spec else f"`{subject.spec}`"
+    new, new_qubits = failures(code, model, p, subject.rounds, "auto", limits)
+    order = timetable(code, model, "auto", p)[1]
     cells = (
-        name + " *" * subject.held_out,
+        name_of(subject.spec) + " *" * subject.held_out,
         f"{p:g}, {subject.rounds}",
         f"{old_qubits} → {new_qubits}",
         "`lockstep`" if order.is_lockstep else order.period,
         old,
         new,
-        f"{ratio:.2f}",
+        f"{old.rate / new.rate:.2f}",
     )
-    return cells, ratio, new_qubits > old_qubits
+    return cells, old.rate / new.rate, new_qubits > old_qubits
 
 
-def table(subjects, model, is_shuffled, limits):
-    ratio = "auto / lockstep" if is_shuffled else "lockstep / auto"
-    header(f"under {model}", "p, rounds", "qubits", "period", "lockstep", "auto", ratio)
-    results = []
-    with ProcessPoolExecutor() as pool:
-        tasks = [(subject, model) for subject in subjects]
-        for cells, *result in pool.map(partial(compared, limits, is_shuffled), tasks):
-            row(*cells)
-            results.append(result)
+def table(model, limits):
+    header(f"under {model}", "p, rounds", "qubits", "period", "lockstep", "auto", "lockstep / auto")
+    results, tasks = [], [(subject, model) for subject in SEARCHED]
+    for cells, *result in in_parallel(partial(beside_lockstep, limits), tasks):
+        row(*cells)
+        results.append(result)
     return zip(*results, strict=True)
-
-
-def known_orders(limits):
-    """`lockstep` has the papers' order of gates, but more layers than the papers' circuits."""
-    for model, most in zip(MODELS, (1.0, 1.3), strict=True):
-        ratios, _ = table(KNOWN_ORDERS, model, True, limits)
-        mean, worst = geometric_mean(ratios), max(ratios)
-        against(f"Shuffled matrices under {model}: {mean:.2f} times", f"{most} times", mean <= most)
-        if model == "sd6":
-            against(f"The worst: {worst:.2f} times", "1.5 times", worst <= 1.5)
 
 
 def searched(limits):
     for model, least in zip(MODELS, (5, 2), strict=True):
-        ratios, grew = table(SEARCHED, model, False, limits)
+        ratios, grew = table(model, limits)
         mean, worst = geometric_mean(ratios), min(ratios)
         unseen = geometric_mean([r for r, s in zip(ratios, SEARCHED, strict=True) if s.held_out])
         figure = f"Under {model}: {mean:.2f} times fewer failures, {unseen:.2f} if held out (*)"
@@ -151,34 +253,40 @@ def colour(limits):
 
 
 def search_seconds(spec, model):
-    """With an empty cache. Kernels that a small code does not need are compiled on the clock."""
+    """With an empty cache, once another code's search has loaded the kernels."""
     with tempfile.TemporaryDirectory() as folder:
-        noise.noisy_circuit("toric(3)", model, 0.001, schedule="overlapped")
-        code, rates = codes.parse(spec), noise.parse(model).hardware
+        _search(codes.hyperbolic_color(4, 5, 120), noise.parse(model).hardware.for_search(), True)
+        code = codes.parse(spec)
         os.environ["HOMQEC_CACHE_DIR"] = folder
-        timetable_for(codes.parse("toric(4)"), "overlapped", rates.gate, rates)
-        return code.n, timed(timetable_for, code, "auto", rates.gate, rates)[1]
+        return code.n, timed(timetable, code, model, "auto")[1]
 
 
-def search_time(_):
-    header("code", "qubits", *(f"seconds under {model}" for model in MODELS))
+def search_time(limits):
+    models = "uniform", "si1000"
+    header("code", "qubits", *(f"seconds under {model}" for model in models))
     small, large = [], []
-    for spec in TIMED:
+    for spec in (spec for spec in TIMED if limits.only in spec):
         sizes, seconds = zip(
-            *(in_fresh_process(search_seconds, spec, model)[0] for model in MODELS), strict=True
+            *(in_fresh_process(search_seconds, spec, model)[0] for model in models), strict=True
         )
         row(f"`{spec}`", sizes[0], *(f"{own:.0f}" for own in seconds))
         (small if sizes[0] <= 500 else large).extend(seconds)
-    against(f"Up to 500 qubits: {max(small):.0f} s", "60 s", max(small) <= 60)
-    against(f"Near 7,000 qubits: {max(large):.0f} s", "300 s", max(large) <= 300)
+    for name, seconds, most in (("Up to 500", small, 60), ("Near 7,000", large, 300)):
+        if seconds:
+            against(f"{name} qubits: {max(seconds):.0f} s", f"{most} s", max(seconds) <= most)
 
 
-PARTS = {"known": known_orders, "searched": searched, "colour": colour, "time": search_time}
+PARTS = {part.__name__: part for part in (published, file, distance, low, searched, colour)}
+PARTS["time"] = search_time
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(PARTS), metavar="PART")
+    parser.add_argument("parts", nargs="+", choices=list(PARTS), metavar="PART")
+    parser.add_argument("--only", default="", help="the codes whose spec has this text")
+    parser.add_argument("--file")
+    parser.add_argument("--codes", nargs="*", default=[], metavar="SPEC")
+    parser.add_argument("--earlier", metavar="PYTHON")
     parser.add_argument("--failures", type=int, default=200)
     parser.add_argument("--seconds", type=float, default=600, help="of decoding, for a figure")
     arguments = parser.parse_args()

@@ -23,7 +23,7 @@ _COLORS = {
     "Z gate": "#92c5de",
     "readout": "#777777",
 }
-_MARKS = {"R": "reset", "H": "H", "M": "readout"}
+_MARKS = {"R": "reset", "RX": "reset", "H": "H", "M": "readout", "MX": "readout"}
 
 
 class Cell(NamedTuple):
@@ -49,7 +49,7 @@ def cells_of(circuit: stim.Circuit, n: int, checks: list[Pauli], number: int) ->
         for group in item.target_groups():
             *data, ancilla = sorted(target.value for target in group)
             if (row := ancilla - n) >= 0:
-                resets[row] += item.name == "R"
+                resets[row] += item.name in ("R", "RX")
                 if resets[row] == number + 1:
                     kind = f"{checks[row][data[0]]} gate" if data else _MARKS[item.name]
                     rows[row].append(Cell(layer, kind, str(data[0]) if data else item.name))

@@ -1,6 +1,7 @@
 """A memory experiment as a list of fragments, for any kind of code and of schedule."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import stim
@@ -29,12 +30,14 @@ class Memory:
     all_detectors: bool
     extraction: str
     gauges: GaugeOrder | None = None  # Where the stabilisers come from gauge measurements.
+    native_x: bool = False  # Whether the hardware resets and measures in X.
 
     @property
     def needs_timetable(self) -> bool:
         return self.extraction in ("cx", "cz") and not self.gauges
 
-    def _observables(self) -> list[Pauli]:
+    @property
+    def observables(self) -> list[Pauli]:
         code, letters = self.code, "ZX" if self.basis == "both" else self.basis.upper()
         sides = [(letter, code.lz if letter == "Z" else code.lx) for letter in letters]
         if not isinstance(code, CSSCode):
@@ -72,7 +75,7 @@ class Memory:
             for index, check in enumerate(checks)
             if not tracked or ends.is_fixed(check, tracked)
         }
-        return Block(code.n, checks, detectors, dict(enumerate(self._observables()))), places
+        return Block(code.n, checks, detectors, dict(enumerate(self.observables))), places
 
     def _round(self, block: Block, table: Timetable | None, places: list[Place]) -> list[Fragment]:
         strike = [data_noise(block.n)] if self.extraction in ("direct", "final") else []
@@ -120,6 +123,17 @@ class Memory:
             *steps,
             ends.readout(block, basis, table),
         ], places
+
+    def last_detectors(self, table: Timetable | None) -> Iterator[tuple[list[Pauli], int]]:
+        """The checks that see errors after the last gates, in the order of their detectors, and how
+        many detectors follow those: at the readout, or else in one of the two last rounds.
+        """
+        basis = self._qubit_basis()
+        block = self._block(table, basis)[0]
+        checks = [block.checks[index] for index in block.detectors]
+        fixed = [check for check in checks if basis and ends.is_fixed(check, basis)]
+        yield fixed, 0
+        yield from ((checks, a + b) for a in (0, len(checks)) for b in (0, len(fixed)))
 
     def circuit(self, table: Timetable | None) -> stim.Circuit:
         with importing():  # Like an import, it makes many objects and no garbage.

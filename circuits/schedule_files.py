@@ -104,8 +104,11 @@ def _entries(given: object, code: Code) -> dict[str, _Entry]:
     return dict(zip(names, entries, strict=True))
 
 
-def _measurement(name: str, entry: _Entry, layers: dict[int, int], period: int) -> ScheduledCheck:
-    first, last, margin = min(layers.values()), max(layers.values()), 1 + entry.x_basis
+def _measurement(
+    name: str, entry: _Entry, layers: dict[int, int], period: int, gates: GateSet
+) -> ScheduledCheck:
+    first, last = min(layers.values()), max(layers.values())
+    margin = 1 + gates.needs_h(entry.x_basis)
     reset = first - margin if entry.reset is None else entry.reset
     read = last + margin if entry.read is None else entry.read
     if reset >= first or read <= last:
@@ -124,7 +127,9 @@ def _measurement(name: str, entry: _Entry, layers: dict[int, int], period: int) 
 def _overlapped(
     entries: dict[str, _Entry], layers: dict[str, dict[int, int]], period: int, gates: GateSet
 ) -> Timetable:
-    checks = [_measurement(name, entries[name], its, period) for name, its in layers.items() if its]
+    checks = [
+        _measurement(name, entries[name], its, period, gates) for name, its in layers.items() if its
+    ]
     first = min(scheduled.reset for scheduled in checks)
     table = Timetable(tuple(m.shifted(-first) for m in checks), period, gates).fitted()
     if table.period != period:
@@ -159,7 +164,7 @@ def read_content(path: PathLike) -> dict[str, Any]:
     return dict(content)
 
 
-def _parsed(content: dict[str, Any], code: Code, gate: str) -> Timetable:
+def _parsed(content: dict[str, Any], code: Code, gates: GateSet) -> Timetable:
     rows = content["layers"]
     period = UNENDING if (given := content.get("period")) is None else _index(given) or 0
     if given is not None and not 0 < period <= _LONGEST_PERIOD:
@@ -176,18 +181,20 @@ def _parsed(content: dict[str, Any], code: Code, gate: str) -> Timetable:
         )
     layers = validation.placed(_gates(rows), checks, isinstance(code, CSSCode), period)
     validation.require_commuting(layers, checks, period)
-    gates, each = GateSet.of(code, gate), list(layers.values())
+    each, is_css = list(layers.values()), isinstance(code, CSSCode)
     if given is not None and any(each):
         return _overlapped(entries, layers, period, gates)
     if content.get("checks") is not None:
         return in_step(list(checks.values()), each, gates)
-    return in_lockstep(list(checks.values()), each, gate, isinstance(code, CSSCode))
+    return in_lockstep(list(checks.values()), each, gates.gate, is_css, gates.native_x)
 
 
-def read_schedule(path: PathLike, code: Code, gate: str = "cx") -> Timetable:
+def read_schedule(
+    path: PathLike, code: Code, gate: str = "cx", native_x: bool = False
+) -> Timetable:
     content = read_content(path)
     try:
-        return _parsed(content, code, gate)
+        return _parsed(content, code, GateSet.of(code, gate, native_x))
     except InputError as error:
         raise InputError(
             f"The schedule {path} does not fit {code.spec}: {error} All are counted from 0."

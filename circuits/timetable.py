@@ -32,10 +32,20 @@ class Coupling(NamedTuple):
 class GateSet:
     gate: str  # "cx" or "cz".
     controls_any: bool  # Whether CY and CZ come with CX, as for codes that are not CSS.
+    native_x: bool = False  # Whether there are resets and measurements in X.
 
     @staticmethod
-    def of(code: Code, gate: str) -> "GateSet":
-        return GateSet(gate, not (isinstance(code, CSSCode) or code.structure.frame))
+    def of(code: Code, gate: str, native_x: bool = False) -> "GateSet":
+        return GateSet(gate, not (isinstance(code, CSSCode) or code.structure.frame), native_x)
+
+    def needs_h(self, x_basis: bool) -> bool:
+        """Whether such an ancilla has an H after its reset and before its readout."""
+        return x_basis and not self.native_x
+
+    @property
+    def margin(self) -> int:
+        """The layers that an ancilla in the X basis needs on each side of its gates."""
+        return 1 if self.native_x else 2
 
     def coupling(self, letter: str, x_basis: bool) -> Coupling:
         if self.gate == "cz":
@@ -60,7 +70,7 @@ class ScheduledCheck:
     layers: dict[int, int]  # Of its gate on each qubit.
     reset: int
     read: int
-    x_basis: bool  # Whether the ancilla has an H after its reset and before its readout.
+    x_basis: bool  # Whether the ancilla starts in |+> and is read in X.
 
     def retimed(self, new_layer: Callable[[int], int]) -> "ScheduledCheck":
         layers = {qubit: new_layer(layer) for qubit, layer in self.layers.items()}
@@ -133,7 +143,7 @@ class Timetable:
         is_cz = self.gates.gate == "cz"
         checks = tuple(replace(m, x_basis=m.x_basis or is_cz) for m in self.measurements)
         gaps = set(replace(self, measurements=checks)._basis_changes())  # noqa: SLF001
-        for m in (m for m in checks if m.x_basis):
+        for m in (m for m in checks if self.gates.needs_h(m.x_basis)):
             gaps |= {(m.reset, min(m.layers.values())), (max(m.layers.values()), m.read)}
         used = {layer for m in checks for layer in (m.reset, m.read, *m.layers.values())}
         widths = [0] * self.period
@@ -182,7 +192,9 @@ def in_step(checks: list[Pauli], layers: Layers, gates: GateSet) -> Timetable:
     return _aligned(checks, layers, gates, set()).fitted()
 
 
-def in_lockstep(checks: list[Pauli], layers: Layers, gate: str, is_css: bool) -> Timetable:
+def in_lockstep(
+    checks: list[Pauli], layers: Layers, gate: str, is_css: bool, native_x: bool = False
+) -> Timetable:
     """As `in_step`, but basis changes get layers of their own, as few as can be."""
     needs = defaultdict(list)
     for check, times in zip(checks, layers, strict=True) if gate == "cz" else ():
@@ -195,4 +207,5 @@ def in_lockstep(checks: list[Pauli], layers: Layers, gate: str, is_css: bool) ->
             extra.add(layer)
             frames = {}
         frames.update(needs[layer])
-    return replace(_aligned(checks, layers, GateSet(gate, not is_css), extra), is_lockstep=True)
+    gates = GateSet(gate, not is_css, native_x)
+    return replace(_aligned(checks, layers, gates, extra), is_lockstep=True)

@@ -8,7 +8,7 @@ from homqec.algebra import paulis
 from homqec.circuits.fragments.gauges import GaugeOrder
 from homqec.circuits.memory import Memory
 from homqec.circuits.schedule_files import read_content
-from homqec.circuits.timetable import Timetable
+from homqec.circuits.timetable import GateSet, Timetable
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import reproducible_distance
 from homqec.codes.registry import as_code
@@ -16,7 +16,7 @@ from homqec.codes.stabilizers import Code, PauliCode, as_stabilizer_code
 from homqec.core.errors import InputError, choice, integer
 from homqec.core.files import PathLike
 from homqec.design.gauge_orders import NoOrderError, gauge_order
-from homqec.design.selection import is_file, timetable_for
+from homqec.design.selection import USUAL_P, is_file, timetable_for
 from homqec.noise.description import Hardware
 from homqec.noise.model import NoiseModel, as_model
 
@@ -51,9 +51,9 @@ def memory_circuit(
         basis: "z" or "x" prepares and reads out the data in that basis, with k observables. "both"
             tracks the k logical Z and then the k logical X operators between two perfect rounds.
             A code that is not CSS has those two rounds in every basis, unless it is an `xzzx` code.
-        schedule: "lockstep", "overlapped", "coloring", or the path of a JSON file. With no noise
-            to choose by, "auto" is "lockstep", and "overlapped" is searched for `sd6`, or with CZ
-            gates for `si1000`.
+        schedule: "lockstep", "overlapped", "coloring", "published", or the path of a JSON file.
+            With no noise to choose by, "auto" is "lockstep", "overlapped" is searched for `sd6` or
+            with CZ gates for `si1000`, and "published" is the circuit for `uniform`.
         detectors: "basis" declares those of the measured basis alone, "all" those of both.
         extraction: "cx" or "cz" uses ancillas and that gate; "direct" measures Pauli products;
             "final" measures nothing before the perfect readout, as code-capacity noise does;
@@ -65,7 +65,8 @@ def memory_circuit(
     36
     """
     is_file(schedule)  # A misspelt name is refused before any distance is searched.
-    memory = checked_memory(code, rounds, basis, detectors, extraction, measure)
+    native_x = schedule == "published"
+    memory = checked_memory(code, rounds, basis, detectors, extraction, measure, native_x)
     return memory.circuit(timetable_of(memory, schedule, None))
 
 
@@ -82,22 +83,32 @@ def noisy_circuit(
 ) -> stim.Circuit:
     """The memory circuit that suits `noise`, with that noise. See `circuits.memory_circuit`.
 
-    Under circuit-level noise, the schedule "auto" is searched for that noise.
+    Under circuit-level noise, the schedule "auto" is searched for that noise and that p.
 
     >>> noisy_circuit("steane", "bit_flip", 0.01).num_detectors
     3
     """
     model = as_model(noise)
     model.checked_p(p)
-    memory = checked_memory(code, rounds, basis, detectors, model.extraction, measure)
-    noiseless = memory.circuit(timetable_of(memory, schedule, model.hardware))
+    memory = checked_memory(
+        code, rounds, basis, detectors, model.extraction, measure, model.native_x
+    )
+    noiseless = memory.circuit(timetable_of(memory, schedule, model.hardware, p))
     return stim.Circuit(model.noisy_text(noiseless, p))
 
 
-def timetable_of(memory: Memory, schedule: PathLike, hardware: Hardware | None) -> Timetable | None:
+def timetable_of(
+    memory: Memory, schedule: PathLike, hardware: Hardware | None, p: float = USUAL_P
+) -> Timetable | None:
     """None where there are no ancillas, and for gauge measurements, which have their own order."""
     if memory.needs_timetable:
-        return timetable_for(memory.code, schedule, memory.extraction, hardware)
+        gates = GateSet.of(memory.code, memory.extraction, memory.native_x)
+        return timetable_for(memory.code, schedule, gates, hardware, p)
+    if schedule == "published":
+        raise InputError(
+            f'The schedule "published" orders the gates of a stabiliser code\'s checks, and this '
+            f"experiment on {memory.code.spec} has no such gates."
+        )
     if not is_file(schedule):
         return None
     if memory.gauges and memory.extraction != "direct":
@@ -124,7 +135,7 @@ def _for_pairs(code: Code) -> PauliCode:
     return code
 
 
-def _gauges(code: Code, extraction: str, measure: str) -> GaugeOrder | None:
+def _gauges(code: Code, extraction: str, measure: str, native_x: bool) -> GaugeOrder | None:
     if not isinstance(code, PauliCode) or extraction == "final":
         return None
     if not code.gauge:
@@ -137,7 +148,7 @@ def _gauges(code: Code, extraction: str, measure: str) -> GaugeOrder | None:
             )
         return None
     try:
-        return gauge_order(code, extraction)
+        return gauge_order(code, extraction, native_x)
     except NoOrderError as error:
         if measure == "gauges" or extraction != "direct":
             raise
@@ -152,6 +163,7 @@ def checked_memory(
     detectors: str,
     extraction: str,
     measure: str = "auto",
+    native_x: bool = False,
 ) -> Memory:
     choice("measure", measure, MEASURED)
     choice("basis", basis, BASES)
@@ -175,6 +187,7 @@ def checked_memory(
             stacklevel=3,
         )
     measured = _for_pairs(code) if extraction == "pairs" else code
-    gauges = _gauges(measured, extraction, measure)  # Its refusals need not wait for the distance.
+    # Its refusals need not wait for the distance.
+    gauges = _gauges(measured, extraction, measure, native_x)
     count = 1 if extraction == "final" else resolve_rounds(code, rounds)
-    return Memory(measured, count, basis, detectors == "all", extraction, gauges)
+    return Memory(measured, count, basis, detectors == "all", extraction, gauges, native_x)

@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 
 import stim
 
-from homqec.circuits.analysis import FaultDistance, fault_distance
+from homqec.circuits.analysis import NO_LOGICAL_FAULT
 from homqec.circuits.drawing import cells_of, draw, picture_format
 from homqec.circuits.memory import Memory
 from homqec.circuits.schedule_files import schedule_text
 from homqec.circuits.timetable import Timetable, listed_checks
 from homqec.codes.registry import as_code
-from homqec.core.errors import InputError
+from homqec.core.errors import InputError, number
 from homqec.core.files import PathLike, write_file
 from homqec.design.experiment import checked_memory, timetable_of
+from homqec.design.fault_distance import MemoryDistance, memory_distance
 from homqec.noise.model import as_model
 
 
@@ -28,7 +29,7 @@ class CircuitSummary:
     detectors: int
     observables: int
     file: str | None
-    distance: FaultDistance | None
+    distance: MemoryDistance | None
 
 
 def _period(memory: Memory, table: Timetable | None) -> int:
@@ -55,6 +56,8 @@ def export_circuit(
 ) -> CircuitSummary:
     code, model = as_code(spec), as_model(noise)
     model.checked_p(p)
+    if distance_seconds is not None:
+        number("The time limit", distance_seconds, 0)
     if (schedule_file or picture) and code.gauge:
         raise InputError(
             f"{code.spec} is a subsystem code, whose gauge measurements have no schedule to "
@@ -67,8 +70,10 @@ def export_circuit(
         )
     if picture:
         picture_format(picture)
-    memory = checked_memory(code, rounds, basis, detectors, model.extraction)
-    table = timetable_of(memory, schedule, model.hardware)
+    memory = checked_memory(
+        code, rounds, basis, detectors, model.extraction, "auto", model.native_x
+    )
+    table = timetable_of(memory, schedule, model.hardware, p)
     noiseless = memory.circuit(table)
     text = model.noisy_text(noiseless, p)
     circuit, gauges = stim.Circuit(text), memory.gauges
@@ -83,6 +88,12 @@ def export_circuit(
         long_enough = replace(memory, rounds=2 * middle + 1).circuit(table)
         cells = cells_of(long_enough, code.n, checks, middle)
         draw(cells, period, f"{code.spec} under {model.spec}", picture)
+    written = None if file is None else str(write_file(file, text))
+    # Under pure erasure every fault has a herald, so none goes unseen.
+    has_distance = p > 0 and (distance_seconds is not None or model.hardware or not model.erases)
+    distance = memory_distance(memory, table, model, distance_seconds) if has_distance else None
+    if distance is None and distance_seconds is not None:
+        raise InputError(NO_LOGICAL_FAULT)
     return CircuitSummary(
         code=code.spec,
         qubits=noiseless.num_qubits,
@@ -93,8 +104,6 @@ def export_circuit(
         rounds=memory.rounds,
         detectors=circuit.num_detectors,
         observables=circuit.num_observables,
-        file=None if file is None else str(write_file(file, text)),
-        distance=None
-        if distance_seconds is None
-        else fault_distance(circuit, time_limit=distance_seconds),
+        file=written,
+        distance=distance,
     )

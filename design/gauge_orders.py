@@ -275,7 +275,7 @@ def _packed(generators: _Generators, orderings: Sequence[_Ordering], seed: int) 
 _found: dict[str, GaugeOrder] = {}
 
 
-def gauge_order(code: PauliCode, extraction: str = "direct") -> GaugeOrder:
+def gauge_order(code: PauliCode, extraction: str = "direct", native_x: bool = False) -> GaugeOrder:
     """With the fewest layers, and then measurements, of some seeded tries."""
     if code.fingerprint not in _found:
         generators = _Generators(code)
@@ -292,5 +292,8 @@ def gauge_order(code: PauliCode, extraction: str = "direct") -> GaugeOrder:
         return order
     letters = paulis.letters(code.gauges)
     layers = ([letters[generator] for generator in layer] for layer in order.layers)
-    tables = [in_lockstep(layer, in_turn(layer).x, extraction, is_css=False) for layer in layers]
+    tables = [
+        in_lockstep(layer, in_turn(layer).x, extraction, is_css=False, native_x=native_x)
+        for layer in layers
+    ]
     return replace(order, timetables=tables)

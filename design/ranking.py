@@ -1,15 +1,18 @@
-"""Choosing among a search's last few timetables, by decoding shots of each.
+"""Choosing among a search's last few timetables, for the p in hand.
 
-The search's risk knows light logical operators and nothing else. Sampling sees the rest, such as
-what dependent checks are worth, but only at a p where failures are common. So both have a say:
+The cycle sum says how a rate falls with p, and knows light logical cycles and nothing else.
+Sampling sees the rest, such as Y errors and heavy cycles, but only where failures are common.
 
-1. Each finalist's memory of three rounds gets the noise, and Stim gives its error model. Those
-   in which a single fault can fail are dropped, unless that is all of them.
-2. The errors' chances are multiplied by one factor, bisected until the least risky fails 200 times.
-3. Each is decoded with `ensemble(effort=0)`, and scored as its failure rate times its risk^(1/4).
-   The better half is sampled again, and the least score wins.
+1. The candidates whose cycle sums are near the least, at any p, become finalists.
+2. Each one's memory of three rounds gets the noise, and Stim gives its error model. Those in which
+   a single fault can fail are dropped, unless that is all of them.
+3. The errors' chances are multiplied by one factor, bisected until the first finalist fails 200
+   times. Call that p*. Each is decoded there with `ensemble(effort=0)`.
+4. At a given p, a finalist's score is  C(p) sqrt(failures / C(p*)),  where C is its cycle sum and p
+   is at most p*. The root shares the say between the two, since each has errors of its own.
 
-The constants were chosen by hand on the codes that `benchmarks/schedules.py` does not hold out.
+Only the last step depends on p, so the rest is cached. The constants were chosen by trial on the
+codes that `benchmarks/schedules.py` does not hold out.
 """
 
 import math
@@ -32,13 +35,15 @@ from homqec.noise.gates import GateNoise
 _ROUNDS = 3
 _P = 1e-4  # Of the error model, whose chances are then scaled.
 _STRONGEST = 512  # Of those factors.
-_MOST_FINALISTS = 6
+_AIMS = 1e-3, 1e-4, 4e-3, 1e-5  # Rates of the likeliest fault, at which finalists are chosen.
+_NEAR = 3  # Times the least cycle sum.
+_MOST_FINALISTS = 5
 _MOST_GATES = 6_000  # In a round. Beyond that, the work would buy too few failures to tell.
 _WORK = 2e7  # Shots times gates, for all finalists together: about ten seconds.
-_MOST_SHOTS = 16_000
+_MOST_SHOTS = 24_000
 _FAILURES = 200  # For each finalist.
 _BATCH = 500
-_BASELINE = 0.8  # On its score: another must be better by more than the sampling's error.
+_LEAST_P = 1e-9  # A circuit without noise is that of the lowest p.
 
 
 def _errors(code: Code, hardware: Hardware, candidate: Candidate) -> Errors:
@@ -98,49 +103,43 @@ def _countable_strength(errors: Errors, shots: int) -> float:
     return math.sqrt(low * high)
 
 
-@dataclass
-class _Finalist:
+@dataclass(frozen=True)
+class Finalist:
     candidate: Candidate
-    trial: _Trial
-    shots: int = 0
-    failures: int = 0
+    sampled_p: float = 1.0
+    correction: float = 1.0  # On the cycle sum.
 
-    def sample(self, shots: int, strength: float) -> None:
-        for start in range(0, shots, _BATCH):
-            self.failures += self.trial.failures(min(_BATCH, shots - start), strength)
-        self.shots += shots
-
-    @property
-    def score(self) -> float:
-        score = (self.failures + 1) / self.shots * math.sqrt(math.sqrt(self.candidate.risk))
-        return score * (_BASELINE if self.candidate.is_baseline else 1)
+    def score(self, p: float) -> float:
+        return self.correction * self.candidate.cycle_sum(min(max(p, _LEAST_P), self.sampled_p))
 
 
-def winner(code: Code, hardware: Hardware, candidates: list[Candidate]) -> Candidate:
-    """`candidates` come with the least risky first. The better half is sampled twice."""
-    gates = sum(len(scheduled.layers) for scheduled in candidates[0].table.measurements)
-    if len(candidates) == 1 or gates > _MOST_GATES:
-        return min(
-            candidates,
-            key=lambda candidate: candidate.risk * (_BASELINE if candidate.is_baseline else 1),
-        )
-    # The best for each set of checks goes first: between those, the risk is least reliable.
-    sets = [(candidate.is_baseline, len(candidate.table.measurements)) for candidate in candidates]
-    places = sorted(range(len(sets)), key=lambda at: (not sets[at][0], sets.index(sets[at]) != at))
-    chosen = [candidates[place] for place in places[:_MOST_FINALISTS]]
-    shots = min(_MOST_SHOTS, int(_WORK / min(gates, _MOST_GATES // 2) / len(chosen)))
-    errors = [_errors(code, hardware, candidate) for candidate in chosen]
+def _near_the_least(candidates: list[Candidate], hardware: Hardware) -> list[Candidate]:
+    """The best at each aim, then the second best, and so on."""
+    places = []
+    for aim in _AIMS:
+        sums = [candidate.cycle_sum(aim / hardware.likeliest) for candidate in candidates]
+        order = sorted(range(len(sums)), key=sums.__getitem__)
+        places += [(rank, at) for rank, at in enumerate(order) if sums[at] <= _NEAR * min(sums)]
+    places.sort(key=lambda place: place[0])
+    return [candidates[at] for at in dict.fromkeys(at for _, at in places)]
+
+
+def finalists(code: Code, hardware: Hardware, candidates: list[Candidate]) -> list[Finalist]:
+    """In the order of the `candidates`, whose first is kept if it is anywhere near the best."""
+    near = _near_the_least(candidates, hardware)
+    chosen = near[:_MOST_FINALISTS]
+    chosen += [candidate for candidate in near[_MOST_FINALISTS:] if candidate is candidates[0]]
+    gates = sum(len(scheduled.layers) for scheduled in chosen[0].table.measurements)
+    if len(chosen) == 1 or gates > _MOST_GATES:
+        return [Finalist(candidate) for candidate in sorted(chosen, key=candidates.index)]
+    models = [(candidate, _errors(code, hardware, candidate)) for candidate in chosen]
     # A rate that falls as p is worse at a low p than any that falls as its square.
-    safe = [at for at, model in enumerate(errors) if _corrects_single_faults(model)]
-    kept = safe or list(range(len(chosen)))
-    strength = _countable_strength(errors[min(kept, key=places.__getitem__)], shots)
-    finalists = [_Finalist(chosen[at], _Trial(errors[at], strength)) for at in kept]
-    for share in (0.5, 1.0):
-        for finalist in finalists:
-            finalist.sample(int(share * shots), strength)
-        finalists.sort(key=lambda finalist: finalist.score)
-        best = finalists[0].score
-        finalists = [one for one in finalists[: (len(finalists) + 2) // 2] if one.score < 2 * best]
-        if len(finalists) == 1:
-            break
-    return finalists[0].candidate
+    models = [model for model in models if _corrects_single_faults(model[1])] or models
+    shots = min(_MOST_SHOTS, int(_WORK / min(gates, _MOST_GATES // 2) / len(models)))
+    strength, found = _countable_strength(models[0][1], shots), []
+    for candidate, errors in models:
+        trial, batches = _Trial(errors, strength), range(0, shots, _BATCH)
+        failures = sum(trial.failures(min(_BATCH, shots - done), strength) for done in batches)
+        correction = math.sqrt((failures + 1) / (candidate.cycle_sum(_P * strength) or 1))
+        found.append(Finalist(candidate, _P * strength, correction))
+    return sorted(found, key=lambda finalist: candidates.index(finalist.candidate))

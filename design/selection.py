@@ -4,6 +4,7 @@ import hashlib
 import os
 import warnings
 from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 from homqec.circuits.schedule_files import read_schedule, schedule_text
 from homqec.circuits.timetable import GateSet, Timetable, in_lockstep, in_step, listed_checks
@@ -14,18 +15,32 @@ from homqec.core.cache import remembered
 from homqec.core.errors import choice
 from homqec.core.files import PathLike, locate
 from homqec.core.waiting import explaining_the_wait
-from homqec.design.lockstep.css import hand_made
+from homqec.design.lockstep.css import known_order
 from homqec.design.lockstep.strategies import gate_layers
+from homqec.design.published import has_published, published_timetable
 from homqec.noise.description import SD6, SI1000, Hardware
 
+if TYPE_CHECKING:  # It brings the decoders, which only a search needs.
+    from homqec.design.ranking import Finalist
+
 SEARCHED = ("auto", "overlapped")  # For the noise.
-SCHEDULES = (*SEARCHED, "lockstep", "coloring")
-_MOST_GATES_OF_A_BASELINE = 300
+SCHEDULES = (*SEARCHED, "lockstep", "coloring", "published")
+USUAL_P = 1e-3  # What the search aims at, unless there is one p in hand.
+_MOST_GATES_FOR_LOCKSTEP = 300  # Beyond that its search is long, and its circuit far behind.
+_MOST_GATES_FOR_COLORING = 6_000
+_NAMED = 0.95  # On the score of a schedule with a name: another must be better beyond doubt.
 _SEARCHING = (
     "homqec is searching for a good circuit under this noise, which takes a minute or so for "
     "each code. It is kept for later runs."
 )
-_searched: dict[tuple[str, Hardware, bool], Timetable | None] = {}
+
+
+class _Entry(NamedTuple):
+    finalist: "Finalist"
+    name: str | None  # Unless the search found it.
+
+
+_searched: dict[tuple[str, Hardware, bool], list[_Entry]] = {}
 
 
 def is_file(name: PathLike) -> bool:
@@ -37,24 +52,31 @@ def is_file(name: PathLike) -> bool:
     return name not in SCHEDULES
 
 
-def _baseline(code: Code, gate: str) -> Timetable | None:
-    """`lockstep`, where its order is known, or is so small that it may be as good."""
-    checks = listed_checks(code)
-    is_known = isinstance(code, CSSCode) and hand_made(code)
-    if any(checks) and (is_known or sum(map(len, checks)) <= _MOST_GATES_OF_A_BASELINE):
-        return in_step(checks, gate_layers(code), GateSet.of(code, gate))
-    return None
+def _named(code: Code, gates: GateSet) -> dict[str, Timetable]:
+    """The schedules that compete under `auto`, with the likeliest to win first."""
+    checks, found = listed_checks(code), {}
+    size, is_known = sum(map(len, checks)), isinstance(code, CSSCode) and known_order(code)
+    if has_published(code, gates):  # It has the gates of `lockstep`, in fewer layers or as many.
+        found["published"] = published_timetable(code, gates)
+    elif size and (is_known or size <= _MOST_GATES_FOR_LOCKSTEP):
+        found["lockstep"] = in_step(checks, gate_layers(code), gates)
+    if 0 < size <= _MOST_GATES_FOR_COLORING:
+        found["coloring"] = in_step(checks, gate_layers(code, searched=False), gates)
+    return found
 
 
-def _search(code: Code, hardware: Hardware, has_baseline: bool) -> Timetable | None:
+def _search(code: Code, hardware: Hardware, with_named: bool) -> list[_Entry]:
     from homqec.design.overlapped.search import candidates
-    from homqec.design.ranking import winner
+    from homqec.design.ranking import finalists
 
     with explaining_the_wait(_SEARCHING):
-        baseline = _baseline(code, hardware.gate) if has_baseline else None
-        found = candidates(code, hardware, baseline)
-        best = winner(code, hardware, found) if found else None
-    return None if best is None or best.is_baseline else best.table
+        gates = GateSet.of(code, hardware.gate, hardware.native_x)
+        named = _named(code, gates) if with_named else {}
+        found = candidates(code, hardware, list(named.values()))
+        return [
+            _Entry(last, next((k for k, v in named.items() if v == last.candidate.table), None))
+            for last in (finalists(code, hardware, found) if found else ())
+        ]
 
 
 def _exchanged(table: Timetable, qubits: set[int]) -> Timetable:
@@ -67,24 +89,35 @@ def _exchanged(table: Timetable, qubits: set[int]) -> Timetable:
     return replace(table, measurements=tuple(measurements))
 
 
-def best_timetable(code: Code, hardware: Hardware, has_baseline: bool) -> Timetable | None:
+def best_timetable(
+    code: Code, hardware: Hardware, with_named: bool, p: float = USUAL_P
+) -> Timetable | None:
     """None if the checks cannot be searched, or if `lockstep` competes and is no worse."""
     if frame := code.structure.frame:
-        parents = best_timetable(frame.parent, hardware, has_baseline)
+        parents = best_timetable(frame.parent, hardware, with_named, p)
         return parents and _exchanged(parents, set(map(int, frame.turned)))
-    hardware = hardware.for_search()
-    if (key := (cache_key(code), hardware, has_baseline)) not in _searched:
-        _searched[key] = remembered("schedules", key, lambda: _search(code, hardware, has_baseline))
-    return _searched[key]
+    p, hardware = p * hardware.largest, hardware.for_search()
+    if (key := (cache_key(code), hardware, with_named)) not in _searched:
+        _searched[key] = remembered("schedules", key, lambda: _search(code, hardware, with_named))
+    best = min(
+        _searched[key],
+        key=lambda entry: entry.finalist.score(p) * (_NAMED if entry.name else 1),
+        default=None,
+    )
+    return None if best is None or best.name == "lockstep" else best.finalist.candidate.table
 
 
-def timetable_for(code: Code, name: PathLike, gate: str, hardware: Hardware | None) -> Timetable:
-    """`gate` is "cx" or "cz"."""
+def timetable_for(
+    code: Code, name: PathLike, gates: GateSet, hardware: Hardware | None, p: float = USUAL_P
+) -> Timetable:
+    gate = gates.gate
     if is_file(name):
-        return read_schedule(name, code, gate)
+        return read_schedule(name, code, gate, gates.native_x)
+    if name == "published":
+        return published_timetable(code, gates)
     if name == "overlapped" or (name == "auto" and hardware):
         hardware = hardware or (SD6 if gate == "cx" else SI1000)
-        if found := best_timetable(code, hardware, has_baseline=name == "auto"):
+        if found := best_timetable(code, hardware, name == "auto", p):
             return found
         if name == "overlapped":
             warnings.warn(
@@ -93,7 +126,7 @@ def timetable_for(code: Code, name: PathLike, gate: str, hardware: Hardware | No
                 stacklevel=2,
             )
     layers = gate_layers(code, searched=name != "coloring")
-    return in_lockstep(listed_checks(code), layers, gate, isinstance(code, CSSCode))
+    return in_lockstep(listed_checks(code), layers, gate, isinstance(code, CSSCode), gates.native_x)
 
 
 def schedule_id(code: Code, name: str, table: Timetable) -> str | None:

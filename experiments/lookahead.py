@@ -34,9 +34,8 @@ def _search_circuit(spec: str, noise: str, schedule: str, folder: Path) -> None:
 
     with relative_to(folder), warnings.catch_warnings(action="ignore"):
         model = as_model(noise)
-        timetable_of(
-            checked_memory(spec, 1, "z", "all", model.extraction), schedule, model.hardware
-        )
+        memory = checked_memory(spec, 1, "z", "all", model.extraction, native_x=model.native_x)
+        timetable_of(memory, schedule, model.hardware)
 
 
 def _searched_circuits(sweep: Sweep) -> list[tuple[str, str, str]]:

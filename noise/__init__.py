@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from homqec.core.lazy import lazy_attributes
 from homqec.noise.data import biased, bit_flip, depolarizing, erasure, phase_flip, phenomenological
-from homqec.noise.gates import custom, em3, sd6, si1000
+from homqec.noise.gates import custom, em3, sd6, si1000, uniform
 from homqec.noise.model import NoiseModel, parse
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ __all__ = [
     "phenomenological",
     "sd6",
     "si1000",
+    "uniform",
 ]
 
 # It chooses a circuit, so it lives above this package, and only its public name is here.

@@ -10,7 +10,7 @@ import stim
 
 from homqec.circuits.tags import NOISELESS
 from homqec.core.errors import InputError, choice, number, shorten
-from homqec.noise.description import EM3, SD6, SI1000, Hardware
+from homqec.noise.description import EM3, SD6, SI1000, UNIFORM, Hardware
 from homqec.noise.heralds import erased_pairs, with_herald_detectors
 from homqec.noise.layers import Layer, Walk, instructions, is_classical, is_operation, used_qubits
 from homqec.noise.model import NoiseModel, noise_model
@@ -153,6 +153,16 @@ def sd6(erased: float = 0) -> NoiseModel:
     The share `erased` of the two-qubit gates' faults are erasures of both qubits, with one herald.
     """
     return GateNoise(replace(SD6, erased=number("erased", erased, 0, 1)))
+
+
+@noise_model
+def uniform() -> NoiseModel:
+    """The rates of `sd6`, on hardware that also resets and measures in X.
+
+    It is the model of Bravyi et al., "High-threshold and low-overhead fault-tolerant quantum
+    memory". Memory circuits for it use RX and MX, and so need no H.
+    """
+    return GateNoise(UNIFORM)
 
 
 @noise_model

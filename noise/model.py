@@ -24,6 +24,11 @@ class NoiseModel:
     erases = False  # Whether it adds heralds, which are detectors.
     joins_bases = True  # Whether one fault can be seen by checks of both kinds, as a Y error is.
 
+    @property
+    def native_x(self) -> bool:
+        """Whether its memory circuits reset and measure in X."""
+        return bool(self.hardware and self.hardware.native_x)
+
     def apply(self, circuit: stim.Circuit, p: float) -> stim.Circuit:
         """A noisy copy of `circuit`. Instructions with the tag `noiseless` stay perfect."""
         warn_of_unsimulated(circuit)

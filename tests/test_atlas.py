@@ -5,13 +5,11 @@ import re
 import shutil
 import subprocess
 import sys
-from collections import Counter
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import atlas_answer
-import atlas_bicycle
 import atlas_pages
 import atlas_plots
 import atlas_probes
@@ -188,14 +186,3 @@ def test_without_a_crossing_the_better_code_is_named(p, verdict, tmp_path):
     homqec.run({"sweep": [sweep], "max_shots": 10_000}, tmp_path, workers=1, progress=False)
     (finding,) = read_findings([tmp_path])
     assert atlas_pages.verdict(finding) == verdict
-
-
-def test_the_bicycle_circuit_has_the_published_faults():
-    circuit, places = atlas_bicycle.circuit(72, 0.001, "xz"), Counter()
-    for line in circuit.flattened():
-        if line.gate_args_copy() == [0.001]:
-            places[line.name] += len(line.target_groups()) / 6
-    # In a round: six gates for each check, two idle layers for the data, a reset and a readout.
-    assert places == {"DEPOLARIZE2": 432, "DEPOLARIZE1": 144, "X_ERROR": 72, "Z_ERROR": 72}
-    assert circuit.detector_error_model().num_observables == 24
-    assert homqec.circuits.fault_distance(atlas_bicycle.circuit(72, 0.001, "z")).upper == 6

@@ -95,12 +95,12 @@ def circuit(
         str, typer.Option(help="basis: those of the measured basis. all: both.")
     ] = "basis",
     distance: Annotated[
-        bool, typer.Option("--distance", help="Also find the fault distance.")
+        bool, typer.Option("--distance", help="Search the fault distance until --time-limit.")
     ] = False,
     time_limit: output.TimeLimit = 60.0,
     json: output.Json = False,
 ) -> None:
-    """Write a noisy memory circuit for Stim, and report its qubits and depth."""
+    """Write a noisy memory circuit for Stim, and report its qubits, depth and fault distance."""
     from homqec.design.export import export_circuit
 
     summary = export_circuit(
@@ -124,4 +124,8 @@ def circuit(
     for key, value in known.items():
         print(f"{key.replace('two_', 'two-').replace('_', ' ')}: {value}")
     if found := summary.distance:
-        print(f"fault distance: {found} ({found.method})\nwitness: {'; '.join(found.faults)}")
+        scope = f", in {found.rounds} of the rounds" if found.rounds < summary.rounds else ""
+        below = f", below the code's distance of {found.below_code}" if found.below_code else ""
+        print(f"fault distance: {found} ({found.method}{scope}){below}")
+        if distance:
+            print(f"witness: {'; '.join(found.faults)}")

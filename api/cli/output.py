@@ -14,7 +14,7 @@ Noise = Annotated[str, typer.Option(help="A noise model, such as bit_flip or sd6
 Rounds = Annotated[str, typer.Option(help="A number, or d for the code's distance.")]
 Basis = Annotated[str, typer.Option(help="z, x or both.")]
 Schedule = Annotated[
-    str, typer.Option(help="auto, overlapped, lockstep, coloring, or a JSON file.")
+    str, typer.Option(help="auto, published, overlapped, lockstep, coloring, or a JSON file.")
 ]
 TimeLimit = Annotated[float, typer.Option(help="Seconds for each distance search.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes; all cores by default.")]

@@ -17,7 +17,7 @@ _Decoder = Annotated[str, typer.Option(help="A decoder, such as matching or bpos
 _Rounds = Annotated[str | None, typer.Option(help="A number, or d (the default).")]
 _Basis = Annotated[str | None, typer.Option(help="z (the default), x or both.")]
 _Schedule = Annotated[
-    str | None, typer.Option(help="auto (the default), overlapped, lockstep, coloring or a file.")
+    str | None, typer.Option(help="auto (the default), published, lockstep and others, or a file.")
 ]
 _Detectors = Annotated[str | None, typer.Option(help="auto (the default), basis or all.")]
 

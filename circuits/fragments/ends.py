@@ -32,10 +32,24 @@ def _grouped(keys: Iterable[tuple[int, _Key]]) -> dict[_Key, list[int]]:
     return qubits
 
 
-def _in_basis(basis: Pauli, layers: dict[int, int]) -> Array:
-    """A reset or a readout is in Z, so it needs the qubit's letter as its frame."""
-    alike = _grouped([(qubit, (layer, basis[qubit])) for qubit, layer in layers.items()])
-    return needing_frames((qs, layer, letter, layer + 1) for (layer, letter), qs in alike.items())
+def _frames(basis: Pauli, table: Timetable, visit: int) -> Pauli:
+    """The frame of each qubit at its reset or readout, given that of its first or last `visit`.
+
+    In Z, those need the qubit's letter as the frame. In X they suit the frame that an H would undo.
+    """
+    if not table.gates.native_x:
+        return basis
+    visited = {qubit: visits[visit][1] for qubit, visits in table.visits.items()}
+    return {q: basis[q] if (frame := visited.get(q, "Z")) == "Y" else frame for q in basis}
+
+
+def _named(name: str, letter: str, frame: str) -> str:
+    return name if letter == frame else f"{name}X"
+
+
+def _in_frames(frames: Pauli, layers: dict[int, int]) -> Array:
+    alike = _grouped([(qubit, (layer, frames[qubit])) for qubit, layer in layers.items()])
+    return needing_frames((qs, layer, frame, layer + 1) for (layer, frame), qs in alike.items())
 
 
 def _perfect(name: str, basis: Pauli) -> str:
@@ -52,12 +66,12 @@ def preparation(block: Block, basis: Pauli, table: Timetable | None) -> Fragment
     flows += [flow._replace(before="") for flow in block.kept]
     if table is None:
         return Fragment(1, {(0, _perfect("R", basis)): list(basis)}, flows=flows)
-    layers = dict.fromkeys(basis, table.first_reset)
+    layers, frames = dict.fromkeys(basis, table.first_reset), _frames(basis, table, 0)
     for qubit, ((first, frame), *_) in () if table.is_lockstep else table.visits.items():
-        latest = first - 1 - (frame != basis[qubit])
+        latest = first - 1 - (frame != frames[qubit])
         layers[qubit] = min(latest, layers[qubit]) if table.is_aligned else latest
-    gates = {(layer, "R"): qubits for layer, qubits in _grouped(layers.items()).items()}
-    return Fragment(0, gates, flows=flows, frames=_in_basis(basis, layers))
+    gates = _grouped((q, (layers[q], _named("R", basis[q], frames[q]))) for q in layers)
+    return Fragment(0, gates, flows=flows, frames=_in_frames(frames, layers))
 
 
 def readout(block: Block, basis: Pauli, table: Timetable | None) -> Fragment:
@@ -66,10 +80,10 @@ def readout(block: Block, basis: Pauli, table: Timetable | None) -> Fragment:
     Its layers count from the end of the last round's period. Its detectors follow all the rounds'.
     """
     end = table.last_read - table.period if table else 0
-    layers = dict.fromkeys(basis, end)
+    layers, frames = dict.fromkeys(basis, end), _frames(basis, table, -1) if table else basis
     if table and not table.is_lockstep:
         for qubit, (*_, (last, frame)) in table.visits.items():
-            earliest = last + 1 + (frame != basis[qubit]) - table.period
+            earliest = last + 1 + (frame != frames[qubit]) - table.period
             layers[qubit] = max(earliest, end) if table.is_aligned else earliest
         end = max(end, *layers.values())
     flows = [
@@ -81,9 +95,10 @@ def readout(block: Block, basis: Pauli, table: Timetable | None) -> Fragment:
         flow._replace(after="", results=list(operator), layer=end)
         for flow, operator in zip(block.kept, block.observables.values(), strict=True)
     ]
-    name = "M" if table else _perfect("M", basis)
-    measurements = [(layer, name, str(qubit)) for qubit, layer in layers.items()]
-    return Fragment(0, {}, measurements, flows, _in_basis(basis, layers if table else {}))
+    if table is None:
+        return Fragment(0, {}, [(end, _perfect("M", basis), str(qubit)) for qubit in basis], flows)
+    measurements = [(layers[q], _named("M", basis[q], frames[q]), str(q)) for q in layers]
+    return Fragment(0, {}, measurements, flows, _in_frames(frames, layers))
 
 
 def probes(block: Block) -> tuple[Fragment, Fragment]:

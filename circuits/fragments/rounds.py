@@ -58,10 +58,13 @@ class Block:
 def ancilla_round(block: Block, table: Timetable, first_ancilla: int) -> Fragment:
     """The timetable's checks are the block's, and each has an ancilla of its own."""
     gates, needs = defaultdict[tuple[int, str], list[int]](list), defaultdict(list)
+    measurements = []
     for ancilla, scheduled in enumerate(table.measurements, first_ancilla):
         check, couplings = scheduled.check, table.gates.couplings[scheduled.x_basis]
-        gates[scheduled.reset, "R"].append(ancilla)
-        if scheduled.x_basis:
+        basis = "X" if scheduled.x_basis and table.gates.native_x else ""
+        gates[scheduled.reset, f"R{basis}"].append(ancilla)
+        measurements.append((scheduled.read, f"M{basis}", str(ancilla)))
+        if table.gates.needs_h(scheduled.x_basis):
             last = scheduled.read - 2 if table.is_lockstep else max(scheduled.layers.values())
             gates[scheduled.reset + 1, "H"].append(ancilla)
             gates[last + 1, "H"].append(ancilla)
@@ -71,7 +74,6 @@ def ancilla_round(block: Block, table: Timetable, first_ancilla: int) -> Fragmen
             needs[layer, frame].append(qubit)
     frames = needing_frames((qs, t, frame, table.free_after(t)) for (t, frame), qs in needs.items())
     reads = [scheduled.read for scheduled in table.measurements]
-    measurements = [(read, "M", str(ancilla)) for ancilla, read in enumerate(reads, first_ancilla)]
     flows = block.flows([(index,) for index in range(len(reads))], reads)
     return Fragment(table.period, gates, measurements, flows, frames, rounds=1)
 

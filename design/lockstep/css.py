@@ -17,7 +17,7 @@ from homqec.design.lockstep.schedule import Schedule, gate_orders, is_too_dense
 _MIN_QUBITS_FOR_ORBITS = 400  # Below that, the search has work enough for every check.
 
 
-def hand_made(code: CSSCode) -> Schedule | None:
+def known_order(code: CSSCode) -> Schedule | None:
     """The order that the code's family knows, if any."""
     if lattice := code.structure.lattice:
         return Schedule(lattice.x_layers, lattice.z_layers)
@@ -26,7 +26,7 @@ def hand_made(code: CSSCode) -> Schedule | None:
 
 def lockstep(code: CSSCode) -> Schedule:
     """A known order; otherwise orders searched against hook errors, tightly packed."""
-    if known := hand_made(code):
+    if known := known_order(code):
         return known
     colored = coloring(code)
     if is_too_dense(colored.x + colored.z, MAX_SEARCHED_WEIGHT):

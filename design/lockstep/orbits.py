@@ -118,7 +118,8 @@ def _grown(first: Array, candidates: list[Array], max_order: int, abelian: bool)
 def free_groups(code: CSSCode, min_orbits: int, thorough: bool = False) -> list[Array]:
     """Such groups, the largest first, with a row of qubits, X and Z checks for each element.
 
-    A `thorough` search also grows abelian groups, since translations are easily missed.
+    A `thorough` search also grows abelian groups, and they win ties: translations are easily
+    missed, and allow the most orders.
     """
     further, abelian_starts = (_STARTS, 3 * _STARTS) if thorough else (0, 0)
     symmetries = find_symmetries([code.hx, code.hz], code.structure.symmetries, further)[1:]
@@ -130,7 +131,7 @@ def free_groups(code: CSSCode, min_orbits: int, thorough: bool = False) -> list[
     candidates.sort(key=lambda element: -len(_free_group([element], max_order) or ()))
     groups = [
         _grown(first, candidates, max_order, abelian)
-        for starts, abelian in ((_STARTS, False), (abelian_starts, True))
+        for starts, abelian in ((abelian_starts, True), (_STARTS, False))
         if starts
         for first in candidates[:: max(1, len(candidates) // starts)]
     ]

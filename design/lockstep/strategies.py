@@ -9,7 +9,7 @@ from homqec.codes.stabilizers import Code
 from homqec.core.cache import remembered
 from homqec.design.lockstep import pauli
 from homqec.design.lockstep.coloring import coloring
-from homqec.design.lockstep.css import hand_made, lockstep
+from homqec.design.lockstep.css import known_order, lockstep
 from homqec.design.lockstep.schedule import Schedule
 
 _built: dict[tuple[bool, str, str], Schedule] = {}
@@ -36,6 +36,6 @@ def lockstep_schedule(code: Code, searched: bool = True) -> Schedule:
 
 def gate_layers(code: Code, searched: bool = True) -> Layers:
     """For each listed check, the layer of its gate on each qubit."""
-    known = searched and isinstance(code, CSSCode) and hand_made(code)  # It needs no cache key.
+    known = searched and isinstance(code, CSSCode) and known_order(code)  # It needs no cache key.
     schedule = known or lockstep_schedule(code, searched)
     return schedule.x + schedule.z

@@ -2,8 +2,8 @@
 
 Problem
     Each check has an ancilla and a two-qubit gate with each of its qubits. Choose the checks, the
-    period T, an integer layer for each gate, and each ancilla's basis: Z, or X with an H at each
-    end. The round repeats every T layers. A timetable is valid if (`constraints.py`)
+    period T, an integer layer for each gate, and each ancilla's basis: Z, or X, which needs an H at
+    each end unless the hardware resets and measures in X. The round repeats every T layers. A timetable is valid if (`constraints.py`)
 
     1. a check's gates have different layers, and fit into one period with its reset, its readout
        and any H;
@@ -52,12 +52,26 @@ Simulated annealing (`annealing.py`, `metropolis.py`)
     The temperature falls linearly, and the valid timetable of least risk is kept. Under a group of
     the code's symmetries, only one *representative* of each orbit of checks is annealed.
 
-Outer search (`search.py`)
+The cycle sum (`cycles.py`, `cycle_sampling.py`)
+    The risk knows no time, so it misses that errors in different rounds need wrong results between
+    them. A *cycle* is a set of single errors, hook errors and wrong results that fires no detector.
+    The cycle sum adds the amplitudes of all cycles that make up a listed operator, up to a shift by
+    whole rounds. A sample draws an operator in proportion to its term of the risk, and then makes
+    its errors one by one. For each it lists the options (any interval between the qubit's gates, or
+    a hook error, within a round of what a shared check saw last), weighs each by its amplitude and
+    that of the wrong results which it forces, draws one, and multiplies the estimate by the sum of
+    the weights. That is sequential importance sampling. Each fault's amplitude goes as sqrt(p), so
+    the sum, kept by the number of faults, serves every p. Two errors that differ by a check of
+    weight 2 are counted apart, which overstates the sum of such a code for all its timetables.
+
+Outer search (`search.py`, `screening.py`)
     For up to four generating sets (`check_sets.py`), short runs survey the periods from a lower
     bound upwards (`starting_points.py`). The best results get long runs. Between runs, the list of
     operators (`operators.py`, `low_weight.py`) gains those that the best timetable's hook errors
-    make up with few faults, so that no timetable wins by what the list lacks. `design/ranking.py`
-    then chooses among the last few by decoding.
+    make up with few faults, so that no timetable wins by what the list lacks. One more run
+    aims at a low p, with more layers. Where there are few representatives, a warm walk lists valid
+    timetables, and successive halving keeps two by their cycle sums. `design/ranking.py` then
+    chooses among all these by cycle sums and decoding.
 
 Constants
     No script fits the constants of this folder. Those marked "tuned" were chosen by trial on the

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from homqec.circuits.timetable import GateSet
 from homqec.core.jit import ONE, ZERO, Array, helper, inline, kernel, signed
 from homqec.core.records import Record
 from homqec.design.overlapped.constraints import Constraints
@@ -24,6 +25,7 @@ class State(Record):
 
     window: int  # Gates lie in the layers from 0 to below this.
     max_spans: Array  # (2,): the most layers from first gate to last, by the ancilla's basis
+    changes_bases: bool
     layers: Array  # (gates,)
     x_basis: Array  # (checks,): 0 or 1
     occupancy: Array  # int8 (qubits, period, 4): the gates in each frame, and in any
@@ -38,11 +40,14 @@ class State(Record):
     stream: Array
 
     @staticmethod
-    def of(constraints: Constraints, start: Assignment, gate: str, seed: int) -> "State":
+    def of(
+        constraints: Constraints, start: Assignment, gates: GateSet, seed: int, window: int = 0
+    ) -> "State":
         layers, x_basis = start.layers.astype(np.int64), start.x_basis.astype(np.int64)
         period, qubits = start.form.period, constraints.qubit_of_gate
-        # Aligned gates lie between two layers at each end. Others may drift into the next rounds.
-        window = period - 4 if start.form.is_aligned else 5 * period // 2
+        # Aligned gates lie between the ancillas' margins. Others may drift into the next rounds.
+        x_span = period - 2 * gates.margin
+        window = window or (x_span if start.form.is_aligned else 5 * period // 2)
         occupancy = np.zeros((qubits.max() + 1, period, 4), dtype=np.int8)
         bases = np.repeat(x_basis, np.diff(constraints.gate_starts))
         frames = constraints.frames[np.arange(len(layers)), bases]
@@ -55,8 +60,9 @@ class State(Record):
         np.bitwise_xor.at(odd_lags, pairs[signs > 0], lag_bits[window + lags[signs > 0]])
         return State(
             window=window,
-            # CZ gates leave no room for an ancilla in the Z basis.
-            max_spans=np.array([period - 2 if gate == "cx" else 0, period - 4]),
+            max_spans=np.array([period - 2, x_span]),
+            # CZ gates need the X basis. With resets in X, each check's own letter is best.
+            changes_bases=gates.gate == "cx" and not gates.native_x,
             layers=layers,
             x_basis=x_basis,
             occupancy=occupancy,
@@ -124,7 +130,7 @@ def _propose(state: State, weight: int) -> bool:
     layers, move = state.proposed, random_below(state.stream, 32)
     gate, (first, last) = random_below(state.stream, weight), extent(layers, signed(0), weight)
     old, new = layers[gate], first - 1 + random_below(state.stream, last - first + 3)
-    if move == 0 and state.max_spans[0] > 0:
+    if move == 0 and state.changes_bases:
         return True
     if move < 18:  # The gate goes to the new layer, and any gate there to the old one.
         for i in range(weight):

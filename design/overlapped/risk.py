@@ -79,6 +79,7 @@ class RiskModel(Record):
     # `evaluate` fills these in.
     gains: Array  # (overlaps,)
     derivatives: Array  # (overlaps,): of the risk by the gain
+    terms: Array  # (operators,): of the risk
     totals: Array  # (2, 2): for each sector the risk, and the sum of risk times weight
     # `linearise` fills these in. A check's active overlaps start where all its overlaps do.
     slopes: Array  # (overlaps,): derivatives in units of energy, damped over the epochs
@@ -109,6 +110,7 @@ class RiskModel(Record):
             ancilla_costs=np.zeros(2),
             gains=np.zeros(count),
             derivatives=np.zeros(count),
+            terms=np.zeros(len(overlaps.weights)),
             totals=np.zeros((2, 2)),
             slopes=np.zeros(count),
             active_ends=np.zeros(len(weights), dtype=np.int64),
@@ -213,7 +215,7 @@ def _operator_risk(model: RiskModel, operator: int) -> float:
 
 @kernel
 def evaluate(constraints: Constraints, model: RiskModel, layers: Array) -> None:
-    """Fill in the model's gains, derivatives and totals, for the gates' `layers` (gates,)."""
+    """Fill in the model's gains, derivatives, terms and totals, for these `layers` (gates,)."""
     overlaps, starts = model.overlaps, constraints.gate_starts
     for check in range(len(starts) - 1):
         start, weight = starts[check], starts[check + 1] - starts[check]
@@ -226,7 +228,7 @@ def evaluate(constraints: Constraints, model: RiskModel, layers: Array) -> None:
     for sector in range(2):
         model.totals[sector, 0] = model.totals[sector, 1] = 0.0
     for operator in range(len(overlaps.weights)):
-        risk = _operator_risk(model, operator)
+        risk = model.terms[operator] = _operator_risk(model, operator)
         model.totals[overlaps.sectors[operator], 0] += risk
         model.totals[overlaps.sectors[operator], 1] += risk * overlaps.weights[operator]
 

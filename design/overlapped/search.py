@@ -5,6 +5,7 @@ Work is Metropolis steps times the checks' mean weight; a unit takes about 70 ns
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,8 +20,10 @@ from homqec.design.overlapped import starting_points
 from homqec.design.overlapped.annealing import Annealer
 from homqec.design.overlapped.check_sets import check_sets
 from homqec.design.overlapped.constraints import CheckOrbits
+from homqec.design.overlapped.cycles import CycleCounter, CycleSum
 from homqec.design.overlapped.operators import Operators
 from homqec.design.overlapped.risk import MAX_CHECK_WEIGHT
+from homqec.design.overlapped.screening import screened
 from homqec.design.overlapped.starting_points import Assignment, RoundForm
 from homqec.noise.description import Hardware
 
@@ -31,12 +34,19 @@ _SHORT_RUN, _LONG_RUN = 30, 80  # The epochs of a run in the survey, and of one 
 _RESTARTS, _MAX_GATES_TO_RESTART = 10, 100
 _PROMISING = 4  # A set of checks gets long runs if its risk is within this factor of the least.
 _MIN_STEPS_PER_GATE, _MAX_STEPS_PER_GATE = 300, 10_000  # In one run.
+_CAREFUL_AIM, _CAREFUL_LAYERS, _CAREFUL_SHARE = 0.03, 2, 0.3  # See `_Search.careful`.
+_SHARE_AFTER_SCREENING = 0.4  # Of the work for long runs, which then seldom win.
+_SUMMED_AT = 2e-4, 2e-3  # Rates of the likeliest fault.
+_SUMMING_WORK, _MAX_SAMPLES = 5e5, 40_000  # For a cycle sum: samples times an operator's weight.
 
 
 class Candidate(NamedTuple):
     table: Timetable
-    risk: float
-    is_baseline: bool = False
+    sums: tuple[CycleSum, ...]  # Sampled at each of `_SUMMED_AT`.
+
+    def cycle_sum(self, p: float) -> float:
+        """From the sample that was taken nearest to p."""
+        return min(self.sums, key=lambda found: max(found.p / p, p / found.p)).at(p)
 
 
 @dataclass
@@ -48,14 +58,10 @@ class _Result:
     is_probed: bool = False  # Whether the list of operators was extended for its hook errors.
 
     @property
-    def kind(self) -> tuple[int, int, bool]:
+    def kind(self) -> tuple[int, int, bool, bool]:
         """Results of one kind are much alike, so only the best of each is pursued."""
         found = self.assignment
-        return len(found.x_basis), found.form.period, bool(found.x_basis.any())
-
-    def candidate(self, operators: Operators) -> Candidate:
-        risk = self.annealer.evaluated(operators, self.assignment).risk
-        return Candidate(self.annealer.timetable(self.assignment), risk)
+        return len(found.x_basis), found.form.period, found.form.is_aligned, any(found.x_basis)
 
 
 def _symmetric_orbits(code: Code, checks: list[Pauli]) -> CheckOrbits | None:
@@ -74,12 +80,12 @@ class _Search:
         self, code: Code, checks: list[Pauli], hardware: Hardware, operators: Operators
     ) -> None:
         self._code, self._checks, self._hardware = code, checks, hardware
-        self._gates, self.operators = GateSet.of(code, hardware.gate), operators
+        self._gates, self.operators = GateSet.of(code, hardware.gate, hardware.native_x), operators
         self._forms = starting_points.shortest_forms(checks, self._gates, hardware)
         self._seeds, self._results, self.spent = itertools.count(1), list[_Result](), 0.0
 
-    def _annealer(self, orbits: CheckOrbits) -> Annealer:
-        return Annealer(orbits, self._gates, self._hardware, self._code.n - self._code.k)
+    def _annealer(self, orbits: CheckOrbits, aim: float = 1) -> Annealer:
+        return Annealer(orbits, self._gates, self._hardware, self._code.n - self._code.k, aim)
 
     def _run(
         self, annealer: Annealer, start: Assignment, work: float, epochs: int, heat: float
@@ -101,7 +107,7 @@ class _Search:
         self, annealer: Annealer, form: RoundForm, work: float
     ) -> tuple[Assignment | None, int]:
         checks = annealer.orbits.representatives
-        start = starting_points.random_start(checks, form, next(self._seeds))
+        start = starting_points.random_start(checks, form, self._gates.margin, next(self._seeds))
         return self._run(annealer, start, work, _SHORT_RUN, heat=1.0)
 
     def _survey_periods(self, annealer: Annealer, work: float) -> None:
@@ -143,6 +149,10 @@ class _Search:
         if suits_left_right and (start := starting_points.left_right_start(checks, n, form)):
             self._run(plain, start, _SURVEY_SHARE * work, _SHORT_RUN, heat=0.3)
         self._survey_periods(plain, work)
+        return self.least_risk
+
+    @property
+    def least_risk(self) -> float:
         return min((result.assignment.risk for result in self._results), default=math.inf)
 
     def _rank(self) -> None:
@@ -169,7 +179,7 @@ class _Search:
             self._probe(result)
         self._rank()
 
-    def finalists(self, work: float, runs: int) -> list[_Result]:
+    def finalists(self, work: float, runs: int) -> list[Timetable]:
         """After long runs from the best result; of three runs, the second is from the next kind."""
         for run in range(runs):
             self._probe_best(1)
@@ -178,13 +188,56 @@ class _Search:
             self._run(start.annealer, start.assignment, work / runs, _LONG_RUN, heat)
         self._probe_best(runs)
         self._results = [result for result in self._results if result.is_probed]
-        return self._best(runs)
+        return [result.annealer.timetable(result.assignment) for result in self._best(runs)]
+
+    def _probed(self, annealer: Annealer, assignment: Assignment) -> Timetable:
+        self._probe(_Result(annealer, assignment))
+        return annealer.timetable(assignment)
+
+    def screened(self) -> list[Timetable]:
+        """Where the symmetries leave few gates, the best of many by their cycle sums."""
+        self._probe_best(1)
+        best = self._results[0].assignment.risk
+        for result in self._results:
+            annealer, start = result.annealer, result.assignment
+            if len(start.layers) <= _MAX_GATES_TO_RESTART and start.risk < _PROMISING * best:
+                found = screened(annealer, self.operators, start, next(self._seeds))
+                return [self._probed(annealer, assignment) for assignment in found]
+        return []
+
+    def careful(self, work: float) -> list[Timetable]:
+        """For a low p: the best result, with more layers, annealed against the lightest cycles."""
+        best, found = self._results[0], None
+        annealer = self._annealer(best.annealer.orbits, _CAREFUL_AIM)
+        start = best.assignment.lengthened(_CAREFUL_LAYERS)
+        for heat in (0.9, 0.5):
+            found = self._run(annealer, found or start, work / 2, _SHORT_RUN, heat)[0] or start
+            table = self._probed(annealer, found)
+        return [table]
 
 
-def candidates(
-    code: Code, hardware: Hardware, baseline: Timetable | None = None
+def _summed(
+    code: Code, hardware: Hardware, operators: Operators, tables: list[Timetable]
 ) -> list[Candidate]:
-    """By rising risk, with an aligned `baseline` from elsewhere among them.
+    """A rough cycle sum for each, and a closer one for those that may be the least at some p."""
+    most = min(_MAX_SAMPLES, int(_SUMMING_WORK / operators.min_weight))
+    strengths = [p / hardware.likeliest for p in _SUMMED_AT]
+
+    def summed(table: Timetable, samples: int) -> Candidate:
+        orbits, assignment = CheckOrbits.trivial(table.checks, code.n), Assignment.of(table)
+        counter = CycleCounter(Annealer(orbits, table.gates, hardware, code.n - code.k), operators)
+        return Candidate(table, tuple(counter.cycle_sum(assignment, p, samples) for p in strengths))
+
+    rough = [summed(table, most // 10) for table in tables]
+    bounds = {p: _PROMISING * min(found.cycle_sum(p) for found in rough) for p in strengths}
+    return [
+        summed(found.table, most) if any(found.cycle_sum(p) < bounds[p] for p in bounds) else found
+        for found in rough
+    ]
+
+
+def candidates(code: Code, hardware: Hardware, given: Sequence[Timetable] = ()) -> list[Candidate]:
+    """The `given` timetables from elsewhere, and then the search's.
 
     There are none if the checks are too dense to search, or if no run ends with a valid timetable.
     """
@@ -193,24 +246,28 @@ def candidates(
         return []
     quota, listing_work = min(3_000 + 20 * n, 30_000), min(1.5e4 * n * n, 5e7 + 2e5 * n)
     operators = Operators.of(code, sets[0], quota, listing_work)
-    work, surveyed = min(2e8 + 2.5e5 * n, 2e9), {}
+    work, surveyed = min(2e8 + 2.5e5 * max(n - 400, 0), 2e9), {}
     for checks in sets:
         search = _Search(code, checks, hardware, operators)
         surveyed[search] = search.survey(work / len(sets))
         if (spent := sum(search.spent for search in surveyed)) > 0.6 * work:
             break
     promising = [s for s, risk in surveyed.items() if risk < _PROMISING * min(surveyed.values())]
-    # The finalists are compared over the operators that any of them, or the baseline, led to.
-    finalists, operators = [], operators.extended_for(baseline, 1) if baseline else operators
+    if not promising:
+        return []
+    promising.sort(key=lambda search: search.least_risk)
+    tables = next(filter(None, (search.screened() for search in promising)), [])
+    left = max(work - spent, work / 4) * (_SHARE_AFTER_SCREENING if tables else 1)
     for search in promising:
-        share = max(work - spent, work / 4) / len(promising)
-        finalists += search.finalists(share, runs=3 if len(promising) < 3 else 2)
+        share = (1 - _CAREFUL_SHARE) * left / len(promising)
+        tables += search.finalists(share, runs=3 if len(promising) < 3 else 2)
+    best = min(promising, key=lambda search: search.least_risk)
+    tables += best.careful(_CAREFUL_SHARE * left)
+    given = [table for table in given if not is_too_dense(table.checks, MAX_CHECK_WEIGHT)]
+    # All are compared over the operators that any of them led to.
+    for table in given:
+        operators = operators.extended_for(table, 1)
+    for search in promising:
         operators = operators.union(search.operators)
-    found = [result.candidate(operators) for result in finalists]
-    if baseline and found:
-        annealer = Annealer(
-            CheckOrbits.trivial(baseline.checks, n), baseline.gates, hardware, n - code.k
-        )
-        risk = annealer.evaluated(operators, Assignment.of_aligned(baseline)).risk
-        found.append(Candidate(baseline, risk, is_baseline=True))
-    return sorted(found, key=lambda candidate: candidate.risk)
+    distinct = [table for at, table in enumerate(tables) if table not in [*given, *tables[:at]]]
+    return _summed(code, hardware, operators, [*given, *distinct])

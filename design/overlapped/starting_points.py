@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -29,7 +29,7 @@ class Assignment:
     """The variables of annealing, for the representatives of the orbits of checks."""
 
     form: RoundForm
-    layers: Array  # (gates,). Where aligned, 0 is the layer after the ancillas' first H.
+    layers: Array  # (gates,). Where aligned, 0 is the first that all ancillas have free.
     x_basis: Array  # (checks,): 0 or 1
     risk: float = np.inf
 
@@ -39,10 +39,18 @@ class Assignment:
         return Assignment(form, np.concatenate(layers), np.array(x_basis, dtype=np.int64))
 
     @staticmethod
-    def of_aligned(table: Timetable) -> "Assignment":
-        layers = [m.layers[qubit] - 2 for m in table.measurements for qubit in m.check]
+    def of(table: Timetable) -> "Assignment":
+        layers = np.array([m.layers[qubit] for m in table.measurements for qubit in m.check])
         x_basis = np.array([m.x_basis for m in table.measurements], dtype=np.int64)
-        return Assignment(RoundForm(table.period, "", True), np.array(layers), x_basis)
+        form = RoundForm(table.period, "", table.is_aligned)
+        return Assignment(form, layers - layers.min(), x_basis)
+
+    def lengthened(self, layers: int) -> "Assignment":
+        """With so many empty layers at the end of each period, which keeps it valid."""
+        form = replace(self.form, period=self.form.period + layers)
+        return Assignment(
+            form, self.layers + self.layers // self.form.period * layers, self.x_basis
+        )
 
 
 def first_letter(check: Pauli) -> str:
@@ -52,31 +60,35 @@ def first_letter(check: Pauli) -> str:
 def shortest_forms(checks: list[Pauli], gates: GateSet, hardware: Hardware) -> list[RoundForm]:
     """For each choice of the ancillas' bases, the period that the busiest qubit needs."""
     # Overlapping the rounds saves about four layers, and makes every layer one of waiting.
-    is_aligned = hardware.wait * max(map(len, checks)) > 4 * hardware.idle
+    must_align = hardware.wait * max(map(len, checks)) > 4 * hardware.idle
     choices = ["", "XYZ"] if gates.controls_any else ["", "X", "Z"]
-    forms = []
-    for letters in ["XYZ"] if gates.gate == "cz" else choices:
+    choices = choices[1:2] if gates.native_x else choices
+    # With resets in X, a lattice's round may be as short when aligned, and then has shorter ends.
+    alignments = {must_align, must_align or (gates.native_x and max(map(len, checks)) <= 4)}
+    choices, forms = ["XYZ"] if gates.gate == "cz" else choices, []
+    for letters, is_aligned in itertools.product(choices, sorted(alignments)):
         frames_on_qubit, period = defaultdict(list), 0
         for check in checks:
             x_basis = first_letter(check) in letters
-            period = max(period, len(check) + (4 if x_basis or is_aligned else 2))
+            period = max(period, len(check) + (2 * gates.margin if x_basis or is_aligned else 2))
             for qubit, letter in check.items():
                 frames_on_qubit[qubit].append(gates.couplings[x_basis][letter].frame)
         for frames in frames_on_qubit.values():
             kinds = len(set(frames))  # With several, each takes a layer for its basis change.
-            period = max(period, len(frames) + (kinds + 3 if is_aligned else kinds * (kinds > 1)))
+            others = kinds - 1 + 2 * gates.margin if is_aligned else kinds * (kinds > 1)
+            period = max(period, len(frames) + others)
         forms.append(RoundForm(period, letters, is_aligned))
     return forms
 
 
-def random_start(checks: list[Pauli], form: RoundForm, seed: int) -> Assignment:
+def random_start(checks: list[Pauli], form: RoundForm, margin: int, seed: int) -> Assignment:
     """Each check's gates in a random order, with the Z checks half a round after the others."""
     random, period, layers = np.random.default_rng(seed), form.period, []
     for check in checks:
         is_late = first_letter(check) == "Z"
         offset = period // 2 * (1 + is_late) + (period - len(check)) // 2
         if form.is_aligned:
-            offset = is_late * (period - 4 - len(check))
+            offset = is_late * (period - 2 * margin - len(check))
         layers.append(random.permutation(len(check)) + offset)
     return Assignment.initial(checks, form, layers)
 

@@ -48,6 +48,7 @@ class EarlierSweep(FrozenSweep):
         """Before 0.3.0, `auto` meant `lockstep`, and a subsystem code's stabilisers were measured
         directly. New codes get the same, lest a threshold mix circuits of two kinds.
         """
+        from homqec.circuits.timetable import GateSet
         from homqec.design.experiment import checked_memory
         from homqec.design.selection import SEARCHED, timetable_for
 
@@ -57,7 +58,7 @@ class EarlierSweep(FrozenSweep):
         if sweep.schedule in SEARCHED and not any(label.has_timetable for label in labels):
             self._stays_in_lockstep = any(
                 not timetable_for(
-                    code, sweep.schedule, noise.extraction, noise.hardware
+                    code, sweep.schedule, GateSet.of(code, noise.extraction), noise.hardware
                 ).is_lockstep
                 for code in recorded
                 if rows[code][0].label.schedule

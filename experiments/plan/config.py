@@ -87,6 +87,12 @@ class Sweep(BaseModel):
     postselect: list[int] | bool = False  # True is sinter's rule of the fourth coordinate.
     gaps: Annotated[bool, Field(strict=True)] = False
 
+    @property
+    def p_in_hand(self) -> float | None:
+        """The sweep's strength, if it has one alone."""
+        listed = {p for values in (self.p, self.rare) if isinstance(values, list) for p in values}
+        return listed.pop() if len(listed) == 1 and self.p != "auto" else None
+
     @field_validator("postselect", mode="before")
     @classmethod
     def _read_postselect(cls, value: object) -> object:

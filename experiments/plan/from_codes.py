@@ -85,6 +85,9 @@ class _Experiment:
             schedule_id=resolved.schedule_id,
             circuit_digest=resolved.digest,
             postselect=rule,
+            fault_distance_lower=resolved.fault_distance[0],
+            fault_distance=resolved.fault_distance[1],
+            fault_distance_rounds=resolved.fault_distance[2],
         )
 
     def at(self, label: Label) -> tuple[str, dict[str, object], tuple[int, ...]]:
@@ -138,7 +141,7 @@ class _Planner:
             return built
         sweep, noise, distance = self.sweep, self.noise, reproducible_distance(code)
         settings = sweep.rounds, sweep.basis, detectors, noise.extraction, sweep.measure
-        memory = checked_memory(code, *settings)
+        memory = checked_memory(code, *settings, noise.native_x)
         by_gauges = bool(memory.gauges and code.gauge)
         label = Label(
             sweep=sweep.name,
@@ -218,8 +221,9 @@ def curves_of(
     has_gates = noise.extraction in ("cx", "cz", "pairs")
     for code, decoder in itertools.product(codes if has_gates else (), requested):
         # These refusals would otherwise wait for the search of every code's circuit.
-        memory = checked_memory(code, 1, sweep.basis, "all", noise.extraction, sweep.measure)
-        if not memory.needs_timetable:
+        settings = noise.extraction, sweep.measure, noise.native_x
+        memory = checked_memory(code, 1, sweep.basis, "all", *settings)
+        if not memory.needs_timetable or sweep.schedule == "published":
             timetable_of(memory, sweep.schedule, None)
         has_both = _detectors(sweep, code, noise, decoder) == "all"
         is_graphlike(code, "XZ" if has_both else sweep.basis.upper(), innermost(decoder))

@@ -16,6 +16,7 @@ _KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "aut
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
 # They add nothing to what a strong_id covers.
 _NOTES = ("requested_decoder", "replaced_decoder", "circuit_digest")
+_FAULT_DISTANCE = ("fault_distance", "fault_distance_lower", "fault_distance_rounds")
 _REVISIONS = ("decoder_revision", "gap_revision")
 # These are left out where they are not used.
 KEYS_OF_SAMPLING = ("postselect", "counts_gaps", *_REVISIONS, *_NOTES)
@@ -65,6 +66,9 @@ class Label:
     gap_revision: int = 0  # Of the method behind `counts_gaps`.
     schedule_id: str | None = None  # Where the schedule's name may stand for several.
     circuit_digest: str | None = None  # Of a code and its noiseless circuit, or of a file.
+    fault_distance: float | None = None  # An upper bound, as `d` is.
+    fault_distance_lower: float | None = None
+    fault_distance_rounds: float | None = None  # Of the circuit that those bounds are for.
     extra: tuple[tuple[str, object], ...] = ()  # A ready-made circuit's other labels.
 
     @staticmethod
@@ -72,7 +76,7 @@ class Label:
         known: Mapping[str, object] = metadata if isinstance(metadata, Mapping) else {}
         texts = (*TEXT_KEYS, "rounds_rule", "postselect", *_NOTES, "schedule_id", "measured")
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
-        values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS}
+        values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS + _FAULT_DISTANCE}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
         values |= {key: as_number(known.get(key)) or 0 for key in _REVISIONS}
         values |= {key: bool(known.get(key)) for key in ("auto", "counts_gaps")}
@@ -81,7 +85,7 @@ class Label:
     def to_json(self) -> dict[str, object]:
         """A point's `strong_id` hashes most of this, so a key is left out where it is not used."""
         keys = _KEYS_OF_FILES if self.noise == FROM_FILE else _KEYS_OF_CODES
-        optional = *KEYS_OF_SAMPLING, "schedule_id", "measured"
+        optional = *KEYS_OF_SAMPLING, "schedule_id", "measured", *_FAULT_DISTANCE
         keys += tuple(key for key in optional if getattr(self, key))
         return {
             "format": NEWEST_FORMAT,
@@ -91,7 +95,8 @@ class Label:
 
     def identity(self) -> dict[str, object]:
         """What a `strong_id` covers. A better search may revise d without changing the shots."""
-        return {k: v for k, v in self.to_json().items() if k not in ("d", "d_lower", *_NOTES)}
+        left_out = {"d", "d_lower", *_NOTES, *(k for k in _FAULT_DISTANCE if getattr(self, k))}
+        return {key: value for key, value in self.to_json().items() if key not in left_out}
 
     def sampled_as(self, other: "Label") -> "Label":
         """With what `other` says of its decoder."""
@@ -121,6 +126,16 @@ class Label:
     def exact(self) -> bool:
         """Whether `d` is the distance, and not just an upper bound."""
         return self.d_lower in (None, self.d)
+
+    @property
+    def fault_distance_text(self) -> str:
+        """Such as "4 to 5 (bounds), below d"; empty if it is not known."""
+        if not (upper := self.fault_distance):
+            return ""
+        lower, rounds = self.fault_distance_lower, self.fault_distance_rounds
+        text = f"{upper}" if lower == upper else f"{lower} to {upper} (bounds)"
+        text += "" if rounds == self.rounds else f" in {rounds} of the rounds"
+        return text + (", below d" if upper < (self.d_lower or 0) else "")
 
     @property
     def observables(self) -> float | None:

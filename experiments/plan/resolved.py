@@ -39,6 +39,7 @@ class Resolved(NamedTuple):
     digest: str | None
     schedule_id: str | None
     files: dict[str, str]  # What the folder is to keep of it, by path.
+    fault_distance: tuple[float | None, ...] = (None,) * 3  # Its two bounds, and their rounds.
 
 
 GivesRow: TypeAlias = Callable[[Resolved, StoredPoint], bool]  # By the row's `strong_id`.
@@ -52,6 +53,7 @@ def digest_of(*parts: object) -> str:
 class StoredSweep:
     rows: Sequence[StoredPoint] = ()  # From the least to the most recently added to.
     folder: Path = Path()
+    is_reported: bool = False  # Whether a report will show the fault distances.
 
     def chooser(self, requested: NamedDecoder, listed: Sequence[NamedDecoder]) -> Chooser:
         """`listed` are all the sweep's decoders."""
@@ -70,7 +72,7 @@ class StoredSweep:
     def timetable(self, sweep: Sweep, memory: "Memory", noise: "NoiseModel") -> "Timetable | None":
         """That which the code's latest row was searched to, if its file is whole; or today's."""
         from homqec.design.experiment import timetable_of
-        from homqec.design.selection import SEARCHED, schedule_id
+        from homqec.design.selection import SEARCHED, USUAL_P, schedule_id
 
         row = next(self.rows_of(sweep, memory.code, noise), None)
         if row and row.label.has_timetable and sweep.schedule in SEARCHED:
@@ -82,12 +84,13 @@ class StoredSweep:
                     and schedule_id(memory.code, sweep.schedule, table) == row.label.schedule_id
                 ):
                     return table
-        return timetable_of(memory, sweep.schedule, noise.hardware)
+        return timetable_of(memory, sweep.schedule, noise.hardware, sweep.p_in_hand or USUAL_P)
 
     def circuit(
         self, sweep: Sweep, memory: "Memory", noise: "NoiseModel", gives_row: GivesRow
     ) -> Resolved:
         """A stored one, if it is of this very code and experiment; or else today's."""
+        from homqec.design.fault_distance import memory_distance
         from homqec.design.selection import is_file
 
         code, rows = memory.code, self.rows_of(sweep, memory.code, noise)
@@ -98,15 +101,23 @@ class StoredSweep:
             bool(memory.gauges),
             read_text(sweep.schedule).split() if is_file(sweep.schedule) else None,
         )
-        for digest, schedule in {r.label.circuit_digest: r.label.schedule_id for r in rows}.items():
+        for digest, label in {row.label.circuit_digest: row.label for row in rows}.items():
             with suppress(InputError):
                 text = read_text(self.folder / CIRCUIT_FILES.replace("*", str(digest)))
                 if digest_of(request, text.split()) == digest:
-                    return Resolved(stim.Circuit(text), digest, schedule, {})
+                    bounds = label.fault_distance_lower, label.fault_distance
+                    distance = *bounds, label.fault_distance_rounds
+                    return Resolved(stim.Circuit(text), digest, label.schedule_id, {}, distance)
         table = self.timetable(sweep, memory, noise)
         found = with_schedule(memory.circuit(table), table, sweep, code)
         digest = digest_of(request, (text := f"{found.circuit}\n").split())
         found.files[CIRCUIT_FILES.replace("*", digest)] = text
+        if (
+            self.is_reported
+            and noise.hardware
+            and (faults := memory_distance(memory, table, noise))
+        ):
+            found = found._replace(fault_distance=(faults.lower, faults.upper, faults.rounds))
         return found._replace(digest=digest)
 
 

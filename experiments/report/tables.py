@@ -45,12 +45,19 @@ def threshold_table(findings: Sequence[Finding], rare: Overlays) -> str:
 
 
 def code_table(curves: Iterable[Series]) -> str:
-    def row(curve: Series) -> tuple[object, ...]:
+    """A code has a row for each of its circuits whose fault distance is known."""
+    circuits: dict[tuple[object, ...], dict[tuple[str, ...], None]] = {}
+    for curve in curves:
         code = curve.label
         distance = code.d if code.exact else f"{code.d_lower} to {code.d} (bounds)"
-        return curve.key, code.n, code.k, distance, code.weight
-
-    return markup.table(("code", "n", "k", "d", "check weight"), dict.fromkeys(map(row, curves)))
+        known = circuits.setdefault((curve.key, code.n, code.k, distance, code.weight), {})
+        if faults := code.fault_distance_text:
+            known[f"{code.noise}, {code.schedule or 'gauges'}, basis {code.basis}", faults] = None
+    columns: tuple[str, ...] = "code", "n", "k", "d", "check weight"
+    if not any(circuits.values()):
+        return markup.table(columns, circuits)
+    rows = [code + circuit for code, known in circuits.items() for circuit in known or [("", "")]]
+    return markup.table((*columns, "circuit", "fault distance"), rows)
 
 
 def _count_table(curves: Iterable[Series]) -> str:

@@ -55,10 +55,10 @@ def stored_points(folder: Path | None) -> list[StoredPoint]:
 def stored_sweep(folder: Path | None, points: Iterable[StoredPoint], name: str) -> StoredSweep:
     rows, where = [point for point in points if point.label.sweep == name], Path(folder or "")
     if all(row.label.circuit_digest for row in rows):
-        return StoredSweep(rows, where.absolute())
+        return StoredSweep(rows, where.absolute(), is_reported=bool(folder))
     from homqec.experiments.legacy.sweeps import EarlierSweep
 
-    return EarlierSweep(rows, where.absolute())
+    return EarlierSweep(rows, where.absolute(), is_reported=True)
 
 
 def merge(sources: Iterable[PathLike], out: PathLike) -> Path:

@@ -16,6 +16,7 @@ from homqec.circuits.fragments import ends
 from homqec.circuits.fragments.fragment import Flow, Fragment
 from homqec.circuits.fragments.rounds import Block, ancilla_round, direct_round
 from homqec.circuits.placement import Repeat
+from homqec.circuits.timetable import GateSet
 from homqec.design.selection import timetable_for
 
 
@@ -24,7 +25,7 @@ def moved(operator, by):
 
 
 def block_and_table(code, schedule, logicals, first_qubit=0, first_observable=0):
-    table = timetable_for(code, schedule, "cx", None)
+    table = timetable_for(code, schedule, GateSet.of(code, "cx"), None)
     checks = tuple(
         replace(m, check=moved(m.check, first_qubit), layers=moved(m.layers, first_qubit))
         for m in table.measurements

@@ -5,6 +5,7 @@ from support import FIVE_QUBIT, WITH_Y, bacon_shor, run
 
 from homqec import InputError, circuits, codes, noise
 from homqec.circuits.schedule_files import read_schedule, schedule_text
+from homqec.circuits.timetable import GateSet
 from homqec.design.selection import timetable_for
 
 
@@ -23,7 +24,7 @@ def test_circuits_are_deterministic_and_see_single_faults(spec, basis, model):
 @pytest.mark.parametrize("name", ["auto", "coloring"])
 def test_general_schedules_are_valid(name):
     code = codes.stabilizer(WITH_Y)
-    table = timetable_for(code, name, "cx", None)
+    table = timetable_for(code, name, GateSet.of(code, "cx"), None)
     Path("own.json").write_text(schedule_text(table, code))
     assert read_schedule("own.json", code) == table
     assert len(table.gate_layers) <= (6 if name == "auto" else 12)
@@ -38,7 +39,14 @@ def test_xzzx_has_the_error_model_of_its_parent(model, basis):
         return {str(e.targets_copy()): e.args_copy()[0] for e in listed if e.type == "error"}
 
     assert errors("xzzx(toric(3))") == pytest.approx(errors("toric(3)"))
-    assert len(timetable_for(codes.xzzx("toric(3)"), "lockstep", "cx", None).gate_layers) == 4
+    assert (
+        len(
+            timetable_for(
+                codes.xzzx("toric(3)"), "lockstep", GateSet("cx", False), None
+            ).gate_layers
+        )
+        == 4
+    )
 
 
 def test_xzzx_under_phase_flips_is_a_repetition_code():
@@ -69,7 +77,9 @@ def test_a_subsystem_codes_stabilisers_can_be_measured_without_gates():
 
 def test_the_bicycle_code_has_the_papers_seven_layers_of_gates():
     code = codes.bivariate_bicycle(6, 6, "x^3 + y + y^2", "y^3 + x + x^2")
-    Path("own.json").write_text(schedule_text(timetable_for(code, "lockstep", "cx", None), code))
+    Path("own.json").write_text(
+        schedule_text(timetable_for(code, "lockstep", GateSet.of(code, "cx"), None), code)
+    )
     assert len(read_schedule("own.json", code).gate_layers) == 7
     for basis in "zx":
         circuit = noise.noisy_circuit(

@@ -17,7 +17,8 @@ from homqec.core import waiting
 from homqec.design import ranking, selection
 from homqec.design.lockstep.strategies import gate_layers
 from homqec.design.overlapped import search
-from homqec.noise.description import SD6, SI1000
+from homqec.design.overlapped.cycles import CycleSum
+from homqec.noise.description import SD6, SI1000, UNIFORM
 
 QUICK = ["toric(3)", "khovanov_unlink(2)", "xzzx(toric(3))", f"stabilizer({WITH_Y})"]
 SLOW = [
@@ -32,6 +33,11 @@ SLOW = [
 ]
 
 
+def searched(code, rates, p=1e-3):
+    gates = GateSet.of(code, rates.gate, rates.native_x)
+    return selection.timetable_for(code, "overlapped", gates, rates, p)
+
+
 def operator(letters, qubits):
     return stim.PauliString([letters.get(qubit, "I") for qubit in range(qubits)])
 
@@ -42,7 +48,8 @@ def assert_measures_its_checks(code, table, gate, rounds=3):
     dropped = ("DETECTOR", "OBSERVABLE", "MPP", "R[")
     circuit = stim.Circuit("\n".join(line for line in lines if not line.startswith(dropped)))
     flat, size = circuit.flattened(), circuit.num_qubits
-    read = [t.value - code.n for item in flat if item.name == "M" for t in item.targets_copy()]
+    readouts = (item for item in flat if item.name in ("M", "MX"))
+    read = [target.value - code.n for item in readouts for target in item.targets_copy()]
     checks = [operator(own.check, size) for own in table.measurements]
     assert sorted(read) == sorted(list(range(len(checks))) * rounds)
     flows = [stim.Flow(input=checks[own], measurements=[at]) for at, own in enumerate(read)]
@@ -60,7 +67,7 @@ def assert_measures_its_checks(code, table, gate, rounds=3):
 
 def assert_sound(code, model):
     rates = noise.parse(model).hardware
-    table = selection.timetable_for(code, "overlapped", rates.gate, rates)
+    table = searched(code, rates)
     assert_measures_its_checks(code, table, rates.gate)
     for basis in ("z", "x", "both"):
         for rounds in (1, 2, 12):
@@ -75,7 +82,7 @@ def assert_sound(code, model):
             )
 
 
-@pytest.mark.parametrize("model", ["sd6", "si1000"])
+@pytest.mark.parametrize("model", ["sd6", "si1000", "uniform"])
 @pytest.mark.parametrize(
     "spec", [*QUICK, *(pytest.param(spec, marks=pytest.mark.slow) for spec in SLOW)]
 )
@@ -123,7 +130,7 @@ def test_a_long_memory_is_a_loop_with_every_detector():
 
 def test_perfect_rounds_spare_no_qubit_any_layer():
     """Else overlapped rounds would seem better in basis "both" than they are."""
-    table = selection.timetable_for(codes.toric(3), "overlapped", "cx", SD6)
+    table = searched(codes.toric(3), SD6)
     circuit = noise.noisy_circuit(
         "toric(3)", "sd6", 1e-3, rounds=4, basis="both", schedule="overlapped"
     )
@@ -150,7 +157,7 @@ def test_data_are_prepared_late_and_read_early():
 
 def test_each_noise_model_gets_its_own_circuit():
     code = codes.khovanov_unlink(2)
-    quick, waiting = (selection.timetable_for(code, "overlapped", r.gate, r) for r in (SD6, SI1000))
+    quick, waiting = (searched(code, rates) for rates in (SD6, SI1000))
     assert waiting.is_aligned
     assert not quick.is_aligned
     assert quick.period < waiting.period
@@ -168,7 +175,7 @@ def test_auto_is_lockstep_without_noise_and_better_with_it():
     assert rates["auto"] < 0.75 * rates["lockstep"]
 
 
-def test_auto_keeps_a_hand_made_order_that_is_no_worse():
+def test_auto_keeps_a_known_order_that_is_no_worse():
     kept, known = (
         noise.noisy_circuit("toric(3)", "si1000", 1e-3, schedule=name)
         for name in ("auto", "lockstep")
@@ -191,20 +198,45 @@ def test_auto_keeps_the_distance(spec, least, model):
     assert circuits.fault_distance(circuit).lower >= least
 
 
-def test_sampling_overrules_a_wrong_risk():
+def test_sampling_overrules_a_wrong_cycle_sum():
     code, gates = codes.optimal_toric(5), GateSet("cx", controls_any=False)
     blind, good = (
-        in_step(listed_checks(code), gate_layers(code, searched), gates)
-        for searched in (False, True)
+        in_step(listed_checks(code), gate_layers(code, is_searched), gates)
+        for is_searched in (False, True)
     )
-    entrants = [search.Candidate(blind, 1.0), search.Candidate(good, 1.5)]
-    assert ranking.winner(code, SD6, entrants).table == good
+    entrants = [
+        search.Candidate(table, (CycleSum(1e-3, (0, 0, size)),))
+        for table, size in ((blind, 1.0), (good, 1.2))
+    ]
+    best = min(ranking.finalists(code, SD6, entrants), key=lambda finalist: finalist.score(1e-3))
+    assert best.candidate.table == good
+
+
+def test_the_published_round_competes_under_auto_alone():
+    for with_named in (True, False):
+        entries = selection._search(codes.rotated_surface(3), UNIFORM, with_named)
+        assert ("published" in [entry.name for entry in entries]) == with_named
+
+
+@pytest.mark.slow
+def test_a_lower_p_keeps_the_distance_of_lockstep():
+    circuit = noise.noisy_circuit("khovanov_unlink(3)", "uniform", 1e-6, rounds=2)
+    assert circuits.fault_distance(circuit).lower >= 6
+
+
+def test_a_sweep_aims_at_its_one_p(monkeypatch):
+    aims = []
+    monkeypatch.setattr(selection, "best_timetable", lambda *given: aims.append(given[-1]))
+    for p in ([0.004], [0.004, 0.005]):
+        config = {"sweep": {"codes": "steane", "noise": "sd6", "p": p}, "max_shots": 1}
+        homqec.run(config, workers=1, progress=False)
+    assert aims == [0.004, 0.001]
 
 
 def test_the_search_is_seeded_and_cached(monkeypatch):
     code = codes.steane()
     first = selection.best_timetable(code, SD6, False)
-    assert selection._search(code, SD6, False) == first
+    assert selection._search(code, SD6, False) in selection._searched.values()
     monkeypatch.setattr(selection, "_searched", {})
     monkeypatch.setattr(selection, "_search", None)
     assert selection.best_timetable(code, SD6, False) == first

@@ -24,6 +24,7 @@ UNEVEN = replace(SD6, two_qubit=0.9, one_qubit=0.3, idle=0.2, reset=0.5, measure
 CASES = {
     "css": ("khovanov_unlink(2)", UNEVEN, False),
     "aligned": ("steane", SI1000, False),
+    "resets in x": ("khovanov_unlink(2)", replace(UNEVEN, native_x=True), False),
     "not css": (f"stabilizer({FIVE_QUBIT})", UNEVEN, False),
     "symmetric": ("bivariate_bicycle(3, 3, '1 + x + y', '1 + x^2 + y^2')", UNEVEN, True),
     "heavy": ("random_complex(24, 2, 1)", UNEVEN, False),  # Its hook errors share cache slots.
@@ -38,20 +39,20 @@ class Case:
         self.orbits = CheckOrbits.trivial(checks, code.n)
         if is_symmetric:
             self.orbits = search._symmetric_orbits(code, checks)
-        self.gates = GateSet.of(code, hardware.gate)
+        self.gates = GateSet.of(code, hardware.gate, hardware.native_x)
         self.annealer = Annealer(self.orbits, self.gates, hardware, self.rank)
         self.operators = Operators.of(code, checks, quota, 1e6)
         self.form = starting_points.shortest_forms(checks, self.gates, hardware)[0]
 
     def start(self, extra_layers):
         form = replace(self.form, period=self.form.period + extra_layers)
-        return starting_points.random_start(self.orbits.representatives, form, seed=1)
+        return starting_points.random_start(self.orbits.representatives, form, self.gates.margin, 1)
 
     def walked(self, temperature):
         """The model and the state after some steps, which leave gaps and both bases."""
         start, annealer = self.start(4), self.annealer
         model = annealer._model(self.operators, start.form.period)
-        state = metropolis.State.of(annealer.constraints, start, self.gates.gate, 1)
+        state = metropolis.State.of(annealer.constraints, start, self.gates, 1)
         annealer._evaluate(self.operators, model, start)
         annealer._linearise(self.operators, model, start, is_first=True)
         metropolis.take_steps(annealer.constraints, model, state, temperature, 3000)
@@ -77,7 +78,7 @@ def amplitudes(case, assignment):
     rates, period, checks = case.hardware, assignment.form.period, case.scheduled(assignment)
     gates = sum(len(check) for check, _, _ in checks)
     degree, weight = gates / case.n, gates / len(checks)
-    x_share = np.mean([x_basis for _, _, x_basis in checks])
+    x_share = np.mean([x_basis for _, _, x_basis in checks]) * (not rates.native_x)
     idle = np.mean([max(t.values()) - min(t.values()) + 1 - len(t) for _, t, _ in checks])
     waiting = period - degree
     if assignment.form.is_aligned:
@@ -186,7 +187,7 @@ def test_incremental_updates_equal_recomputation(name, temperature):
     tried = case(name)
     model, state, assignment = tried.walked(temperature)
     assert (state.layers != tried.start(4).layers).any()
-    fresh = metropolis.State.of(tried.annealer.constraints, assignment, tried.gates.gate, 1)
+    fresh = metropolis.State.of(tried.annealer.constraints, assignment, tried.gates, 1)
     model.cache_keys[:] = 0
     metropolis.take_steps(tried.annealer.constraints, model, fresh, temperature, 0)
     for field in ("occupancy", "odd_lags", "costs"):

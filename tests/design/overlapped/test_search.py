@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -12,7 +10,7 @@ from homqec.circuits.timetable import listed_checks
 from homqec.design.overlapped import search
 from homqec.design.overlapped.check_sets import check_sets
 from homqec.design.overlapped.low_weight import low_weight_solutions
-from homqec.noise.description import SD6
+from homqec.noise.description import UNIFORM
 
 
 @given(small_codes)
@@ -60,6 +58,5 @@ def test_a_shuffled_bicycle_code_gets_the_shortest_period():
     random = np.random.default_rng(3)
     qubits = random.permutation(code.n)
     bare = homqec.CSSCode(*(h[random.permutation(36)][:, qubits] for h in (code.hx, code.hz)))
-    found = search.candidates(bare, SD6)
-    assert found[0].table.period == 8
-    assert all(one.risk <= other.risk for one, other in itertools.pairwise(found))
+    best = min(search.candidates(bare, UNIFORM), key=lambda found: found.cycle_sum(1e-3)).table
+    assert (best.period, best.last_read) == (8, 8)  # X and Z checks one layer apart.
