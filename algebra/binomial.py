@@ -1,5 +1,7 @@
 """Intervals for binomial counts."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -31,3 +33,12 @@ def bunched_interval(
     scale = (squares + unseen**2) / (total + unseen)
     clean = np.maximum((shots * places - total) / scale, 1e-300)
     return low, special.betaincinv((total + unseen) / scale, clean, 0.975)
+
+
+def rate_text(
+    rate: float | None, low: float | None = None, high: float | None = None, missing: str = "none"
+) -> str:
+    value = missing if rate is None or math.isnan(rate) else f"{rate:.2e}"
+    if high is None or math.isnan(high):
+        return f"at least {low:.2e}" if low and not math.isnan(low) else value
+    return f"{value} [{low:.2e}, {high:.2e}]"

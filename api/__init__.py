@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from homqec.decoders import sinter_decoders
     from homqec.experiments import (
         diagnose,
+        evaluate,
         example,
         merge,
         rare,
@@ -31,6 +32,7 @@ __all__ = [
     "codes",
     "decoders",
     "diagnose",
+    "evaluate",
     "example",
     "experiments",
     "knots",
@@ -45,7 +47,17 @@ __all__ = [
 ]
 
 _PACKAGES = ("circuits", "codes", "decoders", "experiments", "knots", "noise")
-_EXPERIMENTS = ("diagnose", "example", "merge", "rare", "read_stats", "report", "run", "thresholds")
+_EXPERIMENTS = (
+    "diagnose",
+    "evaluate",
+    "example",
+    "merge",
+    "rare",
+    "read_stats",
+    "report",
+    "run",
+    "thresholds",
+)
 __getattr__, __dir__ = lazy_attributes(
     __name__,
     {name: f"homqec.{name}" for name in _PACKAGES}

@@ -1,7 +1,7 @@
 """Rare events: their reach in a given time, and how often they hold a directly sampled rate.
 
 python benchmarks/rare.py [FILE.stim ...] [bicycle] [depth] [khovanov] [colour] [bb72] [surface]
-    [split-surface] [split-khovanov] [split-hyperbolic]
+    [split-surface] [split-khovanov] [split-hyperbolic] [counting] [deep] [slipping]
 
 The files are those in PUBLISHED, from the Tesseract repository. Times include all set-up, with the
 kernels compiled and the schedules in the cache.
@@ -18,6 +18,7 @@ from typing import NamedTuple
 from cases import against, header, row, timed
 
 import homqec
+from homqec.experiments.rare.shared.counts import ENOUGH_FAILURES
 
 # Tesseract's rates, under SI1000 at p = 0.001.
 PUBLISHED = {
@@ -59,8 +60,8 @@ CHECKED = {
 
 def text(found, prefix=""):
     rate, low, high = (found[f"{prefix}{name}"] for name in ("rate", "low", "high"))
-    if math.isnan(high):
-        return f"over {low:.2e}"
+    if math.isnan(rate):
+        return f"over {low:.2e}; extrapolated to at most {high:.2e}"
     return f"{rate:.2e} [{low:.2e}, {high:.2e}]"
 
 
@@ -140,6 +141,84 @@ def depth():
     against(figure, "1e-12 within 25% in ten minutes", met)
 
 
+# Under `uniform` in both bases: the code, p and the rounds.
+COUNTABLE = [
+    ("toric(5)", 2e-3, 5),
+    (BICYCLE.format(6), 2e-3, 6),
+    ("rotated_surface(5)", 6e-4, 5),
+    ("rotated_surface(5)", 4e-4, 5),  # Too rare for `rare` to count.
+]
+DEEP_COUNTS = [
+    (BICYCLE.format(6), 1e-3, 3),
+    ("khovanov_unlink(3)", 1e-3, 3),
+    ("hyperbolic_color(8, 3, 96)", 4e-4, 3),
+]
+SLIPPING = [  # With the decoder.
+    ("khovanov_unlink(3)", 1e-3, 2, "ensemble(effort=0)"),
+    ("hyperbolic_surface(5, 5, 30)", 1e-4, 2, "bposd"),
+]
+
+
+def both_ways(code, p, rounds, decoder="auto"):
+    """A call of `rare`, and one of `run` to so many failures, on one circuit."""
+    sweep = {"codes": [code], "noise": "uniform", "p": p, "rounds": rounds, "basis": "both"}
+    sweep |= {"decoders": [decoder]}
+
+    def count(failures):
+        config = {"sweep": sweep, "seed": 1_000, "max_shots": 10**10, "max_errors": failures}
+        table, seconds = timed(homqec.run, config, progress=False)
+        return table.iloc[0], seconds
+
+    homqec.noise.noisy_circuit(code, "uniform", p, rounds=1)  # Neither is to pay for the search.
+    return partial(rare, code, "uniform", p, rounds=rounds, basis="both", decoder=decoder), count
+
+
+def counting():
+    header("code, p", "rare", "method", "seconds", "run", "seconds", "ratio")
+    ratios = []
+    for case in COUNTABLE:
+        estimate, count = both_ways(*case)
+        (found, ours), (counted, theirs) = estimate(), count(ENOUGH_FAILURES)
+        # The time to a precision, since one run's failures come early or late by chance.
+        ratios.append(ours / theirs * (reach(found) / reach(counted)) ** 2)
+        times = f"{ours:.0f}", text(counted), f"{theirs:.0f}", f"{ratios[-1]:.2f}"
+        row(f"`{case[0]}`, {case[1]:g}", text(found), found.method, *times)
+    against(f"At most {max(ratios):.2f} times as long as counting", "1.5", max(ratios) <= 1.5)
+
+
+def deep():
+    """The estimate comes first, and the count has a seed of its own."""
+    header("code, p, rounds", "cycles", "status", "lowest count in its check", "count", "failures")
+    for case in DEEP_COUNTS:
+        estimate, count = both_ways(*case)
+        found, counted = estimate(method="cycles")[0], count(30)[0]
+        check = f"{found.check_direct:.1e} at {found.check_factor:g} p"
+        row(
+            f"`{case[0]}`, {case[1]:g}, {case[2]}",
+            text(found),
+            found.status,
+            check,
+            text(counted),
+            counted.errors,
+        )
+
+
+def slipping():
+    """Cycles are asked for, with a budget that keeps their check's counts above p."""
+    header("code, decoder", "count", "seed", "cycles", "status", "lowest count at")
+    wrong = []
+    for case in SLIPPING:
+        estimate, count = both_ways(*case)
+        counted = count(200)[0]
+        for seed in range(10):
+            found = estimate(method="cycles", seed=seed, shots=40_000)[0]
+            wrong.append(found.status == "ok" and not found.low <= counted.rate <= found.high)
+            at = f"{found.check_factor:g} p"
+            row(f"`{case[0]}`, `{case[3]}`", text(counted), seed, text(found), found.status, at)
+    figure = f"`ok` with the count outside its interval: {sum(wrong)} of {len(wrong)}"
+    against(figure, "1 of 20", sum(wrong) <= 1)
+
+
 def one_seed(case, seed):
     warnings.simplefilter("ignore", UserWarning)
     options = case._asdict()
@@ -180,7 +259,7 @@ def main():
         if part in CHECKED:
             coverage(CHECKED[part], given)
         elif part not in files:
-            {"bicycle": bicycle, "depth": depth}[part]()
+            {each.__name__: each for each in (bicycle, depth, counting, deep, slipping)}[part]()
 
 
 if __name__ == "__main__":

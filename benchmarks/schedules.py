@@ -160,7 +160,9 @@ def distance(limits):
 
 def low(limits):
     """The earlier release had no resets in X, and its `sd6` has the rates of `uniform`."""
-    header("p = 0.001, 4 rounds", "the earlier release", "lockstep", "auto", "auto / earlier")
+    header(
+        "p = 0.001, 4 rounds", "the earlier release", "auto", "lockstep, if its distance is more"
+    )
     settings, ratios = {"rounds": 4, "basis": "both"}, []
     for spec in at_risk(limits):
         with tempfile.TemporaryDirectory() as folder:
@@ -180,12 +182,16 @@ def low(limits):
             command = limits.earlier, "-m", "homqec", "circuit", spec, *options
             subprocess.run(command, check=True, capture_output=True, cwd=folder)
             rows = [rare(path).iloc[0]]
-        ours = (rare(spec, "uniform", 0.001, schedule=s, **settings) for s in ("lockstep", "auto"))
-        rows += [table.iloc[0] for table in ours]
-        ratios.append(rows[2].low / rows[0].low)
-        cells = (f"{r.rate:.1e} [{r.low:.1e}, {r.high:.1e}], {r.method}, {r.status}" for r in rows)
-        row(name_of(spec), *cells, f"{ratios[-1]:.2f}")
-    against(f"The largest ratio of lower ends: {max(ratios):.2f}", "1", max(ratios) <= 1)
+        rows.append(rare(spec, "uniform", 0.001, **settings).iloc[0])
+        *others, ours = fault_distances(spec)
+        if ours.upper < max(other.upper for other in others):
+            rows.append(rare(spec, "uniform", 0.001, schedule="lockstep", **settings).iloc[0])
+        ratios += [rows[1].high / other.low for other in rows[::2]]
+        cells = [f"{r.rate:.1e} [{r.low:.1e}, {r.high:.1e}], {r.method}, {r.status}" for r in rows]
+        row(name_of(spec), *cells, *[""] * (3 - len(cells)))
+    against(
+        f"Our upper end over another's lower end, at most: {max(ratios):.2f}", "1", max(ratios) <= 1
+    )
 
 
 def beside_lockstep(limits, task):

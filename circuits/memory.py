@@ -135,6 +135,13 @@ class Memory:
         yield fixed, 0
         yield from ((checks, a + b) for a in (0, len(checks)) for b in (0, len(fixed)))
 
+    def period(self, table: Timetable | None) -> int:
+        """Empty layers take no time, and a lockstep round may have some."""
+        if table and not table.is_lockstep:
+            return table.period
+        shorter, longer = (replace(self, rounds=count).circuit(table).num_ticks for count in (1, 2))
+        return int(longer - shorter)
+
     def circuit(self, table: Timetable | None) -> stim.Circuit:
         with importing():  # Like an import, it makes many objects and no garbage.
             return compile_circuit(*self.steps(table))

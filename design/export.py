@@ -6,9 +6,8 @@ import stim
 
 from homqec.circuits.analysis import NO_LOGICAL_FAULT
 from homqec.circuits.drawing import cells_of, draw, picture_format
-from homqec.circuits.memory import Memory
 from homqec.circuits.schedule_files import schedule_text
-from homqec.circuits.timetable import Timetable, listed_checks
+from homqec.circuits.timetable import listed_checks
 from homqec.codes.registry import as_code
 from homqec.core.errors import InputError, number
 from homqec.core.files import PathLike, write_file
@@ -30,14 +29,6 @@ class CircuitSummary:
     observables: int
     file: str | None
     distance: MemoryDistance | None
-
-
-def _period(memory: Memory, table: Timetable | None) -> int:
-    """Empty layers take no time, and a lockstep round may have some."""
-    if table and not table.is_lockstep:
-        return table.period
-    shorter, longer = (replace(memory, rounds=count).circuit(table).num_ticks for count in (1, 2))
-    return int(longer - shorter)
 
 
 def export_circuit(
@@ -77,7 +68,7 @@ def export_circuit(
     noiseless = memory.circuit(table)
     text = model.noisy_text(noiseless, p)
     circuit, gauges = stim.Circuit(text), memory.gauges
-    period = _period(memory, table) if model.extraction in ("cx", "cz", "pairs") else 0
+    period = memory.period(table) if model.extraction in ("cx", "cz", "pairs") else 0
     tables = [table] if table else gauges.timetables if gauges else []
     depth = sum(len(each.gate_layers) for each in tables) if tables else period
     checks = table.checks if table else list(filter(None, listed_checks(code)))

@@ -6,23 +6,35 @@ from homqec.core.lazy import lazy_attributes, prefer_functions
 
 if TYPE_CHECKING:
     from homqec.experiments.diagnosis import diagnose
+    from homqec.experiments.evaluation.entry import evaluate
     from homqec.experiments.frames import read_stats, thresholds
     from homqec.experiments.plan.config import example
-    from homqec.experiments.rare.entry import rare
+    from homqec.experiments.rare_rates import rare
     from homqec.experiments.results import report
     from homqec.experiments.run import run
     from homqec.experiments.store.folder import merge
 
-__all__ = ["diagnose", "example", "merge", "rare", "read_stats", "report", "run", "thresholds"]
+__all__ = [
+    "diagnose",
+    "evaluate",
+    "example",
+    "merge",
+    "rare",
+    "read_stats",
+    "report",
+    "run",
+    "thresholds",
+]
 
 # Workers import this package too, and have no use for pandas or Matplotlib.
 __getattr__, __dir__ = lazy_attributes(
     __name__,
     {
         "diagnose": "homqec.experiments.diagnosis",
+        "evaluate": "homqec.experiments.evaluation.entry",
         "example": "homqec.experiments.plan.config",
         "merge": "homqec.experiments.store.folder",
-        "rare": "homqec.experiments.rare.entry",
+        "rare": "homqec.experiments.rare_rates",
         "read_stats": "homqec.experiments.frames",
         "report": "homqec.experiments.results",
         "run": "homqec.experiments.run",

@@ -20,6 +20,7 @@ from homqec.core.files import PathLike
 from homqec.core.jit import Array
 from homqec.decoders.interface.compiled import unpack_shots
 from homqec.decoders.interface.decoder import corrector_of
+from homqec.experiments.plan.jobs import Job
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.single import plan_single
 from homqec.noise.model import NoiseModel
@@ -95,6 +96,28 @@ def _sample(
             yield _Shots(*sampler.sample(size, bit_packed=True, return_errors=True))
 
 
+def blamed_failures(job: Job, shots: int, seed: int | tuple[int, ...]) -> tuple[int, int]:
+    """The failures among so many shots, and those of them that are provably the decoder's."""
+    if isinstance(seed, tuple):
+        seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
+    circuit = job.source()
+    model = error_model(circuit, decompose=job.decompose)
+    corrector = corrector_of(job.decoder(), model)
+    judge, failures, blamed = _Judge(corrector.table), 0, 0
+    for batch in _sample(circuit, model, shots, seed):
+        failed = (corrector.predictions(batch.detectors) != batch.observables).any(axis=1)
+        if not failed.any():
+            continue
+        fired = batch.detectors[failed]
+        rights = [corrector.errors_with(fired, batch.observables[failed])]
+        if batch.errors is not None:
+            rights.append(sparse.csr_matrix(unpack_shots(batch.errors[failed], model.num_errors)))
+        answers = corrector.errors(fired)
+        failures += len(fired)
+        blamed += int(np.any([judge.finds_likelier(answers, r) for r in rights], axis=0).sum())
+    return failures, blamed
+
+
 def _point(source: Code | PathLike, decoder: object, settings: dict[str, object]) -> Point:
     plan = plan_single(source, decoder, settings)
     if len(plan.points) > 1:
@@ -124,21 +147,7 @@ def diagnose(
     shots, seed = integer("shots", shots, 1), integer("seed", seed, 0, 2**64 - 1)
     settings = {"rounds": rounds, "basis": basis, "schedule": schedule, "detectors": detectors}
     point = _point(code, decoder, {"noise": noise, "p": p, **settings})
-    circuit = point.job.source()
-    model = error_model(circuit, decompose=point.job.decompose)
-    corrector = corrector_of(point.job.decoder(), model)
-    judge, failures, blamed = _Judge(corrector.table), 0, 0
-    for batch in _sample(circuit, model, shots, seed):
-        failed = (corrector.predictions(batch.detectors) != batch.observables).any(axis=1)
-        if not failed.any():
-            continue
-        fired = batch.detectors[failed]
-        rights = [corrector.errors_with(fired, batch.observables[failed])]
-        if batch.errors is not None:
-            rights.append(sparse.csr_matrix(unpack_shots(batch.errors[failed], model.num_errors)))
-        answers = corrector.errors(fired)
-        failures += len(fired)
-        blamed += int(np.any([judge.finds_likelier(answers, r) for r in rights], axis=0).sum())
+    failures, blamed = blamed_failures(point.job, shots, seed)
     low, high = map(float, interval(blamed, failures))
     return Diagnosis(
         shots=shots,

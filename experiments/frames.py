@@ -16,6 +16,7 @@ from homqec.experiments.plan.labels import NUMBER_KEYS, TEXT_KEYS, Label
 from homqec.experiments.store.batch import Flips, GaveUp
 from homqec.experiments.store.counts import Total
 from homqec.experiments.store.folder import read_totals
+from homqec.experiments.store.rare_curves import COUNTED
 
 _COUNTS = ("shots", "errors", "discards", "seconds", "decode_seconds")
 _FLIPS = ("flip_shots", "flip_failures", "flips", "flip_squares")
@@ -44,7 +45,8 @@ def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
     gave_up = {key: [point.total.gave_up[i] for point in points] for i, key in enumerate(_GAVE_UP)}
     measured = [point.label.what_is_measured for point in points]
     rates = vars(Rates.of(points))
-    return table.astype({"p": float}).assign(**rates, **flips, measured=measured, **gave_up)
+    table = table.astype({"p": float})
+    return table.assign(**rates, **flips, measured=measured, **gave_up, method=COUNTED)
 
 
 def _points_of(table: pd.DataFrame) -> list[Measurement]:
@@ -67,7 +69,8 @@ def _points_of(table: pd.DataFrame) -> list[Measurement]:
 def read_stats(*sources: PathLike) -> pd.DataFrame:
     """The points of run folders or sinter CSV files. A batch that several hold counts once.
 
-    `rate` is per shot, and `low` and `high` are its 95% Clopper-Pearson interval.
+    `rate` is per shot, and `low` and `high` are its 95% Clopper-Pearson interval. Every other
+    rate has its own, as `_low` and `_high`.
     `rate_per_observable` is measured on `flip_shots` shots, and is missing where those are none.
     `gave_up` counts the shots on which the decoder gave up, and `gave_up_errors` those that failed.
     """

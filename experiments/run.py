@@ -1,8 +1,8 @@
 """A run, stage by stage: plan, sample and store, analyse, report."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from homqec.core.files import PathLike, write_file
 from homqec.core.lazy import importing, importing_meanwhile
-from homqec.experiments.sampling.pools import open_pool
+from homqec.experiments.sampling.pools import Pool, open_pool
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from homqec.experiments.analysis.measurements import Measurement
     from homqec.experiments.plan.config import Config
     from homqec.experiments.plan.sweeps import Plan
+    from homqec.experiments.sampling.display import Display
+    from homqec.experiments.store.counts import Store
 
 ConfigSource: TypeAlias = "Config | PathLike | Mapping[str, object]"
 
@@ -56,6 +58,36 @@ def _adopt_labels(folder: Path, plans: "Sequence[Plan]") -> None:
         relabel(folder, changed)
 
 
+@contextmanager
+def planned_store(
+    config: "Config", folder: Path | None, pool: Pool, display: "Display"
+) -> "Iterator[tuple[list[Plan], Store]]":
+    """Each sweep's plan, and the folder's counts. What can be refused is, before any writing."""
+    with importing():
+        from homqec.experiments.lookahead import Lookahead
+        from homqec.experiments.plan.forecast import require_memory
+        from homqec.experiments.plan.sweeps import plan_sweep
+        from homqec.experiments.store.folder import open_store, stored_points, stored_sweep
+        from homqec.experiments.store.history import record_run
+
+    plans, stored = [], stored_points(folder)
+    ahead = Lookahead(config, pool, resumed={point.label.sweep for point in stored})
+    for sweep in config.sweep:
+        display.begin(f"Building {sweep.name}")
+        earlier_runs = stored_sweep(folder, stored, sweep.name)
+        plans.append(plan_sweep(config, sweep, earlier_runs, partial(ahead.collect, sweep)))
+    require_memory(plans, pool.local_cores)
+    if folder and stored:
+        _adopt_labels(folder, plans)
+    with open_store(folder) as store:
+        if folder:
+            record_run(folder, config)
+            curves = (curve for plan in plans for curve in plan.curves)
+            for path, text in {p: t for curve in curves for p, t in curve.files.items()}.items():
+                write_file(folder / path, text)
+        yield plans, store
+
+
 def run_stages(
     source: ConfigSource,
     out: PathLike | None,
@@ -66,37 +98,19 @@ def run_stages(
     with open_pool(workers, scheduler) as pool, ExitStack() as stack:
         with importing():  # This is slow, so the workers start meanwhile.
             from homqec.experiments.analysis.grouping import place
-            from homqec.experiments.lookahead import Lookahead
             from homqec.experiments.plan.config import folder_of, load_config
-            from homqec.experiments.plan.forecast import forecast, require_memory
-            from homqec.experiments.plan.sweeps import plan_sweep
+            from homqec.experiments.plan.forecast import forecast
             from homqec.experiments.results import publish, read_findings
             from homqec.experiments.sampling.collector import sample
             from homqec.experiments.sampling.display import Display
             from homqec.experiments.steering import stages_of
-            from homqec.experiments.store.folder import open_store, stored_points, stored_sweep
-            from homqec.experiments.store.history import record_points, record_run
+            from homqec.experiments.store.history import record_points
 
-        # Plan: whatever can be refused is refused before anything is written.
         config, display = load_config(source), stack.enter_context(Display(progress))
         folder = folder_of(config, out)
-        plans, stored = [], stored_points(folder)
-        ahead = Lookahead(config, pool, resumed={point.label.sweep for point in stored})
-        for sweep in config.sweep:
-            display.begin(f"Building {sweep.name}")
-            earlier_runs = stored_sweep(folder, stored, sweep.name)
-            plans.append(plan_sweep(config, sweep, earlier_runs, partial(ahead.collect, sweep)))
-        require_memory(plans, pool.local_cores)
+        plans, store = stack.enter_context(planned_store(config, folder, pool, display))
 
         # Sample what the store lacks. Steering looks at the counts to choose further points.
-        if folder and stored:
-            _adopt_labels(folder, plans)
-        store = stack.enter_context(open_store(folder))
-        if folder:
-            record_run(folder, config)
-            curves = (curve for plan in plans for curve in plan.curves)
-            for path, text in {p: t for curve in curves for p, t in curve.files.items()}.items():
-                write_file(folder / path, text)
         done = {name: record.total().shots for name, record in store.records.items()}
         display.tell(forecast(plans, done, pool.slots()))
         stages = [stage for plan in plans for stage in stages_of(plan)]

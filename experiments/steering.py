@@ -23,7 +23,7 @@ from homqec.experiments.sampling.collector import Request, Stages, Tally
 if TYPE_CHECKING:
     from homqec.experiments.plan.from_codes import Curve
 
-_FIRST_GUESS = {"final": 0.06, "direct": 0.02, "cx": 0.004, "cz": 0.002, "pairs": 0.004}
+FIRST_GUESS = {"final": 0.06, "direct": 0.02, "cx": 0.004, "cz": 0.002, "pairs": 0.004}
 _STEP = 1.5
 _MOST_STEPS = 14
 _PROBE_SHOTS, _PROBE_ERRORS = 4_096, 200
@@ -50,7 +50,7 @@ def _bracket(
 ) -> Generator[list[Request], list[Tally], tuple[float, float]]:
     """Step until `side_of` the curves' counts has been negative at one p and positive above it."""
     max_p, side = curves[0].noise.max_p, {}
-    p = min(_FIRST_GUESS[curves[0].noise.extraction], max_p)
+    p = min(FIRST_GUESS[curves[0].noise.extraction], max_p)
     for _ in range(_MOST_STEPS):
         tallies = yield [Request(curve.point(p), shots, _PROBE_ERRORS) for curve in curves]
         side[p] = side_of(*(_counts([p], [tally]) for tally in tallies))

@@ -1,12 +1,16 @@
 """What Stim gives of a circuit or a model alike: its error model, and shots."""
 
+import math
 import re
+from functools import cache
 
 import stim
 
 from homqec.algebra.dem.limits import Source, checked_text
 from homqec.core.errors import InputError
 from homqec.core.jit import Array
+
+SATURATED = 2  # A Poisson rate at which a fault is nearly as likely as not.
 
 
 def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErrorModel:
@@ -26,6 +30,21 @@ def error_model(circuit: Source, *, decompose: bool = False) -> stim.DetectorErr
     except (ValueError, IndexError) as error:
         reason = str(error).strip().split("\n")[0]
         raise InputError(f"Stim cannot analyse the circuit: {reason}") from None
+
+
+def amplified_model(source: Source, factor: float) -> stim.DetectorErrorModel:
+    """The same errors, with each Poisson rate multiplied until it saturates."""
+
+    @cache
+    def raised(written: str) -> str:
+        chance = float(written)
+        rate = -math.log1p(-2 * min(chance, 1 - chance)) / 2 if chance != 0.5 else math.inf
+        rarer = -math.expm1(-2 * min(factor * rate, max(rate, SATURATED))) / 2
+        return repr(rarer if chance <= 0.5 else 1 - rarer)
+
+    pattern = r"(?m)^(\s*error(?:\[.*?\])?\()(.*?)(?=\))"
+    text = re.sub(pattern, lambda found: found[1] + raised(found[2]), str(error_model(source)))
+    return stim.DetectorErrorModel(text)
 
 
 def has_disjoint_noise(circuit: Source) -> bool:

@@ -13,6 +13,7 @@ from homqec.cli import (
     cache_commands,
     code_commands,
     decode_command,
+    evaluate_command,
     knot_commands,
     point_commands,
     run_commands,
@@ -26,6 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.add_typer(evaluate_command.app)
 app.add_typer(code_commands.app)
 app.add_typer(run_commands.app)
 app.add_typer(point_commands.app)

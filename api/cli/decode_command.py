@@ -50,9 +50,8 @@ def decode(
     json: output.Json = False,
 ) -> None:
     """Decode a file of shots. With nothing else to do, it prints the predictions."""
-    from homqec.algebra.binomial import interval
+    from homqec.algebra.binomial import interval, rate_text
     from homqec.decoders.selection import short_decoder
-    from homqec.experiments.analysis.rates import rate_text
     from homqec.experiments.recorded.decoding import Request, decode_file
 
     if not (out or gaps or observables or appended_observables or json):

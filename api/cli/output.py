@@ -11,6 +11,7 @@ Spec = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Noise = Annotated[str, typer.Option(help="A noise model, such as bit_flip or sd6.")]
+Decoder = Annotated[str, typer.Option(help="A decoder, such as matching or bposd.")]
 Rounds = Annotated[str, typer.Option(help="A number, or d for the code's distance.")]
 Basis = Annotated[str, typer.Option(help="z, x or both.")]
 Schedule = Annotated[

@@ -13,7 +13,6 @@ _Source = Annotated[
     str, typer.Argument(metavar="SPEC|FILE.stim", help="A code, or a noisy circuit.")
 ]
 _Noise = Annotated[str | None, typer.Option(help="A noise model, such as sd6.")]
-_Decoder = Annotated[str, typer.Option(help="A decoder, such as matching or bposd.")]
 _Rounds = Annotated[str | None, typer.Option(help="A number, or d (the default).")]
 _Basis = Annotated[str | None, typer.Option(help="z (the default), x or both.")]
 _Schedule = Annotated[
@@ -30,8 +29,10 @@ def rare(
         list[float] | None, typer.Option("-p", help="Noise strengths: -p 1e-4 1e-3.")
     ] = None,
     more_p: Annotated[list[float] | None, typer.Argument(metavar="[P...]", hidden=True)] = None,
-    decoder: _Decoder = "auto",
-    method: Annotated[str, typer.Option(help="auto, strata, cycles or splitting.")] = "auto",
+    decoder: output.Decoder = "auto",
+    method: Annotated[
+        str, typer.Option(help="auto, counted, strata, cycles or splitting.")
+    ] = "auto",
     shots: Annotated[
         int | None, typer.Option(help="How many to decode in all; by default, enough for 20%.")
     ] = None,
@@ -50,7 +51,7 @@ def rare(
 ) -> None:
     """Estimate failure rates far below the reach of direct sampling."""
     from homqec import experiments
-    from homqec.experiments.analysis.rates import rate_text
+    from homqec.experiments.store.rare_curves import status_text
 
     table = experiments.rare(
         source,
@@ -73,22 +74,21 @@ def rare(
     if json:
         output.print_json(rows.to_dict("records"))
         return
-    output.print_table(
-        ("p", "rate per shot [95% interval]", "per observable", "method", "priors of p", "status"),
+    units = {"rate per shot [95% interval]": ("rate", "low", "high")}
+    for unit in ("observable", "round") if (table.rounds > 1).any() else ("observable",):
+        column = f"rate_per_{unit}"
+        units[f"per {unit}"] = column, f"{column}_low", f"{column}_high"
+    lines = [
         (
-            (
-                r.p and f"{r.p:g}",
-                rate_text(r.rate, r.low, r.high),
-                rate_text(
-                    r.rate_per_observable, r.rate_per_observable_low, r.rate_per_observable_high
-                ),
-                f"{r.method}, extrapolated" if r.extrapolated else r.method,
-                r.decoder_p and f"{r.decoder_p:g}",
-                r.status.replace("_", " "),
-            )
-            for r in rows.itertuples()
-        ),
-    )
+            r["p"] and f"{r['p']:g}",
+            *(status_text(r["status"], *map(r.get, columns)) for columns in units.values()),
+            f"{r['method']}, extrapolated" if r["extrapolated"] and r["rate"] else r["method"],
+            r["decoder_p"] and f"{r['decoder_p']:g}",
+            r["status"].replace("_", " "),
+        )
+        for r in rows.to_dict("records")
+    ]
+    output.print_table(("p", *units, "method", "priors of p", "status"), lines)
     for r in rows[rows.checks.notna()].itertuples():
         print("\n" + textwrap.fill(f"At p = {r.p:g}: {r.checks}" if r.p else r.checks, 100))
 
@@ -98,7 +98,7 @@ def diagnose(
     source: _Source,
     noise: _Noise = None,
     p: Annotated[float | None, typer.Option("-p", help="The noise strength.")] = None,
-    decoder: _Decoder = "auto",
+    decoder: output.Decoder = "auto",
     shots: int = 10_000,
     rounds: _Rounds = None,
     basis: _Basis = None,

@@ -49,9 +49,9 @@ class _KeysCommand(TyperCommand):
 
 
 def _print_points(points: "Sequence[Measurement]") -> None:
+    from homqec.algebra.binomial import rate_text
     from homqec.decoders.selection import short_decoder
     from homqec.experiments.analysis.measurements import Rates
-    from homqec.experiments.analysis.rates import rate_text
 
     rates = Rates.of(points)
     columns: dict[str, Iterable[object]] = {

@@ -3,7 +3,8 @@
 Problem
     Each check has an ancilla and a two-qubit gate with each of its qubits. Choose the checks, the
     period T, an integer layer for each gate, and each ancilla's basis: Z, or X, which needs an H at
-    each end unless the hardware resets and measures in X. The round repeats every T layers. A timetable is valid if (`constraints.py`)
+    each end unless the hardware resets and measures in X. The round repeats every T layers. A
+    timetable is valid if (`constraints.py`)
 
     1. a check's gates have different layers, and fit into one period with its reset, its readout
        and any H;

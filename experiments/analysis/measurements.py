@@ -42,6 +42,12 @@ class Rates:
     rate_per_observable: Array  # Measured, and NaN where flips were not counted.
     rate_per_observable_low: Array
     rate_per_observable_high: Array
+    rate_per_round_low: Array
+    rate_per_round_high: Array
+    rate_per_qubit_low: Array
+    rate_per_qubit_high: Array
+    rate_per_qubit_round_low: Array
+    rate_per_qubit_round_high: Array
 
     @staticmethod
     def of(points: Sequence[Measurement]) -> "Rates":
@@ -53,16 +59,14 @@ class Rates:
         flips = column(count for point in points for count in point.total.flips).reshape(-1, 4)
         counted, failures, total, squares = np.where(flips[:, :1] > 0, flips, np.nan).T
         with np.errstate(invalid="ignore", divide="ignore"):
-            rate = errors / kept
-            per_round = over_rounds(rate, 1 / rounds, np.nan_to_num(observables, nan=1))
+            per_shot = np.array([errors / kept, *interval(errors, kept)])
+            per_round = over_rounds(per_shot, 1 / rounds, np.nan_to_num(observables, nan=1))
+            derived = per_round, per_unit(per_shot, k), per_unit(per_round, k)
             ends = bunched_interval(total, squares, failures, counted, observables)
             each = total / (counted * observables)
             return Rates(
-                rate,
-                *interval(errors, kept),
-                per_round,
-                per_unit(rate, k),
-                per_unit(per_round, k),
-                each,
-                *(np.where(np.isnan(each), np.nan, end) for end in ends),
+                *per_shot,
+                *(rates[0] for rates in derived),
+                *(each, *(np.where(np.isnan(each), np.nan, end) for end in ends)),
+                *(end for rates in derived for end in rates[1:]),
             )

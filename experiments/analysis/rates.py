@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from homqec.core.jit import Array
+from homqec.experiments.plan.labels import Label
 
 Z95 = 1.959964
 
@@ -55,10 +56,10 @@ def over_rounds(rate: Array | float, rounds: Array | float, observables: Array |
     return np.where(rounds == 1, rate, longer)
 
 
-def rate_text(
-    rate: float | None, low: float | None = None, high: float | None = None, missing: str = "none"
-) -> str:
-    value = missing if rate is None or np.isnan(rate) else f"{rate:.2e}"
-    if high is None or np.isnan(high):
-        return f"at least {low:.2e}" if low and not np.isnan(low) else value
-    return f"{value} [{low:.2e}, {high:.2e}]"
+def per_round(rate: Array | float, label: Label) -> Array:
+    """From the rate of a shot. NaN where the rounds are not known."""
+    return over_rounds(rate, 1 / (label.rounds or np.nan), label.observables or 1)
+
+
+def per_qubit_round(rate: Array | float, label: Label) -> Array:
+    return per_unit(per_round(rate, label), label.k or np.nan)

@@ -15,7 +15,7 @@ from homqec.core.errors import InputError, choice, integer, number, shorten, unk
 from homqec.core.files import PathLike, locate, read_text
 
 MAX_POINTS_PER_CURVE = 1_000
-RARE_METHODS = ("auto", "strata", "splitting", "cycles")
+RARE_METHODS = ("auto", "counted", "strata", "splitting", "cycles")
 
 
 def _as_list(value: object) -> list[object]:
@@ -77,6 +77,7 @@ class Sweep(BaseModel):
     basis: _Word = "z"
     rounds: Annotated[Any, BeforeValidator(_whole)] = "d"
     schedule: Annotated[str, BeforeValidator(_word_or_file)] = "auto"
+    schedule_p: Annotated[float, Field(gt=0, le=1, strict=True)] | None = None
     detectors: _Word = "auto"
     measure: _Word = "auto"
     max_shots: _Count | None = None
@@ -89,9 +90,9 @@ class Sweep(BaseModel):
 
     @property
     def p_in_hand(self) -> float | None:
-        """The sweep's strength, if it has one alone."""
+        """What its circuits are searched for: `schedule_p`, or its strength if it has but one."""
         listed = {p for values in (self.p, self.rare) if isinstance(values, list) for p in values}
-        return listed.pop() if len(listed) == 1 and self.p != "auto" else None
+        return self.schedule_p or (listed.pop() if len(listed) == 1 and self.p != "auto" else None)
 
     @field_validator("postselect", mode="before")
     @classmethod
@@ -177,6 +178,7 @@ def _check_sweeps(config: Config) -> None:
             raise InputError(f"sweep {index} has rare, which cannot discard shots, and postselect.")
         if sweep.circuits:
             built = {"codes", "noise", "p", "basis", "rounds", "schedule", "detectors", "measure"}
+            built.add("schedule_p")
             if sweep.rare is not True:
                 built.add("rare")
             if clash := sorted(built & sweep.model_fields_set):

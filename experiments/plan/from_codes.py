@@ -27,7 +27,7 @@ from homqec.experiments.plan.choices import (
     told_apart,
 )
 from homqec.experiments.plan.config import Sweep
-from homqec.experiments.plan.labels import Label, StoredPoint
+from homqec.experiments.plan.labels import OF_THE_CIRCUIT, Label, StoredPoint
 from homqec.experiments.plan.points import Point, decoders_of, distinct, postselection, strong_id
 from homqec.experiments.plan.resolved import Resolved, StoredSweep
 from homqec.noise.heralds import own_detectors
@@ -85,9 +85,7 @@ class _Experiment:
             schedule_id=resolved.schedule_id,
             circuit_digest=resolved.digest,
             postselect=rule,
-            fault_distance_lower=resolved.fault_distance[0],
-            fault_distance=resolved.fault_distance[1],
-            fault_distance_rounds=resolved.fault_distance[2],
+            **{key: getattr(resolved.noted, key) for key in OF_THE_CIRCUIT},
         )
 
     def at(self, label: Label) -> tuple[str, dict[str, object], tuple[int, ...]]:

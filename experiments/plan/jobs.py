@@ -14,6 +14,7 @@ import stim
 
 from homqec import decoders
 from homqec.algebra.dem import Source, error_model
+from homqec.algebra.dem.sources import amplified_model
 from homqec.decoders.interface.decoder import judge_of
 from homqec.decoders.interface.gaps import Judge
 
@@ -53,6 +54,7 @@ class Job:
     postselected: tuple[int, ...] = ()  # A shot in which one of these detectors fires is discarded.
     memory: int = 0  # An estimate of a worker's peak, in bytes.
     counts_gaps: bool = False
+    noise_factor: float = 1.0  # On the rate of every fault. The decoder is not told of it.
 
     def batch_around(self, shot: int) -> tuple[int, int]:
         """The start and end of the batch that holds `shot`. Batches grow by half, up to a cap."""
@@ -64,15 +66,20 @@ class Job:
         start += (shot - start) // self.largest_batch * self.largest_batch
         return start, start + self.largest_batch
 
-    def source(self) -> Source:
+    def _as_written(self) -> Source:
         text = zlib.decompress(self.compressed_text).decode()
         return stim.DetectorErrorModel(text) if self.is_model else stim.Circuit(text)
+
+    def source(self) -> Source:
+        source = self._as_written()
+        return source if self.noise_factor == 1 else amplified_model(source, self.noise_factor)
 
     def decoder(self) -> sinter.Decoder:
         return cast(sinter.Decoder, pickle.loads(self.pickled_decoder))
 
     def compile_decoder(self, source: Source) -> sinter.CompiledDecoder:
-        model = error_model(source, decompose=self.decompose)
+        priors = source if self.noise_factor == 1 else self._as_written()
+        model = error_model(priors, decompose=self.decompose)
         return self.decoder().compile_decoder_for_dem(dem=model)
 
     def compile_with_judge(self, source: Source) -> tuple[sinter.CompiledDecoder, Judge]:

@@ -16,7 +16,7 @@ _KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "aut
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
 # They add nothing to what a strong_id covers.
 _NOTES = ("requested_decoder", "replaced_decoder", "circuit_digest")
-_FAULT_DISTANCE = ("fault_distance", "fault_distance_lower", "fault_distance_rounds")
+OF_THE_CIRCUIT = ("period", "fault_distance", "fault_distance_lower", "fault_distance_rounds")
 _REVISIONS = ("decoder_revision", "gap_revision")
 # These are left out where they are not used.
 KEYS_OF_SAMPLING = ("postselect", "counts_gaps", *_REVISIONS, *_NOTES)
@@ -66,6 +66,7 @@ class Label:
     gap_revision: int = 0  # Of the method behind `counts_gaps`.
     schedule_id: str | None = None  # Where the schedule's name may stand for several.
     circuit_digest: str | None = None  # Of a code and its noiseless circuit, or of a file.
+    period: float | None = None  # The layers of a round.
     fault_distance: float | None = None  # An upper bound, as `d` is.
     fault_distance_lower: float | None = None
     fault_distance_rounds: float | None = None  # Of the circuit that those bounds are for.
@@ -76,7 +77,7 @@ class Label:
         known: Mapping[str, object] = metadata if isinstance(metadata, Mapping) else {}
         texts = (*TEXT_KEYS, "rounds_rule", "postselect", *_NOTES, "schedule_id", "measured")
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
-        values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS + _FAULT_DISTANCE}
+        values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS + OF_THE_CIRCUIT}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
         values |= {key: as_number(known.get(key)) or 0 for key in _REVISIONS}
         values |= {key: bool(known.get(key)) for key in ("auto", "counts_gaps")}
@@ -85,7 +86,7 @@ class Label:
     def to_json(self) -> dict[str, object]:
         """A point's `strong_id` hashes most of this, so a key is left out where it is not used."""
         keys = _KEYS_OF_FILES if self.noise == FROM_FILE else _KEYS_OF_CODES
-        optional = *KEYS_OF_SAMPLING, "schedule_id", "measured", *_FAULT_DISTANCE
+        optional = *KEYS_OF_SAMPLING, "schedule_id", "measured", *OF_THE_CIRCUIT
         keys += tuple(key for key in optional if getattr(self, key))
         return {
             "format": NEWEST_FORMAT,
@@ -95,7 +96,7 @@ class Label:
 
     def identity(self) -> dict[str, object]:
         """What a `strong_id` covers. A better search may revise d without changing the shots."""
-        left_out = {"d", "d_lower", *_NOTES, *(k for k in _FAULT_DISTANCE if getattr(self, k))}
+        left_out = {"d", "d_lower", *_NOTES, *(k for k in OF_THE_CIRCUIT if getattr(self, k))}
         return {key: value for key, value in self.to_json().items() if key not in left_out}
 
     def sampled_as(self, other: "Label") -> "Label":

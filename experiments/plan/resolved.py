@@ -8,7 +8,7 @@ circuit moves a stored sweep.
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
@@ -20,7 +20,7 @@ from homqec.core.files import read_text
 from homqec.decoders.selection import NamedDecoder
 from homqec.experiments.plan.choices import Chooser
 from homqec.experiments.plan.config import Sweep
-from homqec.experiments.plan.labels import StoredPoint
+from homqec.experiments.plan.labels import Label, StoredPoint
 
 if TYPE_CHECKING:  # A sweep of ready-made files needs no code families.
     from homqec.circuits.memory import Memory
@@ -39,7 +39,7 @@ class Resolved(NamedTuple):
     digest: str | None
     schedule_id: str | None
     files: dict[str, str]  # What the folder is to keep of it, by path.
-    fault_distance: tuple[float | None, ...] = (None,) * 3  # Its two bounds, and their rounds.
+    noted: Label = Label()  # With what a report shows of it.
 
 
 GivesRow: TypeAlias = Callable[[Resolved, StoredPoint], bool]  # By the row's `strong_id`.
@@ -105,19 +105,19 @@ class StoredSweep:
             with suppress(InputError):
                 text = read_text(self.folder / CIRCUIT_FILES.replace("*", str(digest)))
                 if digest_of(request, text.split()) == digest:
-                    bounds = label.fault_distance_lower, label.fault_distance
-                    distance = *bounds, label.fault_distance_rounds
-                    return Resolved(stim.Circuit(text), digest, label.schedule_id, {}, distance)
+                    return Resolved(stim.Circuit(text), digest, label.schedule_id, {}, label)
         table = self.timetable(sweep, memory, noise)
         found = with_schedule(memory.circuit(table), table, sweep, code)
         digest = digest_of(request, (text := f"{found.circuit}\n").split())
         found.files[CIRCUIT_FILES.replace("*", digest)] = text
-        if (
-            self.is_reported
-            and noise.hardware
-            and (faults := memory_distance(memory, table, noise))
-        ):
-            found = found._replace(fault_distance=(faults.lower, faults.upper, faults.rounds))
+        if self.is_reported and noise.hardware:
+            noted = Label(period=memory.period(table))
+            if faults := memory_distance(memory, table, noise):
+                noted = replace(
+                    noted, fault_distance=faults.upper, fault_distance_lower=faults.lower
+                )
+                noted = replace(noted, fault_distance_rounds=faults.rounds)
+            found = found._replace(noted=noted)
         return found._replace(digest=digest)
 
 

@@ -6,6 +6,6 @@ Each method has a folder, whose `__init__.py` derives it:
 - `cycles/`: importance sampling around light logical errors;
 - `splitting/`: multilevel splitting, from strong noise down to the noise that was asked about.
 
-`shared/` holds what they have in common, and `methods.py` chooses among them. `of_sweeps.py` keeps
-their results in a run's folder, and `entry.py` is `homqec.rare`.
+`shared/` holds what they have in common. `counting.py` comes first, and `methods.py` chooses.
+`of_sweeps.py` keeps their results in a run's folder.
 """

@@ -2,8 +2,10 @@
 
 import hashlib
 import math
+import shutil
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,12 +15,15 @@ from homqec.algebra.dem import has_disjoint_noise
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.sweeps import Plan
 from homqec.experiments.rare.methods import rare_rates
-from homqec.experiments.rare.shared.tasks import Tasks
+from homqec.experiments.rare.shared.tasks import UNFINISHED, Tasks
 from homqec.experiments.sampling.display import Display
 from homqec.experiments.sampling.pools import Pool
+from homqec.experiments.store.folder import open_store
 from homqec.experiments.store.rare_curves import (
+    COUNTED,
     REVISION,
     RareCurve,
+    RareRate,
     add_rare_curve,
     read_rare_curves,
 )
@@ -27,6 +32,13 @@ _APPROXIMATE = (
     "This noise has disjoint cases, such as heralded erasures. The rate is that of Stim's error "
     "model, which takes them to be independent."
 )
+
+
+def noting_the_model(rate: RareRate, point: Point) -> RareRate:
+    """A count is of the circuit itself, and every estimate of its error model."""
+    if rate.method == COUNTED or not has_disjoint_noise(point.job.source()):
+        return rate
+    return replace(rate, reason=f"{rate.reason or ''} {_APPROXIMATE}".strip())
 
 
 def _strengths(plan: Plan, sampled: Sequence[Point], max_p: float) -> list[float]:
@@ -86,7 +98,7 @@ def sample_rare_curves(
     stored = read_rare_curves(folder) if folder else []
     for reference, targets in _reference_and_targets(plan, sampled):
         key, label = _key(targets, sweep.rare_shots, seed, sweep.rare_method), reference.label
-        tasks = Tasks(key, str(label.code), folder, pool, display)
+        unfinished = folder and folder / UNFINISHED / key[:32]
         found = _stored_curve(plan, targets, seed, stored)
         if found and found.is_doubtful:
             warnings.warn(
@@ -96,11 +108,10 @@ def sample_rare_curves(
             )
             found = None
         if found is None:
-            rates = rare_rates(reference, targets, sweep.rare_method, sweep.rare_shots, seed, tasks)
-            if has_disjoint_noise(reference.job.source()):
-                rates = [
-                    replace(r, reason=f"{r.reason or ''} {_APPROXIMATE}".strip()) for r in rates
-                ]
+            with open_store(unfinished) as store:
+                tasks = Tasks(str(label.code), seed, unfinished, store, pool, display)
+                rates = rare_rates(reference, targets, sweep.rare_method, sweep.rare_shots, tasks)
+            rates = [noting_the_model(rate, reference) for rate in rates]
             place = (
                 sweep.name,
                 str(label.code),
@@ -108,9 +119,11 @@ def sample_rare_curves(
                 label.group_key(reference.decoder),
             )
             found = RareCurve(key, *place, sweep.rare_shots, seed, tuple(rates), REVISION)
-        if folder:
+        if folder and unfinished:
             add_rare_curve(folder, found)
-            tasks.forget()
+            shutil.rmtree(unfinished, ignore_errors=True)
+            with suppress(OSError):  # Other curves may be unfinished.
+                unfinished.parent.rmdir()
         for rate in (rate for rate in found.points if rate.reason):
             where = "" if rate.p is None else f" at p = {rate.p:g}"
             warnings.warn(f"{found.code}{where}: {rate.reason}", stacklevel=2)

@@ -116,6 +116,8 @@ def _section(
     if scaled := [finding for finding in own if finding.threshold.nu]:
         yield _Picture(f"{name}-limit", partial(scaling_plots.extrapolation_figure, scaled))
         yield _Picture(f"{name}-collapse", partial(scaling_plots.collapse_figure, scaled))
+    if repeated := list(filter(plots.has_rounds, own)):
+        yield _Picture(f"{name}-per-round", partial(plots.round_figure, repeated, rare))
     if growing := [finding for finding in own if plots.needs_observables(finding)]:
         yield _Picture(f"{name}-per-observable", partial(plots.observable_figure, growing, rare))
     for sheet in postselection.sheets_of(own):

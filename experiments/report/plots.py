@@ -16,8 +16,11 @@ from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.break_even import bare_qubits
 from homqec.experiments.analysis.findings import UNRELATED, Finding
 from homqec.experiments.analysis.measurements import column
+from homqec.experiments.analysis.rates import per_qubit_round
 from homqec.experiments.analysis.series import Group, Series
+from homqec.experiments.plan.labels import Label
 from homqec.experiments.store.rare_curves import (
+    COUNTED,
     CYCLES,
     LOWER_BOUND,
     SPLITTING,
@@ -28,7 +31,7 @@ from homqec.experiments.store.rare_curves import (
 
 Overlays: TypeAlias = Mapping[tuple[str, str], RareCurve]  # By group and curve.
 
-_METHOD_MARKS = {STRATA: "+", CYCLES: "*", SPLITTING: "1"}
+_METHOD_MARKS = {COUNTED: ".", STRATA: "+", CYCLES: "*", SPLITTING: "1"}
 
 
 def setting(group: Group) -> str:
@@ -75,6 +78,12 @@ def _each_observable(point: RareRate) -> RareRate:
     return replace(point, rate=point.rate_per_observable, low=ends[0], high=ends[1])
 
 
+def _each_qubit_and_round(point: RareRate, label: Label) -> RareRate:
+    ends = point.rate, point.low, point.high
+    rate, low, high = (end and float(per_qubit_round(end, label)) for end in ends)
+    return replace(point, rate=rate, low=low, high=high)
+
+
 def _draw_rare(
     axes: Axes, points: Sequence[RareRate], counted: tuple[Array, Array], color: str, line: str
 ) -> None:
@@ -91,9 +100,9 @@ def _draw_rare(
     for method, mark in _METHOD_MARKS.items():
         own = seen & np.array([r.method == method for r in points], dtype=bool)
         axes.plot(p[own], rate[own], mark, color=color, markersize=7)
-    axes.plot(p[fitted], rate[fitted], "x", color=color, markersize=5)
-    axes.plot(p[~seen], high[~seen], "v", color=color, markerfacecolor="none")
     bounded = np.array([r.status == LOWER_BOUND for r in points], dtype=bool)
+    axes.plot(p[fitted], np.where(bounded, high, rate)[fitted], "x", color=color, markersize=5)
+    axes.plot(p[~seen & ~bounded], high[~seen & ~bounded], "v", color=color, markerfacecolor="none")
     axes.plot(p[bounded], low[bounded], "^", color=color, markerfacecolor="none")
 
 
@@ -111,7 +120,7 @@ def _draw_without_p(axes: Axes, curves: Sequence[Series]) -> None:
 
 
 def _draw_curves(
-    axes: Axes, group: Group, curves: Sequence[Series], rare: Overlays, per_observable: bool
+    axes: Axes, group: Group, curves: Sequence[Series], rare: Overlays, unit: str
 ) -> Array:
     """Counted and rare-event rates, with the keys that they need. Gives every p that was drawn."""
     labels = [curve.name for curve in curves]
@@ -121,7 +130,10 @@ def _draw_curves(
         label = curve.name if labels.count(curve.name) == 1 else f"{curve.name} {curve.key[:40]}"
         r, points = curve.rates, rare_points(rare, group, curve)
         rates = r.rate, r.low, r.high
-        if per_observable:
+        if unit == "qubit and round":
+            rates = r.rate_per_qubit_round, r.rate_per_qubit_round_low, r.rate_per_qubit_round_high
+            points = [_each_qubit_and_round(point, curve.label) for point in points]
+        elif unit == "observable":
             rates = r.rate_per_observable, r.rate_per_observable_low, r.rate_per_observable_high
             points = list(map(_each_observable, points))
             label += ", not counted" if np.isnan(rates[0]).all() else ""
@@ -133,13 +145,17 @@ def _draw_curves(
             if any(point.rate for point in points):
                 lines.add(line)
 
-    bounded = any(point.high and not point.rate for point in overlays)
+    bounded = any(point.high and not (point.rate or point.extrapolated) for point in overlays)
     keys = (
         (any((c.errors == 0).any() for c in curves) or bounded, "v", "upper bound"),
         ("--" in lines, "--", "rare-event estimate"),
         (":" in lines, ":", "rare events, may be wrong"),
         *(
-            (any(point.rate and point.method == method for point in overlays), mark, f"by {method}")
+            (
+                any(point.rate and point.method == method for point in overlays),
+                mark,
+                method if method == COUNTED else f"by {method}",
+            )
             for method, mark in _METHOD_MARKS.items()
         ),
         (any(point.status == LOWER_BOUND for point in overlays), "^", "lower bound"),
@@ -172,7 +188,7 @@ def draw_group(axes: Axes, finding: Finding, rare: Overlays) -> None:
     if not curves:
         _draw_without_p(axes, group.curves)
         return
-    drawn = _draw_curves(axes, group, curves, rare, per_observable=False)
+    drawn = _draw_curves(axes, group, curves, rare, "shot")
     if entry.status == UNRELATED:
         _draw_break_even(axes, finding, curves)
     elif entry.low is not None and entry.high is not None:
@@ -231,9 +247,30 @@ def observable_figure(findings: Sequence[Finding], rare: Overlays) -> Figure:
     title = findings[0].threshold.title[:150] + ": each logical qubit"
     figure.suptitle(literal(textwrap.fill(title, 50)))
     for axes, finding in zip(all_axes, findings, strict=True):
-        drawn = _draw_curves(axes, finding.group, finding.group.curves, rare, per_observable=True)
+        drawn = _draw_curves(axes, finding.group, finding.group.curves, rare, "observable")
         axes.set_title(heading(finding.group), fontsize=9)
         axes.set(xlabel="physical error rate p", ylabel="flips per observable and shot")
+        _scale_axes(axes, drawn)
+        axes.grid(alpha=0.25)
+    return figure
+
+
+def has_rounds(finding: Finding) -> bool:
+    """Whether a rate for each qubit and round says something new of all its curves."""
+    curves = finding.group.curves
+    is_known = all(c.label.k and c.label.rounds and len(c.counts.p) for c in curves)
+    return is_known and any(curve.label.rounds != 1 for curve in curves)
+
+
+def round_figure(findings: Sequence[Finding], rare: Overlays) -> Figure:
+    figure, all_axes = panels(len(findings))
+    figure.suptitle(literal(textwrap.fill(findings[0].threshold.title[:150] + ": each round", 50)))
+    for axes, finding in zip(all_axes, findings, strict=True):
+        drawn = _draw_curves(axes, finding.group, finding.group.curves, rare, "qubit and round")
+        even = np.geomspace(drawn[drawn > 0].min(), np.nanmax(drawn), 30)
+        axes.plot(even, even, ":", color="black", linewidth=1, label="break-even")
+        axes.set_title(heading(finding.group), fontsize=9)
+        axes.set(xlabel="physical error rate p", ylabel="logical error rate per qubit and round")
         _scale_axes(axes, drawn)
         axes.grid(alpha=0.25)
     return figure

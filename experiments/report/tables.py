@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from homqec.algebra.binomial import rate_text
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.findings import (
     BRACKETED,
@@ -12,7 +13,6 @@ from homqec.experiments.analysis.findings import (
     bracket_text,
     estimate_text,
 )
-from homqec.experiments.analysis.rates import rate_text
 from homqec.experiments.analysis.series import Group, Series
 from homqec.experiments.report import caveats, markup
 from homqec.experiments.report.markup import anchor, cell_class
@@ -69,7 +69,7 @@ def _count_table(curves: Iterable[Series]) -> str:
             point.total.discards or None,
             point.total.errors,
             rate_text(r.rate[i], r.low[i], r.high[i]),
-            rate_text(r.rate_per_round[i], missing=""),
+            rate_text(r.rate_per_round[i], r.rate_per_round_low[i], r.rate_per_round_high[i], ""),
             rate_text(
                 r.rate_per_observable[i],
                 r.rate_per_observable_low[i],
@@ -89,9 +89,9 @@ def _rare_table(group: Group, rare: Overlays) -> str:
         (
             curve.name,
             r.p and f"{r.p:g}",
-            rate_text(r.rate, r.low, r.high),
-            rate_text(r.rate_per_observable, r.rate_per_observable_low, r.rate_per_observable_high),
-            f"{r.method}, extrapolated" if r.extrapolated else r.method,
+            r.text,
+            r.text_per_observable,
+            f"{r.method}, extrapolated" if r.extrapolated and r.rate else r.method,
             r.status.replace("_", " "),
             r.decoder_p and f"{r.decoder_p:g}",
         )

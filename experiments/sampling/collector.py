@@ -98,7 +98,7 @@ class _Stream:
         self._skip_stored()
 
 
-def _collect(
+def collect(
     requests: Sequence[Request], seed: int, store: Store, pool: Pool, show: Callable[[float], None]
 ) -> list[Tally]:
     """Sample what `store` lacks. `show` is told how many points' worth of work is done."""
@@ -145,7 +145,7 @@ def sample(
     while pending:
         requests = [request for asked in pending.values() for request in asked]
         display.begin(f"Sampling {len(requests)} points", len(requests))
-        tallies = iter(_collect(requests, seed, store, pool, display.show))
+        tallies = iter(collect(requests, seed, store, pool, display.show))
         points |= {request.point.strong_id: request.point for request in requests}
         for stage in list(pending):
             own = [next(tallies) for _ in pending.pop(stage)]

@@ -1,6 +1,7 @@
 """Tasks on a pool, run again where their worker dies."""
 
 import queue
+import time
 import warnings
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
@@ -11,6 +12,10 @@ _TRIES = 4
 
 _Tag = TypeVar("_Tag")
 _Result = TypeVar("_Result")
+
+
+class OutOfTimeError(Exception):
+    """The pool's deadline has passed."""
 
 
 class _Task(NamedTuple, Generic[_Tag, _Result]):
@@ -39,6 +44,8 @@ class Dispatcher(Generic[_Tag, _Result]):
 
     def next_result(self) -> tuple[_Tag, _Result] | None:
         """None if there is none within a second, so that the caller can notice new workers."""
+        if time.monotonic() > self._pool.deadline:
+            raise OutOfTimeError
         try:
             future = self._finished.get(timeout=1)
         except queue.Empty:

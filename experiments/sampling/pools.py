@@ -1,6 +1,7 @@
 """Where batches run: this process, local processes, or a Dask cluster."""
 
 import logging
+import math
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -33,6 +34,7 @@ class Future(Protocol[_Result_co]):
 
 class Pool(Protocol):
     local_cores: int  # How many of this machine's cores the run may use.
+    deadline: float  # On the monotonic clock. Nothing is waited for after it.
 
     def slots(self) -> int:
         """How many batches can run at once."""
@@ -48,7 +50,7 @@ class Pool(Protocol):
 
 
 class InlinePool:
-    local_cores = 1
+    local_cores, deadline = 1, math.inf
 
     def slots(self) -> int:
         return 1
@@ -67,6 +69,8 @@ class InlinePool:
 
 
 class LocalPool:
+    deadline = math.inf
+
     def __init__(self, workers: int) -> None:
         self.local_cores = workers
         self._executor = start_executor(self.local_cores, _PRELOADED)
@@ -90,6 +94,8 @@ class LocalPool:
 
 
 class DaskPool:
+    deadline = math.inf
+
     def __init__(self, client: Any) -> None:
         self._client, self.local_cores = client, 1
         self._slots, self._counted = 0, -float("inf")

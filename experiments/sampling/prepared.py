@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 
 T = TypeVar("T")
 
-_KEPT, _KEPT_BYTES = 8, 3e9  # The second is the sum of their peaks, which is far above their size.
+_KEPT, _KEPT_BYTES = 12, 3e9  # The second is the sum of their peaks, which is far above their size.
 
 # What no thread is using, oldest first. A Dask worker may run several tasks at once.
 _idle: list[tuple[Hashable, object, int]] = []

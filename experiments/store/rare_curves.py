@@ -4,17 +4,51 @@ import json
 import math
 from dataclasses import KW_ONLY, asdict, astuple, dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
+from homqec.algebra.binomial import interval, rate_text
 from homqec.core.files import write_file
 from homqec.experiments.plan.labels import NEWEST_FORMAT
 from homqec.experiments.store.history import read_json_list
 
 RARE = "rare.json"
-STRATA, SPLITTING, CYCLES = "strata", "splitting", "cycles"
+COUNTED, STRATA, SPLITTING, CYCLES = "counted", "strata", "splitting", "cycles"
 NOT_REACHED, LOWER_BOUND, CHECK_FAILED = "not_reached", "lower_bound", "check_failed"
 REVISION = 2
-FEWEST_COUNTED = 5  # Failures, for a count to confirm anything.
-_LOOSEST_COUNT = 0.3  # A count's lower end over its value: 0.27 for four failures, 0.32 for five.
+FEWEST_COUNTED = 20  # Failures, for a count to confirm anything.
+
+
+def status_text(status: str, rate: float | None, low: float | None, high: float | None) -> str:
+    """A lower bound's upper end is never shown as if it were an interval's."""
+    if status == LOWER_BOUND and low and high:
+        return f"at least {low:.2e}, extrapolated to at most {high:.2e}"
+    return rate_text(rate, low, high)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A count, and the rate and ends that cycles give there, under `factor` times the noise."""
+
+    factor: float
+    shots: int
+    failures: int
+    rate: float
+    low: float
+    high: float
+
+    @property
+    def counted(self) -> tuple[float, float, float]:
+        low, high = interval(self.failures, self.shots)
+        return self.failures / self.shots, float(low), float(high)
+
+    @property
+    def excess(self) -> float:
+        """The count over cycles."""
+        return self.failures / self.shots / (self.rate or 1e-250)
+
+    @property
+    def where(self) -> str:
+        return "at this noise" if self.factor == 1 else f"under {self.factor:.3g} times the noise"
 
 
 @dataclass(frozen=True)
@@ -36,7 +70,7 @@ class RareRate:
     rate_per_observable_high: float | None = None
     shots: int | None = None  # That were decoded.
     fewest_faults: int | None = None  # In a failure that was seen.
-    # The checks of `cycles`: direct sampling and the same method, with every fault likelier.
+    # The comparison that decides the check of `cycles`: a count, and cycles at the same noise.
     check_factor: float | None = None
     check_direct: float | None = None
     check_direct_low: float | None = None
@@ -46,6 +80,21 @@ class RareRate:
     check_high: float | None = None
     missed: float | None = None  # What the cycles are estimated to miss, relative to the rate.
     checks: str | None = None  # All that in words, with what cannot be ruled out.
+    comparisons: tuple[Comparison, ...] = ()  # All of them, from the weakest noise up.
+
+    @property
+    def text(self) -> str:
+        return status_text(self.status, self.rate, self.low, self.high)
+
+    @property
+    def text_per_observable(self) -> str:
+        ends = self.rate_per_observable_low, self.rate_per_observable_high
+        return status_text(self.status, self.rate_per_observable, *ends)
+
+    def refused(self, status: str, reason: str) -> "RareRate":
+        """With no number at all."""
+        blank = replace(self, low=None, high=None).per_observable(None, None, None)
+        return blank.withheld(status, reason)
 
     def per_observable(
         self, rate: float | None, low: float | None, high: float | None
@@ -66,33 +115,6 @@ class RareRate:
         """With its lower ends alone."""
         bound = self.withheld(LOWER_BOUND, f"This is only a lower bound: {why}.")
         return replace(bound, high=None, rate_per_observable_high=None)
-
-    def held_to_its_check(self) -> "RareRate":
-        """A rate from cycles stands only if they agree with the count under stronger noise.
-
-        Their estimate there must reach the count's interval. Their own upper end is no excuse: it
-        grows with the heaviest weight, so the worst samples would pass most easily.
-        """
-        if self.method != CYCLES or self.status not in ("ok", LOWER_BOUND):
-            return self
-        counted, least, cycles = self.check_direct, self.check_direct_low, self.check_rate
-        if counted and least and cycles and (self.check_low or 0) > (self.check_direct_high or 1):
-            reason = (
-                f"In their check, cycles give {cycles / counted:.2g} times the rate that direct "
-                "sampling counts, beyond both intervals. Try another seed or method."
-            )
-            ends = replace(self, low=None, high=None).per_observable(None, None, None)
-            return ends.withheld(CHECK_FAILED, reason)
-        if self.status != "ok":
-            return self
-        if not counted or not least or cycles is None or least < _LOOSEST_COUNT * counted:
-            return self.as_lower_bound("direct sampling found too few failures to check it")
-        if cycles < least:
-            return self.as_lower_bound(
-                f"in their check, cycles give {cycles / counted:.2g} of the rate that direct "
-                "sampling counts, which is below the count's interval"
-            )
-        return self
 
     @property
     def is_finite(self) -> bool:
@@ -120,13 +142,22 @@ class RareCurve:
         return any(is_doubtful(point, self.revision) for point in self.points)
 
 
+def _read_rate(point: dict[str, Any]) -> RareRate:
+    if "comparisons" in point:
+        comparisons = tuple(Comparison(**each) for each in point["comparisons"])
+        return replace(RareRate(**point), comparisons=comparisons)
+    from homqec.experiments.legacy.rare_rates import held_to_its_check
+
+    return held_to_its_check(RareRate(**point))
+
+
 def read_rare_curves(folder: Path) -> list[RareCurve]:
-    """From the oldest to the most recently asked for, each rate held to its stored check."""
+    """From the oldest to the most recently asked for."""
     settings = {field.name for field in fields(RareCurve)} - {"points"}
     return [
         RareCurve(
             **{name: entry[name] for name in settings & set(entry)},
-            points=tuple(RareRate(**point).held_to_its_check() for point in entry["points"]),
+            points=tuple(map(_read_rate, entry["points"])),
         )
         for entry in read_json_list(folder / RARE)
     ]

@@ -46,9 +46,9 @@ grows with its predicted weight and its predicted chance to fail, and is divided
 1. Search twice, independently, and go on until the second search adds under 5% of Z.
 2. Find the malignant faults. Shots that hold one are sampled apart, by `shared/unions.py`.
 3. Fit the penalty, and how often Y faults are added, to the failures of pilots (`tuning.py`).
-4. Amplify the noise until failures can be counted (`counting.py`), and estimate that rate too.
-5. Sample in independent groups (`sampling.py`), whose scatter gives the interval (`pooling.py`).
-6. Give the rate only if it passes the checks (`checks.py`, `coverage.py`). Every failure that this
+4. Sample in independent groups (`sampling.py`), whose scatter gives the interval (`pooling.py`).
+   One library serves any noise with the same faults: each p, and each count.
+5. Give the rate only if counts confirm it (`checks.py`, `coverage.py`). Every failure that this
    method misses lowers the estimate, so otherwise it is a lower bound.
 
 **Constants.** Those of the proposal change the variance and not the mean. The coefficients in

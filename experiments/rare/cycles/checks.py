@@ -1,65 +1,25 @@
-"""Whether a rate from cycles may be given, and what stays in doubt.
+"""Whether a rate from cycles is confirmed by counts, and what can be said of it if it is not.
 
-The comparison with the count itself is `RareRate.held_to_its_check`, which also judges stored
-rates.
+Whatever cycles miss makes their rate too low. So they are set beside counts at several strengths of
+the noise. They are confirmed if the two agree within a factor of 2 at the lowest of those, and if
+the counts do not pull away as the noise falls. Otherwise they give a lower bound, and what they
+left unexplained is carried down along the counts' own slope, to an extrapolated upper end.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from homqec.algebra.binomial import interval
-from homqec.experiments.rare.cycles.counting import DirectCount, ExaminedFailure
-from homqec.experiments.rare.cycles.pooling import outlier_share, pooled
+import numpy as np
+
+from homqec.experiments.rare.cycles.pooling import outlier_share
 from homqec.experiments.rare.cycles.sampling import GroupEstimates
-from homqec.experiments.store.rare_curves import RareRate
+from homqec.experiments.store.rare_curves import CHECK_FAILED, FEWEST_COUNTED, Comparison, RareRate
 
-_MOST_MISSED = 0.3  # Relative to the rate, by each check.
+_AGREEMENT = 2  # The most by which a count and cycles may differ, as a factor.
+_MOST_MISSED = 0.3  # Relative to the rate, by each of the cycles' own checks.
 _FEWEST_FAILURES = 30  # With a weight, among the cycles' shots.
-_EXPECTED_TO_BE_SEEN = 3  # A kind of failure that is expected so often shows 19 times in 20.
-_PROPOSED_PER_DECODED = 3  # Roughly, among the shots whose failures matter.
-
-
-@dataclass(frozen=True)
-class CountCheck:
-    """Direct sampling beside cycles, with every fault `factor` times as likely."""
-
-    factor: float
-    counts: Sequence[DirectCount]
-    by_cycles: Sequence[GroupEstimates]
-
-    @property
-    def shots(self) -> int:
-        return sum(count.shots for count in self.counts)
-
-    @property
-    def failures(self) -> int:
-        return sum(count.failures for count in self.counts)
-
-    @property
-    def examined(self) -> list[ExaminedFailure]:
-        return [failure for count in self.counts for failure in count.examined]
-
-    def counted(self) -> tuple[float, float, float]:
-        """The count's rate and its two ends."""
-        low, high = interval(self.failures, self.shots)
-        return self.failures / self.shots, float(low), float(high)
-
-    @property
-    def falls_short(self) -> bool:
-        return pooled(self.by_cycles)[0] < self.counted()[1]
-
-    def extrapolated(self, failures: Sequence[ExaminedFailure]) -> float:
-        """Their rate without the factor, which each fault that one needs takes off once."""
-        rate_of_one = self.failures / max(len(self.examined), 1) / self.shots
-        return rate_of_one * sum(self.factor**-failure.needed_faults for failure in failures)
-
-    def fewest_faults_seen(self, rate: float) -> int | None:
-        """The fewest faults with which a kind of failure of this rate would have been counted."""
-        shortfall = _EXPECTED_TO_BE_SEEN / (self.shots * rate)
-        if shortfall <= 1:
-            return 0
-        return math.ceil(math.log(shortfall) / math.log(self.factor)) if self.factor > 1 else None
+_FEWEST_FOR_A_SLOPE = 5
 
 
 def _text(rate: float, low: float, high: float) -> str:
@@ -70,31 +30,73 @@ def _text(rate: float, low: float, high: float) -> str:
 class Evidence:
     """All that the checks of one rate go by."""
 
-    rate: float
     samples: Sequence[GroupEstimates]  # Those that gave the rate.
-    check: CountCheck
+    comparisons: Sequence[Comparison]  # From the weakest noise to the strongest.
     second_search_share: float
     seldom_drawn: float  # Relative to the rate.
-    tried_singly: bool  # Whether every fault was also decoded alone.
 
     @property
-    def beyond_reach(self) -> list[ExaminedFailure]:
-        """The counted failures of which one among the samples would outweigh all the others."""
-        proposed = _PROPOSED_PER_DECODED * sum(task.shots_decoded for task in self.samples)
-        log_total = math.log(self.rate) + math.log(proposed)
-        return [failure for failure in self.check.examined if failure.log_weight > log_total]
+    def _usable(self) -> list[Comparison]:
+        return [each for each in self.comparisons if each.failures >= FEWEST_COUNTED]
+
+    @property
+    def deciding(self) -> Comparison | None:
+        return next(iter(self._usable), None)
+
+    @property
+    def _growth(self) -> float:
+        """The power of 1 / p with which counts over cycles rise, if beyond chance; else 0."""
+        usable = [each for each in self._usable if each.rate and each.low]
+        if len(usable) < 2:
+            return 0
+        variances = [1 / c.failures + (math.log(c.high / c.low) / 4) ** 2 for c in usable]
+        logs = np.log([(each.factor, each.excess) for each in usable]).T
+        weights = 1 / np.array(variances)
+        centred = logs[0] - np.average(logs[0], weights=weights)
+        precision = float(weights @ centred**2)
+        slope = float(weights * centred @ logs[1]) / precision
+        return -slope if slope < -2 / math.sqrt(precision) else 0
+
+    @property
+    def excess(self) -> float:
+        """What a count would give over what cycles do, at the rate's own noise."""
+        if self.deciding is None:
+            return 1
+        return self.deciding.excess * math.exp(
+            min(self._growth * math.log(self.deciding.factor), 99)
+        )
 
     @property
     def missed(self) -> float:
         """Relative to the rate. Cycles that no search found count as those that only one did."""
-        beyond_reach = self.check.extrapolated(self.beyond_reach) / self.rate
-        return self.second_search_share + self.seldom_drawn + beyond_reach
+        return max(self.second_search_share + self.seldom_drawn, self.excess - 1)
 
     @property
-    def fewest_faults(self) -> int | None:
-        sizes = [task.fewest_faults for task in (*self.samples, *self.check.by_cycles)]
-        sizes += [failure.faults for failure in self.check.examined]
-        return min((size for size in sizes if size is not None), default=None)
+    def unexplained(self) -> float | None:
+        """The most that the lowest count has beyond cycles, carried down by the counts' slope."""
+        counts = [each for each in self.comparisons if each.failures >= _FEWEST_FOR_A_SLOPE]
+        if not counts or (len(counts) == 1 and counts[0].factor > 1):
+            return None
+        lowest, slope = counts[0], 1.0
+        # The least slope that the intervals allow. That of two close counts says little.
+        for above in counts[1:3]:
+            rise = above.counted[1] / lowest.counted[2]
+            slope = max(slope, math.log(rise) / math.log(above.factor / lowest.factor))
+        return float(max(lowest.counted[2] - lowest.low, 0) * lowest.factor**-slope)
+
+    def _disagreement(self) -> str | None:
+        deciding = self.deciding
+        if deciding is None or (len(self._usable) < 2 and deciding.factor > 1):
+            return "too few failures were counted, at too few strengths, to confirm it"
+        for each in self.comparisons:
+            is_apart = each is deciding and not 1 / _AGREEMENT <= each.excess <= _AGREEMENT
+            if is_apart or (
+                each.factor < deciding.factor and each.counted[1] > _AGREEMENT * each.high
+            ):
+                return f"cycles give {1 / each.excess:.2g} of the rate that is counted {each.where}"
+        if self.excess > _AGREEMENT:
+            return "the counts rise above the cycles as the noise falls"
+        return None
 
     def objection(self) -> str | None:
         if sum(task.failures for task in self.samples) < _FEWEST_FAILURES:
@@ -104,68 +106,74 @@ class Evidence:
         if self.second_search_share > _MOST_MISSED:
             share = self.second_search_share
             return f"half of the library misses {share:.0%} of the cycles' weight"
-        beyond = self.beyond_reach
-        if (rate := self.check.extrapolated(beyond)) > _MOST_MISSED * self.rate:
-            fewest = min(failure.needed_faults for failure in beyond)
-            return (
-                f"failures on as few as {fewest} faults lie beyond the light cycles, at an "
-                f"extrapolated rate of {rate:.0e}; they may be the decoder's own"
-            )
         if self.seldom_drawn > _MOST_MISSED:
             share = self.seldom_drawn / (1 + self.seldom_drawn)
             return f"cycles that are seldom or never drawn may cause {share:.0%} of the failures"
-        return None
+        return self._disagreement()
 
     def in_words(self) -> str:
-        check, beyond = self.check, self.beyond_reach
-        stronger = f"With every fault {check.factor:g} times as likely"
-        words = (
-            f"{stronger if check.factor > 1 else 'At this noise'}, direct sampling gives "
-            f"{_text(*check.counted())} and cycles give {_text(*pooled(check.by_cycles))}. Of "
-            f"{len(check.examined)} failures examined there, {len(beyond)} lie beyond the cycles' "
-            "reach"
-        )
-        if beyond:
-            words += (
-                f"; they need {min(failure.needed_faults for failure in beyond)} faults or more, "
-                f"and extrapolate to {check.extrapolated(beyond):.0e} here"
-            )
-        words += (
-            f". The second half of the library added {self.second_search_share:.0%} of the cycles' "
+        words = [
+            f"{each.where.capitalize()}, direct sampling gives {_text(*each.counted)} and cycles "
+            f"give {_text(each.rate, each.low, each.high)}."
+            for each in reversed(self.comparisons)
+        ]
+        words.append(
+            f"The second half of the library added {self.second_search_share:.0%} of the cycles' "
             "weight."
         )
-        fewest_open = 2 if self.tried_singly else 1
-        fewest_seen = check.fewest_faults_seen(_MOST_MISSED * self.rate)
-        if fewest_seen is None or fewest_seen > fewest_open:
-            ends = ["a few"] if fewest_seen is None else sorted({fewest_open, fewest_seen - 1})
-            words += (
-                f" Slips of the decoder on {' to '.join(map(str, ends))} faults, far from any "
-                "light cycle, are not ruled out."
-            )
+        if self.deciding and self.deciding.factor > 1:
+            words.append("A kind of failure that is too rare to show in these is not ruled out.")
         if share := outlier_share(self.samples):
-            words += f" One group of shots held {share:.0%} of the weight, and is cut to a third."
-        return words
+            words.append(
+                f"One group of shots held {share:.0%} of the weight, and is cut to a third."
+            )
+        return " ".join(words)
+
+
+def _with_upper_ends(estimate: RareRate, factor: float, added: float) -> RareRate:
+    """Its failures are taken to flip as many observables as those that cycles found."""
+    high = min((estimate.high or 0) * factor + added, 1)
+    each = (estimate.rate_per_observable_high or 0) / (estimate.high or 1) * high
+    return replace(estimate, high=high, rate_per_observable_high=min(each, 1))
 
 
 def checked(estimate: RareRate, evidence: Evidence) -> RareRate:
-    """With the checks shown, and its upper ends either widened by what is missed or taken away."""
-    counted, by_cycles = evidence.check.counted(), pooled(evidence.check.by_cycles)
-    widening = 1 + evidence.missed
+    """With the checks shown, and its upper ends widened or extrapolated."""
     estimate = replace(
         estimate,
-        high=min((estimate.high or 0) * widening, 1),
-        rate_per_observable_high=min((estimate.rate_per_observable_high or 0) * widening, 1),
-        fewest_faults=evidence.fewest_faults,
-        check_factor=evidence.check.factor,
-        check_direct=counted[0],
-        check_direct_low=counted[1],
-        check_direct_high=counted[2],
-        check_rate=by_cycles[0],
-        check_low=by_cycles[1],
-        check_high=by_cycles[2],
         missed=evidence.missed,
         checks=evidence.in_words(),
+        comparisons=tuple(evidence.comparisons),
     )
-    if objection := evidence.objection():
-        estimate = estimate.as_lower_bound(objection)
-    return estimate.held_to_its_check()
+    if deciding := evidence.deciding:
+        counted, low, high = deciding.counted
+        estimate = replace(
+            estimate,
+            check_factor=deciding.factor,
+            check_direct=counted,
+            check_direct_low=low,
+            check_direct_high=high,
+            check_rate=deciding.rate,
+            check_low=deciding.low,
+            check_high=deciding.high,
+        )
+        if deciding.excess < 1 / _AGREEMENT and deciding.low > high:
+            reason = (
+                f"Cycles give {1 / deciding.excess:.2g} times the rate that is counted "
+                f"{deciding.where}, beyond both intervals. Try another seed or method."
+            )
+            return estimate.refused(CHECK_FAILED, reason)
+    if not (objection := evidence.objection()):
+        return _with_upper_ends(estimate, 1 + evidence.missed, 0)
+    bound = estimate.as_lower_bound(objection)
+    if (unexplained := evidence.unexplained) is None:
+        return bound
+    own_doubts = 1 + evidence.second_search_share + evidence.seldom_drawn
+    ends = _with_upper_ends(estimate, own_doubts, unexplained)
+    return replace(
+        bound,
+        high=ends.high,
+        rate_per_observable_high=ends.rate_per_observable_high,
+        extrapolated=True,
+        reason=f"{bound.reason} The upper end is an extrapolation from the counts' slope.",
+    )

@@ -14,6 +14,7 @@ from homqec.experiments.rare.cycles.library import FoundCycles, space_and_librar
 from homqec.experiments.rare.cycles.proposal import Proposal
 from homqec.experiments.rare.cycles.tuning import Tuning
 from homqec.experiments.rare.shared.ideal_decoder import log_failure_chances
+from homqec.experiments.rare.shared.model import SMALLEST_FAULT_RATE, decoded_model
 
 _SIGNS = 512  # Random splits of each cycle, which give its chance to about a tenth.
 _FEWEST_DRAWS = 100  # For a kind that had the whole rate, and in proportion for a smaller one.
@@ -23,14 +24,16 @@ def seldom_drawn(
     job: Job, found: FoundCycles, tuning: Tuning, shots: int, seed: tuple[int, ...]
 ) -> float:
     """The failures of the found cycles that `shots` draw too seldom, over those of the others."""
-    with space_and_library(job, found) as (space, library):
+    with decoded_model(job) as model, space_and_library(found) as (space, library):
         cycles = found.matrix(len(space.classes))
         cycles = cycles[gf2.distinct_rows(cycles)[0]]
-        rates = (space.classes.faults @ space.rates).clip(min=space.class_rates)
+        rates = (space.classes.faults @ model.rates).clip(min=SMALLEST_FAULT_RATE)
         failure_shares = special.softmax(
             log_failure_chances(cycles, rates, _SIGNS, np.random.default_rng(seed))
         )
-        draw_shares = special.softmax(Proposal(space, library, tuning.settings).log_tau(cycles))
+        draw_shares = special.softmax(
+            Proposal(space, library, model.rates, tuning.settings).log_tau(cycles)
+        )
         is_seldom = shots * draw_shares < _FEWEST_DRAWS * failure_shares
         return float(
             failure_shares[is_seldom].sum() / max(failure_shares[~is_seldom].sum(), 1e-300)

@@ -1,241 +1,201 @@
-"""A rate from cycles: its stages in order."""
+"""Rates from cycles: one library, and samples from it at any strength of the noise."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
 
-import numpy as np
-
+from homqec.algebra.binomial import rate_text
 from homqec.experiments.plan.points import Point
-from homqec.experiments.rare.cycles import counting
-from homqec.experiments.rare.cycles.budget import (
-    DIRECT_TASKS,
-    FEWEST_TASK_SHOTS,
-    FEWEST_TASKS,
-    LEAST_BUDGET,
-    StageBudgets,
-    task_shots,
-)
-from homqec.experiments.rare.cycles.checks import CountCheck, Evidence, checked
-from homqec.experiments.rare.cycles.counting import DirectCount, ModelSize
+from homqec.experiments.rare.cycles.budget import FEWEST_TASKS, StageBudgets
+from homqec.experiments.rare.cycles.checks import Evidence, checked
 from homqec.experiments.rare.cycles.coverage import seldom_drawn
 from homqec.experiments.rare.cycles.library import FoundCycles
 from homqec.experiments.rare.cycles.pooling import pooled
 from homqec.experiments.rare.cycles.sampling import GroupEstimates, sample
 from homqec.experiments.rare.cycles.space import CycleList, find_cycles
 from homqec.experiments.rare.cycles.tuning import Tuning, TuningTarget, second_search_share, tune
-from homqec.experiments.rare.shared.amplification import (
-    Amplification,
-    NoiseProbe,
-    amplify_until_failures,
-)
+from homqec.experiments.rare.shared.counts import Count
 from homqec.experiments.rare.shared.intervals import PRECISION, relative_error
 from homqec.experiments.rare.shared.limits import SMALLEST_RATE, TOO_SMALL
+from homqec.experiments.rare.shared.model import ModelSize, malignant_faults, model_size
 from homqec.experiments.rare.shared.tasks import Tasks
-from homqec.experiments.store.rare_curves import CYCLES, FEWEST_COUNTED, NOT_REACHED, RareRate
-
-T = TypeVar("T")
+from homqec.experiments.store.rare_curves import (
+    CYCLES,
+    FEWEST_COUNTED,
+    NOT_REACHED,
+    Comparison,
+    RareRate,
+)
 
 # Searches that each half of the library gets, in turn, until the halves agree. A family of cycles
 # that walks find only by luck gives outliers, so a large model starts with more.
 _SEARCHES, _SEARCHES_IF_LARGE, _LARGE_MODEL_FAULTS = (16, 48, 192), (64, 192), 10_000
 _AGREEING_SHARE = 0.05  # Of Z, what the second half may add.
-_PROBE_FAILURES = 2  # They end the amplification.
-_COUNTED_PER_EXAMINED = 3
-_MORE_IF_SHORT = 3  # Times the check's first sample of cycles.
+_MALIGNANT_TASKS = 4
+_MOST_COMPARED = 3  # Of the counts with enough failures, from the lowest up.
+_SHORT, _MORE_IF_SHORT = 1.25, 3  # A count so far above cycles gets so many times their sample.
 _DEEP_RATE, _MORE_IF_DEEP = 1e-8, 1.4  # Counting is no choice there, so more time is worth it.
-_NEGLIGIBLE_SHARE = 0.003  # Of the rate.
 
 
-def _factors_to_count_at(top: Amplification) -> list[float]:
-    """In turn, since the amplification may have stopped early by luck."""
-    step = top.next_factor / top.factor
-    further = (float(f"{top.next_factor * step**power:.3g}") for power in (2, 4))
-    return [top.factor, top.next_factor, *(further if top.failure_rate else ())]
+def size_of(point: Point, tasks: Tasks) -> ModelSize:
+    work = [partial(model_size, point.job)]
+    return tasks.run("reading the model", ModelSize, work, name=f"size {point.strong_id}")[0]
 
 
-class _Stages:
-    """Each runs its tasks on the pool, and leaves here what the later ones need."""
+class Cycles:
+    """The library of `reference`, which serves every point with the same faults at other chances.
 
-    def __init__(self, point: Point, seed: int, tasks: Tasks) -> None:
-        self._job, self._tasks = point.job, tasks
-        self._stream = seed, int(point.job.strong_id[:16], 16)
-        self._where = "" if point.label.p is None else f" at p = {point.label.p!r}"
-        self._stage = self.shots_decoded = 0
-        self._found, self._target = FoundCycles([], []), TuningTarget()
-        self.second_search_share = 0.0
-        self.malignant: tuple[int, ...] = ()
-        self.pilot_rate = 0.0  # Rough; 0 without a pilot.
+    A point's tasks are numbered and seeded, so so many of them always give the same result.
+    """
 
-    def _run(
-        self, step: str, kind: type[T], work: Callable[[tuple[int, ...]], T], count: int = 1
-    ) -> list[T]:
-        """Each of `count` tasks gets a different seed."""
-        self._stage += 1
-        seeded = [partial(work, (*self._stream, self._stage, index)) for index in range(count)]
-        return self._tasks.run(f"{step}{self._where}", kind, seeded)
+    def __init__(self, reference: Point, budgets: StageBudgets, tasks: Tasks) -> None:
+        self._reference, self.budgets, self._tasks = reference, budgets, tasks
+        self.size = size_of(reference, tasks)
+        self._found, self._target = FoundCycles(reference.job, [], []), TuningTarget()
+        self._second_search_share = 0.0
+        self._tunings: dict[str, Tuning] = {}
+        self._malignant: dict[str, tuple[int, ...]] = {}
+        self._samples = defaultdict[str, list[GroupEstimates]](list)
+        self._seldom: dict[str, float] = {}
+        self.shots_decoded = 0
 
-    def _tune(self, step: str, noise_factor: float = 1.0) -> Tuning:
-        work = partial(tune, self._job, self._found, noise_factor, self._target)
-        return self._run(step, Tuning, work)[0]
+    def _tune(self, step: str, point: Point) -> Tuning:
+        work = partial(tune, point.job, self._found, self._target)
+        return self._tasks.seeded(step, point, Tuning, work, range(1))[0]
 
-    def model_size(self) -> ModelSize:
-        work = [partial(counting.model_size, self._job)]
-        return self._tasks.run(f"reading the model{self._where}", ModelSize, work)[0]
-
-    def build_library(self, faults: int) -> Tuning | None:
+    def _build_library(self) -> Tuning | None:
         """Returns a first tuning; None if there is no logical cycle."""
-        for searches in _SEARCHES_IF_LARGE if faults > _LARGE_MODEL_FAULTS else _SEARCHES:
-            work = partial(find_cycles, self._job, searches)
-            first, second = self._run(f"finding cycles in {searches} searches", CycleList, work, 2)
-            self._found = FoundCycles(self._found.first + first, self._found.second + second)
-            if not self._found.first + self._found.second:
+        point, seeded, found = self._reference, self._tasks.seeded, self._found
+        for searches in _SEARCHES_IF_LARGE if self.size.faults > _LARGE_MODEL_FAULTS else _SEARCHES:
+            work, step = partial(find_cycles, point.job, searches), f"cycles of {searches} searches"
+            first, second = seeded(f"finding the {step}", point, CycleList, work, range(2))
+            found = self._found = FoundCycles(point.job, found.first + first, found.second + second)
+            if not found.first + found.second:
                 return None
-            tuning = self._tune(f"weighing the cycles of {searches} searches")
-            comparing = partial(second_search_share, self._job, self._found, tuning)
-            shares = self._run(f"comparing the cycles of {searches} searches", float, comparing, 2)
-            self.second_search_share = sum(shares) / len(shares)
-            if self.second_search_share <= _AGREEING_SHARE:
+            tuning = self._tune(f"weighing the {step}", point)
+            comparing = partial(second_search_share, found, tuning)
+            shares = seeded(f"comparing the {step}", point, float, comparing, range(2))
+            self._second_search_share = sum(shares) / len(shares)
+            if self._second_search_share <= _AGREEING_SHARE:
                 break
         return tuning
 
-    def find_malignant(self, size: ModelSize) -> None:
-        shares = (slice(first, None, DIRECT_TASKS) for first in range(DIRECT_TASKS))
-        work = [
-            partial(counting.malignant_faults, self._job, share, size.group_size)
-            for share in shares
-        ]
-        by_share = self._tasks.run(f"trying each fault alone{self._where}", tuple[int, ...], work)
-        self.malignant = tuple(sorted(sum(by_share, ())))
-        self.shots_decoded += size.malignant_search_shots
+    def find_malignant(self, point: Point) -> tuple[int, ...]:
+        """For this point's own priors. Points that are not searched take the reference's."""
+        if point.strong_id not in self._malignant:
+            shares = (slice(first, None, _MALIGNANT_TASKS) for first in range(_MALIGNANT_TASKS))
+            work = [partial(malignant_faults, point.job, s, self.size.group_size) for s in shares]
+            name = f"malignant {point.strong_id}"
+            by_share = self._tasks.run("trying each fault alone", tuple[int, ...], work, name=name)
+            self._malignant[point.strong_id] = tuple(sorted(sum(by_share, ())))
+            self.shots_decoded += self.size.malignant_search_shots
+        return self._malignant[point.strong_id]
 
-    def sample(self, step: str, tuning: Tuning, shots: int, per_task: int) -> list[GroupEstimates]:
-        """Tasks that are pooled must be of one size, since all count alike."""
-        work = partial(sample, self._job, self._found, tuning, self.malignant, per_task)
-        results = self._run(step, GroupEstimates, work, max(shots // per_task, 1))
+    def _sample(
+        self, step: str, point: Point, tuning: Tuning, numbers: range, shown: str = ""
+    ) -> list[GroupEstimates]:
+        malignant = self._malignant.get(point.strong_id, self._malignant[self._reference.strong_id])
+        work = partial(sample, point.job, self._found, tuning, malignant, self.budgets.task)
+        results = self._tasks.seeded(step, point, GroupEstimates, work, numbers, shown)
         self.shots_decoded += sum(task.shots_decoded for task in results)
         return results
 
-    def run_pilots(self, tuning: Tuning, budgets: StageBudgets) -> Tuning:
-        """Returns the tuning that fits their failures. They take no part in the rate."""
-        per_task = task_shots(budgets.pilot)
-        for pilot in range(1, 1 + budgets.pilots):
-            results = self.sample(f"pilot {pilot}", tuning, per_task * FEWEST_TASKS, per_task)
-            self.pilot_rate = float(np.median([np.mean(task.rates) for task in results]))
-            failed = [
-                (sum(task.rates), task.features) for task in results if task.features.on_cycle
-            ]
+    def prepare(self) -> bool:
+        """Find the cycles, and fit the proposal to the failures of pilots. False without cycles."""
+        point, tuning = self._reference, self._build_library() if self.size.faults else None
+        self.find_malignant(point)
+        if tuning is None:
+            return False
+        for pilot in range(1, 1 + self.budgets.pilots):
+            results = self._sample(f"pilot {pilot}", point, tuning, range(FEWEST_TASKS))
+            failed = [(sum(t.rates), t.features) for t in results if t.features.on_cycle]
             previous, self._target = self._target, self._target.updated(failed)
-            tuning = self._tune(f"fitting the cycles to pilot {pilot}")
+            tuning = self._tune(f"fitting the cycles to pilot {pilot}", point)
             if self._target.is_near(previous):
                 break
-        return tuning
+        self._tunings[point.strong_id] = tuning
+        return True
 
-    def _probe(self, factor: float, shots: int) -> NoiseProbe:
-        work = partial(counting.probe, self._job, factor, shots // 2)
-        step = f"{shots:,} shots of noise {factor:g} times as strong"
-        first, second = self._run(step, NoiseProbe, work, 2)
-        self.shots_decoded += shots
-        return replace(first, failures=first.failures + second.failures)
+    def shots_at(self, point: Point) -> int:
+        return len(self._samples[point.strong_id]) * self.budgets.task
 
-    def _count(self, tuning: Tuning, budgets: StageBudgets) -> tuple[float, list[DirectCount]]:
-        """A factor on the noise at which failures can be counted, and their count."""
-        top = amplify_until_failures(self._probe, budgets.probe, _PROBE_FAILURES)
-        wanted = _COUNTED_PER_EXAMINED * budgets.examined
-        shots = int(min(budgets.count, wanted / top.failure_rate)) if top.failure_rate else 0
-        for factor in _factors_to_count_at(top):
-            work = partial(
-                counting.count,
-                *(self._job, self._found, tuning, factor, self.malignant),
-                max(shots // DIRECT_TASKS, 1),
-                budgets.examined // DIRECT_TASKS,
-                _NEGLIGIBLE_SHARE * self.pilot_rate,
+    def extend(self, point: Point, shots: int, shown: str = "") -> None:
+        """To about so many shots at this point, and to the fewest tasks at least."""
+        name, samples = point.strong_id, self._samples[point.strong_id]
+        if name not in self._tunings:
+            self._tunings[name] = self._tune("weighing the cycles", point)
+        tuning = self._tunings[name]
+        if numbers := range(len(samples), max(shots // self.budgets.task, FEWEST_TASKS)):
+            samples += self._sample("cycles", point, tuning, numbers, shown)
+
+    def look_for_seldom_drawn(self, point: Point) -> None:
+        """In the sample so far. A larger one draws them no less often."""
+        shots = self.shots_at(point)
+        work = partial(seldom_drawn, point.job, self._found, self._tunings[point.strong_id], shots)
+        step = f"looking for cycles that {shots:,} shots seldom draw"
+        self._seldom[point.strong_id] = self._tasks.seeded(step, point, float, work, range(1))[0]
+
+    def unchecked(self, point: Point) -> RareRate:
+        samples, p = self._samples[point.strong_id], point.label.p
+        sizes = [task.fewest_faults for task in samples if task.fewest_faults is not None]
+        found = RareRate(p, *pooled(samples), decoder_p=p, method=CYCLES, shots=self.shots_decoded)
+        found = replace(found, fewest_faults=min(sizes, default=None))
+        return found.per_observable(*pooled(samples, self.size.observables))
+
+    def _comparison(self, point: Point, count: Count) -> Comparison:
+        own, other = point.label.p, count.point.label.p
+        factor = count.point.job.noise_factor * (other / own if own and other else 1)
+        estimate = pooled(self._samples[count.point.strong_id])
+        return Comparison(float(f"{factor:.6g}"), count.shots, count.failures, *estimate)
+
+    def rate(self, point: Point, counts: Sequence[Count]) -> RareRate | None:
+        """Checked against those of the counts that have cycles beside them. None if too early."""
+        if point.strong_id not in self._seldom:
+            return None
+        found, tuning = self.unchecked(point), self._tunings[point.strong_id]
+        if not found.rate and tuning.log_z < math.log(SMALLEST_RATE) / 2:  # Weights underflowed.
+            return found.refused(NOT_REACHED, TOO_SMALL)
+        if not found.rate:
+            return found.refused(
+                "no_failures", "No shot with half of a light cycle was seen to fail."
             )
-            step = f"sampling noise {factor:g} times as strong"
-            counts = self._run(step, DirectCount, work, DIRECT_TASKS)
-            self.shots_decoded += sum(count.shots_decoded for count in counts)
-            if sum(count.failures for count in counts) >= FEWEST_COUNTED:
-                break
-        return factor, counts
+        compared = (
+            self._comparison(point, c) for c in counts if c.failures and self.shots_at(c.point)
+        )
+        comparisons = sorted((c for c in compared if c.factor >= 1), key=lambda c: c.factor)
+        samples, seldom = self._samples[point.strong_id], self._seldom[point.strong_id]
+        return checked(found, Evidence(samples, comparisons, self._second_search_share, seldom))
 
-    def check_against_count(self, tuning: Tuning, budgets: StageBudgets) -> CountCheck:
-        factor, counts = self._count(tuning, budgets)
-        noise, per_task = f"noise {factor:g} times as strong", task_shots(budgets.check)
-        if factor > 1:
-            tuning = self._tune(f"weighing the cycles of {noise}", factor)
-        shots = per_task * FEWEST_TASKS
-        samples = self.sample(f"cycles under {noise}", tuning, shots, per_task)
+    def sample_beside(self, counts: Sequence[Count]) -> bool:
+        """At the lowest of these, which go from strong noise to weak. Says if cycles fall short."""
+        usable = [count for count in counts if count.failures >= FEWEST_COUNTED][-_MOST_COMPARED:]
+        for count in (*usable, *(count for count in counts[-1:] if count.failures)):
+            self.extend(count.point, 0)
+        if not usable:
+            return True
+        deciding = usable[-1]
+        self.extend(deciding.point, self.budgets.check)
         # So small a sample often falls short by chance. A larger one seldom does without cause.
-        if CountCheck(factor, counts, samples).falls_short:
-            more = _MORE_IF_SHORT * shots
-            samples += self.sample(f"more cycles under {noise}", tuning, more, per_task)
-        return CountCheck(factor, counts, samples)
+        if _SHORT < self._comparison(deciding.point, deciding).excess < _SHORT * _MORE_IF_SHORT:
+            self.extend(deciding.point, _MORE_IF_SHORT * self.shots_at(deciding.point))
+        return self._comparison(deciding.point, deciding).excess > 2
 
-    def seldom_drawn(self, tuning: Tuning, shots: int) -> float:
-        work = partial(seldom_drawn, self._job, self._found, tuning, shots)
-        return self._run("looking for cycles that are seldom drawn", float, work)[0]
-
-
-def _sample_rate(
-    stages: _Stages, tuning: Tuning, blank: RareRate, first: int, usual: int, most: int
-) -> list[GroupEstimates]:
-    """`first` shots, and then more until the rate is precise or has had the `most`."""
-    samples: list[GroupEstimates] = []
-    spent, wanted, per_task, so_far = 0, first, task_shots(first), ""
-    while wanted >= spent + per_task:
-        step = f"cycles, to {wanted:,} of at most {most:,} shots{so_far}"
-        samples += stages.sample(step, tuning, wanted - spent, per_task)
-        (rate, low, high), spent = pooled(samples), wanted
-        error = relative_error(replace(blank, rate=rate, low=low, high=high))
-        so_far = f" (within {error:.0%} so far)" if rate else ""
-        # Large weights are rare, so a small sample must be all the more even to be believed.
-        if error > PRECISION * min(spent / usual, 1) ** 0.5:
-            wanted = min(2 * spent if 2 * spent <= usual else spent * 3 // 2, most)
-    return samples
-
-
-def by_cycles(point: Point, shots: int | None, seed: int, tasks: Tasks, may_stop: bool) -> RareRate:
-    """If it `may_stop`, it does so once the rate is precise. Otherwise it spends all `shots`."""
-    stages, p = _Stages(point, seed, tasks), point.label.p
-    blank = RareRate(p, None, None, None, decoder_p=p, method=CYCLES, shots=0)
-
-    def no_rate(status: str, reason: str) -> RareRate:
-        return replace(blank, status=status, reason=reason, shots=stages.shots_decoded)
-
-    size = stages.model_size()
-    if shots is not None and shots < (needed := size.malignant_search_shots + LEAST_BUDGET):
-        reason = f"Cycles need at least {needed:,} shots here, and had {shots:,}."
-        return no_rate("too_few_shots", reason)
-    tuning = stages.build_library(size.faults) if size.faults else None
-    stages.find_malignant(size)
-    blank = replace(blank, fewest_faults=1 if stages.malignant else None)
-    if tuning is None:
-        reason = "No set of faults that each fire a detector was found to make a logical cycle."
-        return no_rate(NOT_REACHED, reason)
-    budgets = StageBudgets.of(point.job, shots and shots - size.malignant_search_shots)
-    tuning = stages.run_pilots(tuning, budgets)
-    check = stages.check_against_count(tuning, budgets)
-
-    fewest = FEWEST_TASKS * FEWEST_TASK_SHOTS
-    if shots is None:
-        most = int(budgets.most * (_MORE_IF_DEEP if stages.pilot_rate < _DEEP_RATE else 1))
-    else:
-        most = max(shots - stages.shots_decoded, fewest)
-    if may_stop and check.falls_short:  # A bound is all that can come of it.
-        most = max(min(most, budgets.usual) // 4, fewest)
-    first = min(budgets.usual // 4, most) if may_stop else most
-    samples = _sample_rate(stages, tuning, blank, first, budgets.usual, most)
-
-    rate, low, high = pooled(samples)
-    if not rate and tuning.log_z < math.log(SMALLEST_RATE) / 2:  # The weights have underflowed.
-        return no_rate(NOT_REACHED, TOO_SMALL)
-    if not rate:
-        return no_rate("no_failures", "No shot with half of a light cycle was seen to fail.")
-    seldom = stages.seldom_drawn(tuning, sum(task.shots_decoded for task in samples))
-    evidence = Evidence(
-        rate, samples, check, stages.second_search_share, seldom, size.group_size == 1
-    )
-    estimate = replace(blank, rate=rate, low=low, high=high, shots=stages.shots_decoded)
-    return checked(estimate.per_observable(*pooled(samples, size.observables)), evidence)
+    def sample_until_precise(self, point: Point, most: int | None, is_only_a_bound: bool) -> None:
+        """To `most` shots, or by default to a limit of its own."""
+        usual, wanted = self.budgets.usual, self.budgets.usual // 4
+        self.extend(point, min(wanted, most or wanted))
+        if most is None:
+            is_deep = (self.unchecked(point).rate or 0) < _DEEP_RATE
+            most = int(self.budgets.most * (_MORE_IF_DEEP if is_deep else 1))
+        while wanted < most and not is_only_a_bound:
+            found = self.unchecked(point)
+            # Large weights are rare, so a small sample must be all the more even to be believed.
+            if relative_error(found) <= PRECISION * min(wanted / usual, 1) ** 0.5:
+                break
+            wanted = min(2 * wanted if 2 * wanted <= usual else wanted * 3 // 2, most)
+            so_far = rate_text(found.rate, found.low, found.high)
+            self.extend(
+                point, wanted, f", to {wanted:,} of at most {most:,} shots; so far {so_far}"
+            )

@@ -29,6 +29,7 @@ _DEPTH = 20.0  # The most by which a neighbour's cost may exceed the lightest cy
 class FoundCycles:
     """From two independent searches. What the second adds to the first tells what both miss."""
 
+    job: Job  # Whose classes they number.
     first: CycleList
     second: CycleList
 
@@ -79,11 +80,11 @@ class CycleLibrary:
 
 
 @contextmanager
-def space_and_library(job: Job, found: FoundCycles) -> Iterator[tuple[CycleSpace, CycleLibrary]]:
+def space_and_library(found: FoundCycles) -> Iterator[tuple[CycleSpace, CycleLibrary]]:
     """A worker keeps them from one task to the next."""
-    key = CycleLibrary, job.strong_id, found.digest
+    key = CycleLibrary, found.job.strong_id, found.digest
     with (
-        cycle_space(job) as space,
+        cycle_space(found.job) as space,
         borrowed(key, _BYTES, lambda: CycleLibrary(space, found)) as library,
     ):
         yield space, library

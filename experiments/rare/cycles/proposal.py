@@ -16,7 +16,6 @@ from homqec.experiments.rare.cycles.library import CycleLibrary
 from homqec.experiments.rare.cycles.space import CycleSpace
 from homqec.experiments.rare.cycles.tables import CycleSet, as_rows
 from homqec.experiments.rare.cycles.thinning import ProposedShots, worth_decoding
-from homqec.experiments.rare.shared.amplification import amplified
 from homqec.experiments.rare.shared.fault_sets import as_matrix, draw
 
 # N starts from the library's cycles that overlap the shot most. The likeliest of those are kept, a
@@ -31,7 +30,6 @@ _TILT, _MOST_LOG_TILT = 0.2, 0.4
 
 @dataclass(frozen=True)
 class ProposalSettings:
-    noise_factor: float  # Above 1 for the check under stronger noise.
     two_sided_factor: float  # See `Injection.of`.
     penalty: float  # For each class, since one failure is near many long cycles.
 
@@ -47,11 +45,11 @@ class Proposal:
     """`rates` are those of the noise that is sampled, and `log_library_weight` is log τ(L)."""
 
     def __init__(
-        self, space: CycleSpace, library: CycleLibrary, settings: ProposalSettings
+        self, space: CycleSpace, library: CycleLibrary, rates: Array, settings: ProposalSettings
     ) -> None:
         self._space, self._library, self._settings = space, library, settings
-        self.rates, self.residuals = amplified(space.rates, settings.noise_factor), space.residuals
-        self._injection = space.injection(settings.noise_factor, settings.two_sided_factor)
+        self.rates, self.residuals = rates, space.residuals
+        self._injection = space.injection(rates, settings.two_sided_factor)
         overlaps = np.minimum(2 * self._injection.sqrt_rates, 1)
         log_tilts = _TILT * (np.log(overlaps) - np.log(overlaps[library.typical_classes]).mean())
         log_tilts = log_tilts.clip(-_MOST_LOG_TILT, _MOST_LOG_TILT)
@@ -110,32 +108,14 @@ class Proposal:
                 log_weights[shot] = np.log(share) - special.logsumexp(log_k)
         return log_weights
 
-    def log_sum_k(self, shot: Array, residual: list[Array], random: np.random.Generator) -> float:
-        """Over N, for a shot that need not have come from the proposal."""
-        posterior = posterior_weights(self._injection, self._weights, shot)
-        occurred = self._space.classes.of_sets(shot[None]).indices
-        log_k = self._nearby(posterior, occurred, residual, random)[1]
-        return float(special.logsumexp(log_k)) if len(log_k) else -np.inf
-
-    def reachable(
-        self, cycles: list[Array], steps: int, random: np.random.Generator
-    ) -> list[Array]:
-        """Those from which a walk meets the library."""
-        capacity = self._library.capacity
-        fitting = [cycle for cycle in cycles if len(cycle) <= capacity]
-        rows = as_rows(gf2.from_supports(fitting, len(self._weights)), capacity)
-        return [fitting[row] for row in np.flatnonzero(self.reaches(rows, 1, steps, random))]
-
-    def reaches(
-        self, cycles: Array, last_search: int, steps: int, random: np.random.Generator
-    ) -> Array:
-        """As `walks.reaches`: by a cold walk, or else by one of `steps` with the proposal's u."""
+    def reaches(self, cycles: Array, steps: int, random: np.random.Generator) -> Array:
+        """Whether a cold walk, or else one of `steps` with u, meets a cycle of the first search."""
         loops, library = self._space.loops, self._library.cycles
         has_met = np.zeros(len(cycles), dtype=bool)
         cold_steps = _COLD_STEPS * self._library.shortest
         for weights, length in ((self._space.cold_weights, cold_steps), (self._weights, steps)):
             has_met[~has_met] = walks.reaches(
-                loops, weights, library, last_search, cycles[~has_met], length, random
+                loops, weights, library, cycles[~has_met], length, random
             )
         return has_met
 

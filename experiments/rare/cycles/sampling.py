@@ -106,8 +106,11 @@ def sample(
     seed: tuple[int, ...],
 ) -> GroupEstimates:
     """Decode `shots` on average. If there are malignant faults, half of them go to those."""
-    with decoded_model(job) as model, space_and_library(job, found) as (space, library):
-        random, proposal = np.random.default_rng(seed), Proposal(space, library, tuning.settings)
+    with decoded_model(job) as model, space_and_library(found) as (space, library):
+        random, proposal = (
+            np.random.default_rng(seed),
+            Proposal(space, library, model.rates, tuning.settings),
+        )
         thinning = thinning_factor(job)
         if not malignant:
             return _sample_cycles(model, proposal, tuning, None, shots, thinning, random)

@@ -1,5 +1,6 @@
 """All that the method derives from the model alone, and the search's task."""
 
+import zlib
 from contextlib import AbstractContextManager
 from functools import cached_property
 
@@ -14,7 +15,6 @@ from homqec.experiments.rare.cycles.injection import Injection
 from homqec.experiments.rare.cycles.residuals import ResidualFinder
 from homqec.experiments.rare.cycles.symmetries import class_symmetries
 from homqec.experiments.rare.cycles.tables import Loops, as_rows
-from homqec.experiments.rare.shared.amplification import amplified
 from homqec.experiments.rare.shared.fault_sets import as_matrix
 from homqec.experiments.rare.shared.model import SMALLEST_FAULT_RATE, decoded_model
 from homqec.experiments.sampling.prepared import borrowed
@@ -45,11 +45,10 @@ class CycleSpace:
         self.cold_weights: Array = np.exp(-_INVERSE_TEMPERATURE * self.costs)
         loops = search.find_loops(self.classes, self.class_rates)
         self.loops = Loops.of(loops, self.classes.observable_hashes)
-        self._last_injection: dict[tuple[float, float], Injection] = {}
+        self._last_injection: dict[tuple[int, float], Injection] = {}
 
-    def injection(self, noise_factor: float, two_sided_factor: float) -> Injection:
-        if (key := (noise_factor, two_sided_factor)) not in self._last_injection:
-            rates = amplified(self.rates, noise_factor)
+    def injection(self, rates: Array, two_sided_factor: float) -> Injection:
+        if (key := (zlib.crc32(rates.tobytes()), two_sided_factor)) not in self._last_injection:
             injection = Injection.of(self.classes, self.faults, rates, two_sided_factor)
             self._last_injection = {key: injection}
         return self._last_injection[key]

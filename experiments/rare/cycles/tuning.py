@@ -12,6 +12,7 @@ import numpy as np
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.cycles.library import CycleLibrary, FoundCycles, space_and_library
 from homqec.experiments.rare.cycles.proposal import Excursions, Proposal, ProposalSettings
+from homqec.experiments.rare.shared.model import decoded_model
 
 _FIRST_TWO_SIDED_FACTOR, _LEAST_TWO_SIDED_FACTOR = 0.4, 0.2
 _LEAST_EXCESS, _MOST_EXCESS = 2.7, 6
@@ -79,24 +80,22 @@ def _trial(
     return proposal.excursions(steps // 3, steps // _TRIAL_CYCLES, _TRIAL_CYCLES, random)
 
 
-def tune(
-    job: Job, found: FoundCycles, noise_factor: float, target: TuningTarget, seed: tuple[int, ...]
-) -> Tuning:
+def tune(job: Job, found: FoundCycles, target: TuningTarget, seed: tuple[int, ...]) -> Tuning:
     """By bisection, the least penalty that keeps cycles as short as the target, and walks short."""
-    with space_and_library(job, found) as (space, library):
+    with decoded_model(job) as model, space_and_library(found) as (space, library):
         random = np.random.default_rng(seed)
         longest, low, high = library.shortest + target.excess, 0.0, _MOST_PENALTY
         for bisection in range(1 + _BISECTIONS):
             penalty = (low + high) / 2 if bisection else 0
-            settings = ProposalSettings(noise_factor, target.two_sided_factor, penalty)
-            trial = _trial(Proposal(space, library, settings), library, 1, random)
+            settings = ProposalSettings(target.two_sided_factor, penalty)
+            trial = _trial(Proposal(space, library, model.rates, settings), library, 1, random)
             is_too_long = trial.cycles[:, 0].mean() > longest
             if is_too_long or trial.lengths.mean() > _LONGEST_MEAN_EXCURSION:
                 low = penalty
             elif not (high := penalty):
                 break
-        settings = ProposalSettings(noise_factor, target.two_sided_factor, high)
-        proposal = Proposal(space, library, settings)
+        settings = ProposalSettings(target.two_sided_factor, high)
+        proposal = Proposal(space, library, model.rates, settings)
         lengths = _trial(proposal, library, 3, random).lengths.astype(float)
         # A typical step is in an excursion of this length, and cycles change within a part of it.
         typical, mean = lengths @ lengths / lengths.sum(), float(lengths.mean())
@@ -106,11 +105,12 @@ def tune(
         return Tuning(settings, stride, reach_steps, mean, log_z)
 
 
-def second_search_share(
-    job: Job, found: FoundCycles, tuning: Tuning, seed: tuple[int, ...]
-) -> float:
+def second_search_share(found: FoundCycles, tuning: Tuning, seed: tuple[int, ...]) -> float:
     """The share of Z from which no walk leads to a cycle of the first search."""
-    with space_and_library(job, found) as (space, library):
-        random, proposal = np.random.default_rng(seed), Proposal(space, library, tuning.settings)
+    with space_and_library(found) as (space, library):
+        random, proposal = (
+            np.random.default_rng(seed),
+            Proposal(space, library, space.rates, tuning.settings),
+        )
         cycles = random.permutation(_trial(proposal, library, 3, random).cycles)[:_PROBED_CYCLES]
-        return 1 - float(proposal.reaches(cycles, 0, tuning.reach_steps, random).mean())
+        return 1 - float(proposal.reaches(cycles, tuning.reach_steps, random).mean())

@@ -177,12 +177,11 @@ def reaches(
     loops: Loops,
     weights: Array,
     library: CycleSet,
-    last_search: int,
     starts: Array,
     steps: int,
     random: np.random.Generator,
 ) -> Array:
-    """Whether a walk of `steps` meets a cycle that the library has from `last_search` or before.
+    """Whether a walk of `steps` meets a cycle that the library has from the first search.
 
     `starts` is (walks, 1 + capacity), and the result (walks,).
     """
@@ -194,7 +193,7 @@ def reaches(
         key, change = xor_over(cycle, loops.class_keys), signed(1)
         for _ in range(steps):
             number = find(library, key) if change else -1
-            if number >= 0 and library.searches[number] <= last_search:
+            if number >= 0 and library.searches[number] == 0:
                 has_met[walk] = True
                 break
             change = _step(loops, weights, cycle, is_member, random)

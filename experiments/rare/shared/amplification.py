@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from homqec.algebra.dem.sources import SATURATED
 from homqec.core.jit import Array
 from homqec.experiments.rare.shared.model import DecodedModel
 
-SATURATED = 2  # A Poisson rate at which a fault is nearly as likely as not.
 _MOST_FAULTS, _MOST_FACTOR = 100_000, 1e280  # The first is a mean number in a shot.
 
 

@@ -1,5 +1,6 @@
 """A point's faults with their Poisson rates, and what its decoder makes of any set of them."""
 
+import zlib
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from homqec.experiments.sampling.prepared import borrowed
 
 SMALLEST_FAULT_RATE = 1e-280  # Stands in for 0, far below any failure rate that is given.
 _ENTRIES_AT_ONCE = 1 << 22  # Bounds the memory of a batch.
+_MOST_TRIED_SINGLY, _GROUPS_OF_FAULTS = 80_000, 8_000
 _NEARLY_HALF = 0.5 - 1e-7  # An even chance would need an infinite rate.
 
 
@@ -140,3 +142,30 @@ class DecodedModel:
 def decoded_model(job: Job) -> AbstractContextManager[DecodedModel]:
     """A worker keeps it from one task to the next."""
     return borrowed((DecodedModel, job.strong_id), job.memory, lambda: DecodedModel(job))
+
+
+@dataclass(frozen=True)
+class ModelSize:
+    faults: int
+    observables: int
+    digest: int  # Equal for models that list the same faults in the same order.
+
+    @property
+    def group_size(self) -> int:
+        """In the search for malignant faults, where a shot for each costs the size's square."""
+        return self.faults // _GROUPS_OF_FAULTS if self.faults > _MOST_TRIED_SINGLY else 1
+
+    @property
+    def malignant_search_shots(self) -> int:
+        return self.faults // self.group_size
+
+
+def model_size(job: Job) -> ModelSize:
+    with decoded_model(job) as model:
+        digest = zlib.crc32(gf2.row_hashes(model.faults.effects).tobytes())
+        return ModelSize(len(model.rates), model.observable_count, digest)
+
+
+def malignant_faults(job: Job, share: slice, group_size: int) -> tuple[int, ...]:
+    with decoded_model(job) as model:
+        return model.malignant_faults(share, group_size)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from homqec.algebra.dem.sources import SATURATED
 from homqec.core.jit import Array
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.rare.shared.amplification import (
-    SATURATED,
     NoiseProbe,
     amplified,
     amplify_until_failures,

@@ -45,7 +45,7 @@ def rate_by(method):
 def assert_honest(found, exact):
     assert not found.low > exact * 1.0001
     assert found.status != "ok" or exact <= found.high * 1.0001
-    assert found.status != "lower_bound" or math.isnan(found.high)
+    assert found.status != "lower_bound" or found.extrapolated or math.isnan(found.high)
 
 
 @pytest.mark.parametrize("method", SHOTS)
@@ -107,6 +107,6 @@ def test_rates_that_floating_point_cannot_give_are_refused():
 @pytest.mark.parametrize("method", SHOTS)
 @pytest.mark.parametrize("others", ["", "error(0.01) D0 L1"])
 def test_a_fault_that_fails_alone_needs_no_cycle(others, method):
-    Path("a.dem").write_text(f"error(0.001) L0\n{others}")
+    Path("a.dem").write_text(f"error(1e-6) L0\n{others}")
     found = rate_by(method)
-    assert (found.rate, found.fewest_faults) == (pytest.approx(1e-3, rel=0.01), 1)
+    assert (found.rate, found.fewest_faults) == (pytest.approx(1e-6, rel=0.01), 1)

@@ -10,6 +10,7 @@ from support import repetition
 
 import homqec
 from homqec.algebra.binomial import interval
+from homqec.experiments.legacy.rare_rates import held_to_its_check
 from homqec.experiments.rare import methods, of_sweeps
 from homqec.experiments.rare.shared import tasks
 from homqec.experiments.store.rare_curves import RareRate, read_rare_curves
@@ -41,7 +42,7 @@ def checked(failures, cycles):
     ],
 )
 def test_a_rate_is_ok_only_if_its_check_agrees(found, status):
-    held = found.held_to_its_check()
+    held = held_to_its_check(found)
     assert (held.status, held.low) == (status, None if status == "check_failed" else 1e-9)
     uppers = {held.rate, held.high, held.rate_per_observable, held.rate_per_observable_high}
     assert uppers == ({2e-9, 3e-9} if status == "ok" else {None})
@@ -52,6 +53,7 @@ def store_as_revision_1(cycles):
     homqec.rare("a.dem", workers=1, out="out")
     (entry,) = json.loads(Path("out/rare.json").read_text())
     entry |= {"revision": 1, "points": [vars(checked(20, cycles))]}
+    del entry["points"][0]["comparisons"]
     Path("out/rare.json").write_text(json.dumps([entry]))
     return entry
 

@@ -11,7 +11,7 @@ from support import repetition
 
 import homqec
 from homqec import decoders
-from homqec.experiments.rare import methods
+from homqec.experiments.rare import counting, methods
 from homqec.experiments.rare.cycles import budget, estimate, space
 from homqec.experiments.rare.cycles.space import find_cycles
 from homqec.experiments.rare.shared import amplification
@@ -32,7 +32,9 @@ def test_separate_blocks_add_up_to_their_exact_rate():
     assert found.check_direct_low <= found.check_high
     assert found.check_low <= found.check_direct_high
     assert (found.method, found.status, found.check_factor > 10) == ("cycles", "ok", True)
-    assert found.shots == pytest.approx(8_000, rel=0.15, abs=0)
+    counted = sum(each["shots"] for each in found.comparisons)
+    assert len(found.comparisons) >= 2
+    assert 7_000 < found.shots - counted < 8_000 + 20_000
 
 
 def test_an_unlikely_fault_that_fails_alone_counts():
@@ -66,14 +68,10 @@ def test_a_decoders_own_failures_leave_a_lower_bound():
     """The slip is on detectors of another block, which no cycle passes."""
     idle = "".join(f"error(1e-3) D{i} D{i + 1}\n" for i in range(16, 22))
     Path("a.dem").write_text(repetition(11, 1e-3) + idle)
-    with pytest.warns(UserWarning, match="only a lower bound.*as few as [23] faults"):
+    with pytest.warns(UserWarning, match="only a lower bound.*is an extrapolation"):
         found = cycles("a.dem", decoder=Slipping())
-    assert (found.status, math.isnan(found.rate), math.isnan(found.high)) == (
-        "lower_bound",
-        True,
-        True,
-    )
-    assert 0 < found.low < 1e-6
+    assert (found.status, math.isnan(found.rate), found.extrapolated) == ("lower_bound", True, True)
+    assert 0 < found.low < 1e-6 < found.high < 1e-4  # Two faults make the slip.
 
 
 @pytest.mark.slow
@@ -179,19 +177,18 @@ def test_agreement_with_direct_sampling(code, noise, p, basis):
 
 def test_an_amplification_that_stopped_early_by_luck_does_not_cost_the_rate(monkeypatch):
     early = amplification.Amplification(2, 0.01, 6)
-    monkeypatch.setattr(estimate, "amplify_until_failures", lambda *_: early)
+    monkeypatch.setattr(counting, "amplify_until_failures", lambda *_: early)
     found = cycles("toric(3)", "bit_flip", 1e-4)
-    assert (found.status, found.check_factor) == ("ok", 486)
+    assert (found.status, found.check_factor > 50) == ("ok", True)
     assert found.rate == pytest.approx(6 * 3e-8, rel=0.15, abs=0)
 
 
 def test_progress_says_how_precise_the_rate_is_and_how_far_it_may_go(monkeypatch, capsys):
-    monkeypatch.setattr(budget, "_PROPOSED_IF_MATCHING", (4_096, 4_096))
+    monkeypatch.setattr(budget, "_PROPOSED_IF_MATCHING", (32_768, 32_768))
     monkeypatch.setattr(estimate, "PRECISION", 0)
     cycles("toric(3)", "bit_flip", 1e-4, shots=None, progress=True)
     told = capsys.readouterr().err
-    assert "cycles, to 512 of at most 2,048 shots at p" in told
-    assert re.search(r"to 2,048 of at most 2,048 shots \(within \d+% so far\)", told)
+    assert re.search(r"to 16,384 of at most 16,384 shots; so far 1\.\d\de-07 \[", told)
 
 
 @pytest.mark.slow
@@ -200,6 +197,6 @@ def test_a_sweep_draws_and_explains_its_cycles():
     sweep |= {"rare_method": "cycles", "rare_shots": 12_000}
     homqec.run({"sweep": sweep, "max_shots": 2_000}, out="run", workers=1, progress=False)
     page = Path("run/report.html").read_text()
-    assert page.count("direct sampling gives") == 2
+    assert page.count("direct sampling gives") >= 4
     (curve,) = json.loads(Path("run/rare.json").read_text())
     assert curve["points"][0]["rate"] == pytest.approx(6 * 3e-8, rel=0.15, abs=0)

@@ -30,9 +30,12 @@ def test_walks_weigh_every_cycle_as_brute_force_does(monkeypatch):
     monkeypatch.setattr(library, "_MOST_NEIGHBOURS", 3)
     job = job_of("toric(3)", "bit_flip", 0.02)
     cycle_space = CycleSpace(job)
-    found_cycles = FoundCycles(find_cycles(job, 32, (0,)), [])
+    found_cycles = FoundCycles(job, find_cycles(job, 32, (0,)), [])
     proposal = Proposal(
-        cycle_space, CycleLibrary(cycle_space, found_cycles), ProposalSettings(1, 1, 0.1)
+        cycle_space,
+        CycleLibrary(cycle_space, found_cycles),
+        cycle_space.rates,
+        ProposalSettings(1, 0.1),
     )
     basis = gf2.null_space(cycle_space.classes.detectors.T.tocsr()).toarray()
     every = np.array(list(itertools.product((0, 1), repeat=len(basis)))) @ basis % 2
@@ -70,7 +73,7 @@ def test_the_library_holds_logical_cycles_and_their_images(basis):
     job = job_of(BICYCLE, "sd6", 0.001, schedule="lockstep", rounds=4, basis=basis)
     cycle_space = CycleSpace(job)
     classes, found_cycles = cycle_space.classes, find_cycles(job, 1, (0,))
-    found = CycleLibrary(cycle_space, FoundCycles(found_cycles, [])).matrix
+    found = CycleLibrary(cycle_space, FoundCycles(job, found_cycles, [])).matrix
     assert len(np.unique(classes.side)) == (2 if basis == "both" else 1)
     assert SideDetectors(classes, classes.side[0]).period == 36
     assert not gf2.multiply(found, classes.detectors).nnz
@@ -105,8 +108,8 @@ def test_searched_cycles_are_logical_and_loops_are_not(seed):
 def test_a_pilot_learns_whether_the_decoder_uses_the_other_side(decoder, least, most):
     settings = {"noise": "sd6", "p": 5e-4, "schedule": "lockstep", "detectors": "all"}
     job = plan_single("rotated_surface(5)", decoder, settings).points[0].job
-    found_cycles = FoundCycles(find_cycles(job, 4, (0,)), [])
-    tuning = tune(job, found_cycles, 1, TuningTarget(), (0,))
+    found_cycles = FoundCycles(job, find_cycles(job, 4, (0,)), [])
+    tuning = tune(job, found_cycles, TuningTarget(), (0,))
     tasks = [sampling.sample(job, found_cycles, tuning, (), 400, (seed,)) for seed in range(4)]
     assert (
         least
@@ -119,6 +122,6 @@ def test_a_pilot_learns_whether_the_decoder_uses_the_other_side(decoder, least, 
 
 def test_a_task_whose_walks_keep_nothing_counts_as_nothing():
     job = job_of("toric(3)", "bit_flip", 0.001)
-    found_cycles = FoundCycles(find_cycles(job, 1, (0,)), [])
-    tuning = Tuning(ProposalSettings(1, 1, 0), 10**9, 10, 10**12, 0)
+    found_cycles = FoundCycles(job, find_cycles(job, 1, (0,)), [])
+    tuning = Tuning(ProposalSettings(1, 0), 10**9, 10, 10**12, 0)
     assert sampling.sample(job, found_cycles, tuning, (), 64, (0,)).rates == (0, 0, 0, 0)

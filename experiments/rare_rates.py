@@ -1,5 +1,6 @@
 """`homqec.rare`: the rare-event rates of one code or one file."""
 
+import math
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import fields
@@ -12,6 +13,7 @@ from homqec.codes.stabilizers import Code
 from homqec.core.errors import choice, integer
 from homqec.core.files import PathLike
 from homqec.core.locks import locked
+from homqec.experiments.analysis.rates import per_qubit_round, per_round
 from homqec.experiments.plan.config import RARE_METHODS
 from homqec.experiments.plan.forecast import require_memory
 from homqec.experiments.plan.resolved import StoredSweep
@@ -46,13 +48,13 @@ def rare(
 
     `low` and `high` are a 95% interval that rests on no fit. `extrapolated` says that part of
     `rate` does. The decoder has the priors of `decoder_p`. Unless `status` is "ok", `rate` is
-    missing and `reason` says why; with "lower_bound", `low` still holds. `checks` has the
-    comparison with direct sampling that a rate from cycles must pass.
+    missing and `reason` says why; with "lower_bound", `low` still holds and any `high` is an
+    extrapolation. `checks` and `comparisons` set a rate from cycles beside counts.
 
     Args:
         code: a code, with the settings of a sweep, or a .stim or .dem file.
         shots: how many to decode in all. By default, enough for 20% at each p, up to a limit.
-        method: "strata", "cycles", "splitting", or "auto" for the first of them that succeeds.
+        method: "counted", "strata", "cycles", "splitting", or "auto" for the first that succeeds.
         workers, scheduler: as in `run`. The result does not depend on them.
         out: a folder in which the work is kept, so that a stopped call can be resumed.
     """
@@ -79,4 +81,10 @@ def rare(
         with locked(folder) if folder else nullcontext():
             (curve,) = sample_rare_curves(plan, [], seed, folder, pool, display)
     reals = [field.name for field in fields(RareRate) if field.type == float | None]
-    return pd.DataFrame(curve.points).astype(dict.fromkeys(reals, float))
+    table = pd.DataFrame(curve.points).astype(dict.fromkeys(reals, float))
+    label = plan.points[0].label
+    table["rounds"] = label.rounds or math.nan
+    for name, convert in (("rate_per_round", per_round), ("rate_per_qubit_round", per_qubit_round)):
+        for ending, column in (("", "rate"), ("_low", "low"), ("_high", "high")):
+            table[name + ending] = convert(table[column].to_numpy(), label)
+    return table

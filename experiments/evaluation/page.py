@@ -1,0 +1,101 @@
+"""The files of an evaluation: the figure, the table, and a report that needs no other file."""
+
+import base64
+from collections.abc import Iterator, Sequence
+from html import escape
+from pathlib import Path
+
+from homqec.algebra.binomial import rate_text
+from homqec.core.figures import render
+from homqec.core.files import write_file
+from homqec.experiments.analysis.findings import PSEUDO_THRESHOLD
+from homqec.experiments.evaluation.figure import rates_figure
+from homqec.experiments.evaluation.references import Reference, references_for
+from homqec.experiments.evaluation.summary import Summary
+from homqec.experiments.evaluation.tables import COLUMNS, Row, csv_text, latex_text
+from homqec.experiments.report import markup
+from homqec.experiments.report.markup import heading
+from homqec.experiments.report.page import PAGE
+
+_MUCH = 0.5  # Of the failures.
+
+
+def _caveats(summary: Summary) -> Iterator[str]:
+    label, share = summary.label, summary.share_interval
+    if summary.rate.reason:
+        yield f"{summary.name}: {summary.rate.reason}"
+    if label.fault_distance and label.fault_distance < (label.d_lower or 0):
+        yield (
+            f"{summary.name}: this circuit's fault distance is at most {label.fault_distance}, "
+            f"below the code's distance of {label.d_lower}."
+        )
+    if share and share[0] >= _MUCH:
+        yield (
+            f"{summary.name}: at least {share[0]:.0%} of the failures examined were the decoder's "
+            "own, so these rates describe the decoder as much as the code."
+        )
+
+
+def _details(summary: Summary) -> Iterator[str]:
+    label, each = summary.label, summary.per_qubit_round
+    yield heading(3, summary.name)
+    settings = f"{label.code}, over {label.rounds} round(s), decoded by {summary.decoder}"
+    yield f'<p class="aside">{escape(settings)}.</p>'
+    cycles = {p: rate_text(c.rate, c.low, c.high) for p, c in summary.comparisons.items()}
+    cycles |= {rate.p: rate.text for rate in summary.estimates if rate.p}
+    counts = {count.point.label.p: count for count in summary.counts}
+    rows = [
+        (
+            f"{rate.p:g}",
+            *((f"{count.shots:,}", count.failures, count.as_rate().text) if count else [""] * 3),
+            cycles.get(rate.p or 0),
+            rate_text(each(rate.rate), each(rate.low), each(rate.high)) if rate.rate else "",
+        )
+        for rate, count in ((rate, counts.get(rate.p)) for rate in reversed(summary.curve))
+    ]
+    columns = "p", "shots", "failures", "counted, per shot", "by cycles", "per qubit and round"
+    yield markup.table(columns, rows)
+
+
+def _legend(summaries: Sequence[Summary], references: Sequence[Reference]) -> str:
+    label = summaries[0].label
+    rounds = "d rounds" if label.rounds_rule == "d" else f"{label.rounds} round(s)"
+    bases = "X and Z failures together" if label.basis == "both" else f"basis {label.basis}"
+    beside = (
+        "Grey curves are counts that ship with homqec, from those codes' published circuits."
+        if references
+        else "No counts of other codes ship for this noise, basis and number of rounds."
+    )
+    return (
+        f"Under {label.noise}, over {rounds}, {bases}. Intervals are 95%. The rate for a qubit and "
+        f"round follows from that of a shot, as if logical qubits failed independently. {beside}"
+    )
+
+
+def write_files(folder: Path, summaries: Sequence[Summary], config: str, state: str) -> None:
+    """`state` says how far the run got."""
+    rows, references = list(map(Row.of, summaries)), references_for([s.label for s in summaries])
+    figure = rates_figure(summaries, references)
+    write_file(folder / "rates.png", png := render(figure, "png"))
+    write_file(folder / "rates.pdf", render(figure, "pdf"))
+    write_file(folder / "table.csv", csv_text(rows))
+    write_file(folder / "table.tex", latex_text(rows))
+    title = escape(f"homqec: {', '.join(summary.name for summary in summaries)}")
+    by_quantity = list(zip(COLUMNS, *(row.cells for row in rows), strict=True))
+    page = [
+        f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
+        f'<meta name="viewport" content="width=device-width"><style>{markup.STYLE}</style>',
+        f'<h1>{title}</h1><p class="aside">{escape(state)}</p>',
+        markup.caveats(note for summary in summaries for note in _caveats(summary)),
+        '<div class="pictures"><div><img alt="The rate against p" width="620" ',
+        f'src="data:image/png;base64,{base64.b64encode(png).decode()}"></div>',
+        f'<div class="summary"><p><b>At p = {summaries[0].p:g}</b></p>',
+        f"{markup.table(by_quantity[0], by_quantity[1:])}</div></div>",
+        f'<p class="aside">{escape(_legend(summaries, references))} {PSEUDO_THRESHOLD}</p>',
+        heading(2, "Counts and estimates"),
+        *(piece for summary in summaries for piece in _details(summary)),
+        heading(2, "How to reproduce"),
+        "<p>The same command carries on from here. This is config.toml, for homqec run.</p>",
+        f"<pre>{escape(config)}</pre></html>\n",
+    ]
+    write_file(folder / PAGE, "\n".join(page))

@@ -1,0 +1,104 @@
+"""What is known of one code so far."""
+
+import math
+from dataclasses import dataclass
+
+from homqec.algebra.binomial import interval
+from homqec.experiments.analysis.break_even import pseudo_threshold
+from homqec.experiments.analysis.findings import PseudoThreshold
+from homqec.experiments.analysis.grouping import place
+from homqec.experiments.analysis.rates import per_qubit_round
+from homqec.experiments.analysis.series import Series
+from homqec.experiments.evaluation.steering import DecoderShare, Evaluation
+from homqec.experiments.plan.labels import Label
+from homqec.experiments.rare.shared.counts import Count
+from homqec.experiments.store.counts import Total
+from homqec.experiments.store.rare_curves import COUNTED, NOT_REACHED, Comparison, RareRate
+
+_SOME_FAILURES = 5  # Such a count says more than a bound from cycles.
+
+
+def _total(count: Count) -> Total:
+    point = count.point
+    counted = count.shots, count.failures, 0, count.seconds, None, count.flips
+    return Total(point.strong_id, point.decoder, point.label.to_json(), *counted)
+
+
+def _span(rate: RareRate) -> float:
+    return rate.high / rate.low if rate.status == "ok" and rate.high and rate.low else float("inf")
+
+
+def _best(count: Count | None, estimate: RareRate | None, p: float) -> RareRate:
+    if count is None:
+        unknown = RareRate(p, None, None, None, decoder_p=p, method=COUNTED)
+        return estimate or unknown.refused(NOT_REACHED, "The time was up before its first shots.")
+    counted = count.as_rate()
+    if estimate is None or estimate.low is None:
+        return counted
+    if estimate.status == "ok":
+        return min(counted, estimate, key=_span)
+    return counted if count.failures >= _SOME_FAILURES else estimate
+
+
+@dataclass(frozen=True)
+class Summary:
+    name: str
+    label: Label
+    decoder: str
+    p: float
+    counts: list[Count]  # From strong noise to weak.
+    estimates: list[RareRate]
+    pseudo_threshold: PseudoThreshold | None
+    decoder_share: DecoderShare | None
+
+    @staticmethod
+    def of(evaluation: Evaluation, name: str) -> "Summary":
+        counts, curve = evaluation.counts, evaluation.curve
+        points = place([_total(count) for count in reversed(counts)])
+        return Summary(
+            name,
+            curve.label,
+            curve.choice.decoder.spec,
+            evaluation.p,
+            counts,
+            evaluation.estimates,
+            pseudo_threshold(Series(tuple(points))) if points else None,
+            evaluation.decoder_share,
+        )
+
+    @property
+    def comparisons(self) -> dict[float, Comparison]:
+        """By the p of each count that the estimate at p was checked against."""
+        checked = [each for rate in self.estimates if rate.p == self.p for each in rate.comparisons]
+        return {
+            p: each
+            for each in checked
+            for p in (count.point.label.p or 0 for count in self.counts)
+            if math.isclose(p, self.p * each.factor, rel_tol=1e-4)
+        }
+
+    def at(self, p: float) -> RareRate:
+        """The count or the estimate, whichever says more."""
+        count = next((count for count in self.counts if count.point.label.p == p), None)
+        return _best(count, next((rate for rate in self.estimates if rate.p == p), None), p)
+
+    @property
+    def rate(self) -> RareRate:
+        return self.at(self.p)
+
+    @property
+    def curve(self) -> list[RareRate]:
+        """By rising p."""
+        strengths = {count.point.label.p for count in self.counts} | {r.p for r in self.estimates}
+        return [self.at(p) for p in sorted(p for p in strengths if p)]
+
+    def per_qubit_round(self, rate: float | None) -> float | None:
+        return None if rate is None else float(per_qubit_round(rate, self.label))
+
+    @property
+    def share_interval(self) -> tuple[float, float, float] | None:
+        """Of the failures, those that are provably the decoder's, with the 95% interval."""
+        if not (share := self.decoder_share) or not share.failures:
+            return None
+        low, high = interval(share.blamed, share.failures)
+        return share.blamed / share.failures, float(low), float(high)

@@ -1,0 +1,172 @@
+"""The table: a row for each code, as numbers for CSV and JSON, and as text for LaTeX and HTML."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+
+from homqec.experiments.evaluation.summary import Summary
+from homqec.experiments.store.rare_curves import LOWER_BOUND, status_text
+
+COLUMNS = (
+    *("code", "n", "k", "d", "weight", "qubits", "period", "fault distance"),
+    *("pseudo-threshold", "rate per qubit and round", "method", "decoder's share"),
+)
+_LATEX = {
+    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", '"': "''"},
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    """Intervals are 95%. `d` and `fault_distance` are upper bounds, unless `_lower` equals them."""
+
+    name: str
+    code: str | None
+    n: float | None
+    k: float | None
+    d: float | None
+    d_lower: float | None
+    weight: float | None
+    qubits: float | None
+    period: float | None
+    fault_distance: float | None
+    fault_distance_lower: float | None
+    fault_distance_rounds: float | None
+    pseudo_threshold: float | None
+    pseudo_threshold_low: float | None
+    pseudo_threshold_high: float | None
+    noise: str | None
+    basis: str | None
+    decoder: str
+    p: float
+    rate: float | None  # For a shot.
+    low: float | None
+    high: float | None
+    rounds: float | None
+    rate_per_qubit_round: float | None
+    rate_per_qubit_round_low: float | None
+    rate_per_qubit_round_high: float | None
+    method: str
+    status: str
+    extrapolated: bool  # Whether the upper ends are.
+    reason: str | None
+    decoder_share: float | None  # A lower bound, measured at `decoder_share_p`.
+    decoder_share_low: float | None
+    decoder_share_high: float | None
+    decoder_share_p: float | None
+
+    @staticmethod
+    def of(summary: Summary) -> "Row":
+        label, rate, crossing = summary.label, summary.rate, summary.pseudo_threshold
+        threshold: tuple[float | None, ...] = (None, None, None)
+        if crossing:  # Without a value, the counts may still bracket it.
+            bracket = None, crossing.above, crossing.below
+            threshold = (crossing.p, crossing.low, crossing.high) if crossing.p else bracket
+        share, ends = summary.share_interval, (rate.rate, rate.low, rate.high)
+        cells = (
+            *(summary.name, label.code, label.n, label.k, label.d, label.d_lower, label.weight),
+            *(label.qubits, label.period, label.fault_distance, label.fault_distance_lower),
+            *(label.fault_distance_rounds, *threshold, label.noise, label.basis, summary.decoder),
+            *(summary.p, *ends, label.rounds, *map(summary.per_qubit_round, ends)),
+            *(rate.method, rate.status, rate.extrapolated, rate.reason, *(share or [None] * 3)),
+            share and summary.decoder_share and summary.decoder_share.p,
+        )
+        return Row(*cells)  # type: ignore[arg-type]
+
+    @property
+    def rate_text(self) -> str:
+        ends = self.rate_per_qubit_round_low, self.rate_per_qubit_round_high
+        if not self.rate_per_qubit_round and self.status != LOWER_BOUND and ends[1]:
+            return f"at most {ends[1]:.2e}"
+        return status_text(self.status, self.rate_per_qubit_round, *ends)
+
+    @property
+    def _threshold_text(self) -> str:
+        low, high = self.pseudo_threshold_low, self.pseudo_threshold_high
+        if self.pseudo_threshold and low and high:
+            return f"{self.pseudo_threshold:.2%} [{100 * low:.2f}, {100 * high:.2f}]"
+        bounds = (f"{word} {end:.2%}" for word, end in (("above", low), ("below", high)) if end)
+        return ", ".join(bounds)
+
+    @property
+    def cells(self) -> list[str]:
+        """For `COLUMNS`."""
+
+        def bounds(lower: float | None, upper: float | None) -> str:
+            return "" if upper is None else f"{upper}" if lower == upper else f"{lower} to {upper}"
+
+        faults = bounds(self.fault_distance_lower, self.fault_distance)
+        if faults and self.fault_distance_rounds != self.rounds:
+            faults += f" ({self.fault_distance_rounds} rounds)"
+        share = ""
+        if self.decoder_share_low is not None and self.decoder_share_high is not None:
+            ends = f"[{100 * self.decoder_share_low:.0f}, {100 * self.decoder_share_high:.0f}]"
+            share = f"at least {self.decoder_share:.0%} {ends} at p = {self.decoder_share_p:g}"
+        method = (
+            self.method
+            if self.status == "ok"
+            else f"{self.method}, {self.status.replace('_', ' ')}"
+        )
+        sizes = self.n, self.k, bounds(self.d_lower, self.d), self.weight, self.qubits, self.period
+        rest = faults, self._threshold_text, self.rate_text, method, share
+        return [self.name, *("" if size is None else str(size) for size in sizes), *rest]
+
+
+def csv_text(rows: Sequence[Row]) -> str:
+    """A spreadsheet would run a name that begins like a formula, so that gets an apostrophe."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(field.name for field in fields(Row))
+    for row in rows:
+        cells = asdict(row).values()
+        writer.writerow(
+            re.sub(r"^(?=\s*[=+@-])", "'", c) if isinstance(c, str) else c for c in cells
+        )
+    return stream.getvalue()
+
+
+def _latex(text: str) -> str:
+    """pdfLaTeX stops at a character that its fonts lack, so those past Latin-1 go by number."""
+    return "".join(
+        _LATEX.get(mark)
+        or (
+            mark
+            if mark.isascii() or (mark.isalpha() and mark <= "ÿ" and mark not in "ÐðÞþ")
+            else f"U+{ord(mark):04X}"
+        )
+        for mark in " ".join(text.split())
+    )
+
+
+def _latex_numbers(cell: str) -> str:
+    cell = re.sub(
+        r"(\d\.\d+)e([-+]\d+)",
+        lambda found: f"${float(found[1]):.1f}{{\\times}}10^{{{int(found[2])}}}$",
+        _latex(cell),
+    )
+    return cell.replace("at least ", "$\\geq$ ").replace("at most ", "$\\leq$ ") or "--"
+
+
+def latex_text(rows: Sequence[Row]) -> str:
+    """A tabular that needs no package, with a column for each code so that it fits a page."""
+    first = rows[0]
+    names = [*COLUMNS[:9], f"{COLUMNS[9]}, p = {first.p:g}", *COLUMNS[10:]]
+    columns = [[_latex(row.cells[0]), *map(_latex_numbers, row.cells[1:])] for row in rows]
+    lines = [" & ".join(line) + r" \\" for line in zip(map(_latex, names), *columns, strict=True)]
+    width = 0.6 / len(rows)
+    return "\n".join(
+        [
+            _latex_comment(first),
+            rf"\begin{{tabular}}{{p{{0.26\linewidth}}*{{{len(rows)}}}{{p{{{width:.2f}\linewidth}}}}}}",
+            *(r"\hline", lines[0], r"\hline", *lines[1:], r"\hline"),
+            "\\end{tabular}\n",
+        ]
+    )
+
+
+def _latex_comment(row: Row) -> str:
+    return f"% Noise {_latex(str(row.noise))}, basis {row.basis}. Intervals are 95%."
