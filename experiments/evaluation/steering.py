@@ -100,6 +100,12 @@ class Evaluation:
         return count.rate / float(bare.rate[0]), float(z_scores(bare, own)[0])
 
     def _add_steps(self) -> None:
+        """As far as the counts lead, which for stored counts is several steps at once."""
+        known = 0
+        while known < (known := len(self._steps)):
+            self._add_next_steps()
+
+    def _add_next_steps(self) -> None:
         """Upwards until the code clearly loses, and downwards while failures show."""
         top, bottom = max(self._steps), min(self._steps)
         if (count := self.count(top)).shots:
@@ -159,9 +165,8 @@ class Evaluation:
         quick = [count for count in seen if count.seconds / count.failures * 2 * _GOOD < seconds]
         count = quick[-1] if quick else min(seen, key=lambda count: count.seconds / count.failures)
         wanted = min(_GOOD / count.rate, seconds * count.shots / count.seconds) / 2
-        shots = 1 << max(
-            round(math.log2(wanted)), 4
-        )  # Round, so that a later run finds them stored.
+        # A round number, so that a later run finds them stored.
+        shots = 1 << max(round(math.log2(max(wanted, 1))), 4)
         work, step = partial(blamed_failures, count.point.job, shots), f"diagnosing {shots} shots"
         with suppress(InputError):  # A decoder that only predicts cannot be diagnosed.
             found = self._tasks.seeded(step, count.point, tuple[int, int], work, range(2))
@@ -236,10 +241,10 @@ class Evaluation:
 
     def turns(self) -> Iterator[None]:
         """Yields whenever more is known. It ends only once p has all its failures."""
-        while sum(count.seconds for count in self.counts) < _SKETCH * self._budget:
-            if not self._count_everywhere(at_p=0.3):
-                break
+        while self._count_everywhere(at_p=0.3):
             yield
+            if sum(count.seconds for count in self.counts) > _SKETCH * self._budget:
+                break
         self._diagnose()
         may_estimate = not self.curve.noise.erases
         while not self._cycles:

@@ -80,7 +80,7 @@ def test_between_the_ends_the_error_model_is_that_of_the_file(source):
     [
         ("toric(4)", 6, 4),
         ("rotated_surface(5)", 6, 5),
-        ("planar_disc(2, 3)", 6, 3),
+        ("planar_disc(2, 3)", 6, {"z": 3, "x": 4}),
         (BICYCLE, 8, 6),
     ],
 )
@@ -92,7 +92,8 @@ def test_layers_and_fault_distances_are_the_papers(spec, period, distance, basis
     )
     assert long.num_ticks - short.num_ticks == period
     assert "H" not in {line.name for line in long.flattened()}
-    assert str(circuits.fault_distance(short)) == str(distance)
+    expected = distance[basis] if isinstance(distance, dict) else distance
+    assert str(circuits.fault_distance(short)) == str(expected)
 
 
 @pytest.mark.parametrize(

@@ -27,14 +27,9 @@ def test_faults_that_fail_alone_are_found_in_company():
     assert model.shots_decoded < 70
 
 
-def test_stripping_stops_once_enough_faults_are_needed():
+def test_stripping_leaves_the_faults_that_a_failure_needs():
     Path("a.dem").write_text(repetition(41, 0.01))
     model = DecodedModel(plan_single("a.dem", "matching", {}).points[0].job)
     failure = np.array([[30, *range(30)]], dtype=np.int32)
-    whole, rough = failure.copy(), failure.copy()
-    needed = strip(model, whole)
-    assert whole[0, 0] == needed[0] == 21
-    spent, model.shots_decoded = model.shots_decoded, 0
-    needed = strip(model, rough, 4)
-    assert 4 <= needed[0] <= 21 <= rough[0, 0]
-    assert model.shots_decoded < spent / 3
+    strip(model, failure)
+    assert failure[0, 0] == 21

@@ -16,7 +16,7 @@ def test_the_leading_order_of_the_toric_code(cli):
 
 def test_a_repetition_code_has_its_exact_curve():
     checks = [[int(j in (i, i + 1)) for j in range(7)] for i in range(6)]
-    table = homqec.rare(homqec.CSSCode([[0] * 7], checks), "bit_flip", [1e-3, 0.2])
+    table = homqec.rare(homqec.CSSCode([[0] * 7], checks), "bit_flip", [1e-3, 0.2], method="strata")
     for row in table.itertuples():
         exact = sum(math.comb(7, w) * row.p**w * (1 - row.p) ** (7 - w) for w in range(4, 8))
         assert row.low * 0.999 <= exact <= row.high * 1.001
@@ -52,6 +52,7 @@ def test_unseen_strata_widen_the_interval_and_mark_the_fit():
 
 def test_a_sweep_keeps_its_rare_curves():
     sweep = {"codes": ["toric(3)"], "noise": "bit_flip", "p": [0.05], "rare": True}
+    sweep["rare_method"] = "strata"
     direct = homqec.run({"sweep": sweep, "max_errors": 5000}, "out", progress=False)
     (curve,) = json.loads(Path("out/rare.json").read_text())
     assert curve["points"][0]["p"] == 0.0005
