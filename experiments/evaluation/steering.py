@@ -241,6 +241,11 @@ class Evaluation:
 
     def turns(self) -> Iterator[None]:
         """Yields whenever more is known. It ends only once p has all its failures."""
+        if self.counts:  # From an earlier run, whose first counts may have led to further steps.
+            self._add_steps()
+            near = range(min(self._steps) - 2, max(self._steps) + 3)
+            allowed = (step for step in near if self._strength(step) <= self.curve.noise.max_p)
+            self._steps |= {step for step in allowed if self.count(step).shots}
         while self._count_everywhere(at_p=0.3):
             yield
             if sum(count.seconds for count in self.counts) > _SKETCH * self._budget:
