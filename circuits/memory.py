@@ -14,7 +14,7 @@ from homqec.circuits.fragments.fragment import Fragment, Place, needing_frames
 from homqec.circuits.fragments.gauges import GaugeOrder, gauge_flows, gauge_layers
 from homqec.circuits.fragments.rounds import Block, ancilla_round, data_noise, direct_round
 from homqec.circuits.placement import Repeat, Steps
-from homqec.circuits.timetable import Timetable, listed_checks
+from homqec.circuits.timetable import GATES, Timetable, listed_checks
 from homqec.codes.css import CSSCode
 from homqec.codes.stabilizers import Code
 from homqec.core.lazy import importing
@@ -34,7 +34,7 @@ class Memory:
 
     @property
     def needs_timetable(self) -> bool:
-        return self.extraction in ("cx", "cz") and not self.gauges
+        return self.extraction in GATES and not self.gauges
 
     @property
     def observables(self) -> list[Pauli]:
@@ -52,6 +52,12 @@ class Memory:
         letter, other = "ZX" if self.basis == "z" else "XZ"
         exchanged = frame.turned.tolist() if frame else []
         return dict.fromkeys(range(self.code.n), letter) | dict.fromkeys(exchanged, other)
+
+    def is_on_a_lattice(self, table: Timetable | None) -> bool:
+        """Whether its qubits' coordinates are true places."""
+        code, listed = self.code, listed_checks(self.code)
+        lattice = (code.structure.frame.parent if code.structure.frame else code).structure.lattice
+        return bool(lattice and table and all(check in listed for check in table.checks))
 
     def _block(self, table: Timetable | None, basis: Pauli | None) -> tuple[Block, list[Place]]:
         """With the places of its data qubits and then of its checks."""

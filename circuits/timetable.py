@@ -19,6 +19,8 @@ from homqec.codes.stabilizers import Code
 
 Layers: TypeAlias = list[dict[int, int]]  # For each check, the layer of its gate on each qubit.
 
+GATES = ("cx", "cz", "cx+cz")  # The last has CY too, so its data never change their frame.
+
 
 class Coupling(NamedTuple):
     """The two-qubit gate between an ancilla and a data qubit."""
@@ -30,13 +32,18 @@ class Coupling(NamedTuple):
 
 @dataclass(frozen=True)
 class GateSet:
-    gate: str  # "cx" or "cz".
+    gate: str  # One of `GATES`.
     controls_any: bool  # Whether CY and CZ come with CX, as for codes that are not CSS.
     native_x: bool = False  # Whether there are resets and measurements in X.
 
     @staticmethod
     def of(code: Code, gate: str, native_x: bool = False) -> "GateSet":
         return GateSet(gate, not (isinstance(code, CSSCode) or code.structure.frame), native_x)
+
+    @property
+    def ancillas_control(self) -> bool:
+        """Whether every ancilla is in the X basis."""
+        return self.gate != "cx"
 
     def needs_h(self, x_basis: bool) -> bool:
         """Whether such an ancilla has an H after its reset and before its readout."""
@@ -50,6 +57,8 @@ class GateSet:
     def coupling(self, letter: str, x_basis: bool) -> Coupling:
         if self.gate == "cz":
             return Coupling("CZ", letter, True)
+        if self.gate == "cx+cz":
+            return Coupling(f"C{letter}", "Z", True)
         if not x_basis:
             return Coupling("CX", letter, False)
         if self.controls_any:
@@ -140,8 +149,8 @@ class Timetable:
 
     def fitted(self) -> "Timetable":
         """With a layer added wherever a one-qubit gate has no room, and no layer left empty."""
-        is_cz = self.gates.gate == "cz"
-        checks = tuple(replace(m, x_basis=m.x_basis or is_cz) for m in self.measurements)
+        in_x = self.gates.ancillas_control
+        checks = tuple(replace(m, x_basis=m.x_basis or in_x) for m in self.measurements)
         gaps = set(replace(self, measurements=checks)._basis_changes())  # noqa: SLF001
         for m in (m for m in checks if self.gates.needs_h(m.x_basis)):
             gaps |= {(m.reset, min(m.layers.values())), (max(m.layers.values()), m.read)}
@@ -172,7 +181,7 @@ def _aligned(checks: list[Pauli], layers: Layers, gates: GateSet, extra: set[int
     used = sorted({layer for times in layers for layer in times.values()})
     steps = (1 + (layer in extra) for layer in used)
     new_layer = {old: 1 + step for old, step in zip(used, itertools.accumulate(steps), strict=True)}
-    read, is_any = 3 + len(used) + len(extra), gates.controls_any or gates.gate == "cz"
+    read, is_any = 3 + len(used) + len(extra), gates.controls_any or gates.ancillas_control
     measurements = tuple(
         ScheduledCheck(
             check,

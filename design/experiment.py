@@ -8,7 +8,7 @@ from homqec.algebra import paulis
 from homqec.circuits.fragments.gauges import GaugeOrder
 from homqec.circuits.memory import Memory
 from homqec.circuits.schedule_files import read_content
-from homqec.circuits.timetable import GateSet, Timetable
+from homqec.circuits.timetable import GATES, GateSet, Timetable
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import reproducible_distance
 from homqec.codes.registry import as_code
@@ -55,9 +55,9 @@ def memory_circuit(
             With no noise to choose by, "auto" is "lockstep", "overlapped" is searched for `sd6` or
             with CZ gates for `si1000`, and "published" is the circuit for `uniform`.
         detectors: "basis" declares those of the measured basis alone, "all" those of both.
-        extraction: "cx" or "cz" uses ancillas and that gate; "direct" measures Pauli products;
-            "final" measures nothing before the perfect readout, as code-capacity noise does;
-            "pairs" measures operators on one or two qubits, with no qubit twice in a layer.
+        extraction: "cx", "cz" or "cx+cz" uses ancillas and those gates; "direct" measures Pauli
+            products; "final" measures nothing before the perfect readout, as code-capacity noise
+            does; "pairs" measures operators on one or two qubits, with no qubit twice in a layer.
         measure: a subsystem code's "gauges", or without gates its "stabilizers". "auto" is the
             first, or else with a warning the second.
 
@@ -97,13 +97,27 @@ def noisy_circuit(
     return stim.Circuit(model.noisy_text(noiseless, p))
 
 
+def _require_places(memory: Memory, table: Timetable | None, hardware: Hardware | None) -> None:
+    if not hardware or not hardware.long_gates or memory.is_on_a_lattice(table):
+        return
+    if not (hardware.calibration and hardware.calibration.places):
+        raise InputError(
+            f"The device's long gates need places, and those of {memory.code.spec} are a made-up "
+            f"grid. Give x and y in its table: for the data qubits 0 to {memory.code.n - 1}, and "
+            "then for each check's ancilla."
+        )
+
+
 def timetable_of(
     memory: Memory, schedule: PathLike, hardware: Hardware | None, p: float = USUAL_P
 ) -> Timetable | None:
     """None where there are no ancillas, and for gauge measurements, which have their own order."""
     if memory.needs_timetable:
         gates = GateSet.of(memory.code, memory.extraction, memory.native_x)
-        return timetable_for(memory.code, schedule, gates, hardware, p)
+        table = timetable_for(memory.code, schedule, gates, hardware, p)
+        _require_places(memory, table, hardware)
+        return table
+    _require_places(memory, None, hardware)
     if schedule == "published":
         raise InputError(
             f'The schedule "published" orders the gates of a stabiliser code\'s checks, and this '
@@ -168,7 +182,7 @@ def checked_memory(
     choice("measure", measure, MEASURED)
     choice("basis", basis, BASES)
     choice("detectors", detectors, DETECTOR_SETS)
-    choice("extraction", extraction, ("cx", "cz", "direct", "final", "pairs"))
+    choice("extraction", extraction, (*GATES, "direct", "final", "pairs"))
     code = as_code(code)
     if code.k == 0:
         raise InputError(
@@ -179,7 +193,7 @@ def checked_memory(
             f"rounds={rounds!r} needs noise with faulty measurements, such as phenomenological or "
             "sd6. Code-capacity noise strikes once: leave rounds out."
         )
-    if extraction in ("cx", "cz", "pairs") and code.k + code.gauge == code.n:
+    if extraction in (*GATES, "pairs") and code.k + code.gauge == code.n:
         warnings.warn(
             f"{code.spec} has no stabilisers, so its rounds have no gates and take no time, and "
             "circuit-level noise has no place in them: its rate is not that of idle qubits. Use "

@@ -1,18 +1,20 @@
-"""Writing a noisy memory circuit to a file, with a summary of it."""
+"""Writing a noisy circuit to a file, with a summary of it."""
 
 from dataclasses import dataclass, replace
 
 import stim
 
-from homqec.circuits.analysis import NO_LOGICAL_FAULT
+from homqec.algebra.dem import parse_source
+from homqec.circuits.analysis import NO_LOGICAL_FAULT, FaultDistance
 from homqec.circuits.drawing import cells_of, draw, picture_format
 from homqec.circuits.schedule_files import schedule_text
-from homqec.circuits.timetable import listed_checks
+from homqec.circuits.timetable import GATES, listed_checks
 from homqec.codes.registry import as_code
 from homqec.core.errors import InputError, number
-from homqec.core.files import PathLike, write_file
+from homqec.core.files import PathLike, locate, read_text, write_file
 from homqec.design.experiment import checked_memory, timetable_of
-from homqec.design.fault_distance import MemoryDistance, memory_distance
+from homqec.design.fault_distance import circuit_distance, memory_distance
+from homqec.noise.layers import used_qubits
 from homqec.noise.model import as_model
 
 
@@ -20,21 +22,49 @@ from homqec.noise.model import as_model
 class CircuitSummary:
     code: str
     qubits: int
-    two_qubit_depth: int  # Of one round.
-    period: int  # All the layers of one round.
-    checks: int  # How many are measured.
+    two_qubit_depth: int | None  # Of one round. A user's circuit has no known rounds.
+    period: int | None  # All the layers of one round.
+    checks: int | None  # How many are measured.
     measured: str | None  # For a subsystem code, whether they are its gauges or its stabilizers.
-    rounds: int
+    rounds: int | None
     detectors: int
     observables: int
     file: str | None
-    distance: MemoryDistance | None
+    distance: FaultDistance | None
+
+
+def export_with_noise(
+    source: str, noise: str, p: float | None, file: PathLike | None, distance_seconds: float | None
+) -> CircuitSummary:
+    """`source` is a user's .stim file."""
+    model, text = as_model(noise), read_text(source)
+    if file is not None and locate(file).resolve() == locate(source).resolve():
+        raise InputError(f"{source} would be overwritten by its noisy copy. Name another file.")
+    if source.lower().endswith(".dem"):
+        raise InputError(f"{source} is an error model, which has no gates to put noise on.")
+    try:
+        circuit = parse_source(text, is_model=False)
+    except InputError as error:
+        raise type(error)(f"{source}: {error}") from None
+    assert isinstance(circuit, stim.Circuit)
+    if distance_seconds is not None:
+        number("The time limit", distance_seconds, 0)
+    text = model.noisy_text(circuit, model.checked_p(p))
+    written, noisy = None if file is None else str(write_file(file, text)), stim.Circuit(text)
+    has_distance = p != 0 and noisy.num_observables
+    distance = circuit_distance(circuit, model, distance_seconds) if has_distance else None
+    if distance is None and distance_seconds is not None:
+        raise InputError(NO_LOGICAL_FAULT)
+    sizes = noisy.num_detectors, noisy.num_observables
+    return CircuitSummary(
+        source, len(used_qubits(circuit)), None, None, None, None, None, *sizes, written, distance
+    )
 
 
 def export_circuit(
     spec: str,
     noise: str,
-    p: float,
+    p: float | None,
     file: PathLike | None,
     distance_seconds: float | None,
     *,
@@ -46,7 +76,7 @@ def export_circuit(
     picture: PathLike | None,
 ) -> CircuitSummary:
     code, model = as_code(spec), as_model(noise)
-    model.checked_p(p)
+    p = model.checked_p(p)
     if distance_seconds is not None:
         number("The time limit", distance_seconds, 0)
     if (schedule_file or picture) and code.gauge:
@@ -54,7 +84,7 @@ def export_circuit(
             f"{code.spec} is a subsystem code, whose gauge measurements have no schedule to "
             f"{'save' if schedule_file else 'draw'}."
         )
-    if (schedule_file or picture) and model.extraction not in ("cx", "cz"):
+    if (schedule_file or picture) and model.extraction not in GATES:
         raise InputError(
             f"Under {model.spec} there are no gates, and so no schedule to "
             f"{'save' if schedule_file else 'draw'}. Use sd6."
@@ -68,7 +98,7 @@ def export_circuit(
     noiseless = memory.circuit(table)
     text = model.noisy_text(noiseless, p)
     circuit, gauges = stim.Circuit(text), memory.gauges
-    period = memory.period(table) if model.extraction in ("cx", "cz", "pairs") else 0
+    period = memory.period(table) if model.extraction in (*GATES, "pairs") else 0
     tables = [table] if table else gauges.timetables if gauges else []
     depth = sum(len(each.gate_layers) for each in tables) if tables else period
     checks = table.checks if table else list(filter(None, listed_checks(code)))

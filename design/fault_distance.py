@@ -162,3 +162,20 @@ def memory_distance(
 
     key = "fault distance", hashlib.sha256(text.encode()).hexdigest()
     return remembered("schedules", key, search) if seconds is None else search()
+
+
+def circuit_distance(
+    circuit: stim.Circuit, noise: NoiseModel, seconds: float | None = None
+) -> FaultDistance | None:
+    """Of a user's circuit under this noise. A large one is searched only if `seconds` are given."""
+    if seconds is None and (circuit.num_detectors > _MOST_DETECTORS or noise.erases):
+        return None
+    text = noise.noisy_text(circuit, min(_P, noise.max_p))
+
+    def search() -> FaultDistance | None:
+        errors = distinct_errors(stim.Circuit(text))
+        found = _search(errors, [], 1, seconds) if errors.observables.nnz else None
+        return found and written_out(found[0], errors, found[1])
+
+    key = "fault distance of a file", hashlib.sha256(text.encode()).hexdigest()
+    return remembered("schedules", key, search) if seconds is None else search()

@@ -24,7 +24,7 @@ import numpy as np
 
 from homqec.algebra import gf2, paulis
 from homqec.circuits.fragments.gauges import GaugeOrder
-from homqec.circuits.timetable import in_lockstep
+from homqec.circuits.timetable import GATES, in_lockstep
 from homqec.codes.stabilizers import PauliCode
 from homqec.core.errors import InputError, shorten
 from homqec.design.lockstep.pauli import in_turn
@@ -288,7 +288,7 @@ def gauge_order(code: PauliCode, extraction: str = "direct", native_x: bool = Fa
             orders, key=lambda order: (len(order.layers), sum(map(len, order.layers)))
         )
     order = _found[code.fingerprint]
-    if extraction not in ("cx", "cz"):
+    if extraction not in GATES:
         return order
     letters = paulis.letters(code.gauges)
     layers = ([letters[generator] for generator in layer] for layer in order.layers)

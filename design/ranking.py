@@ -49,7 +49,9 @@ _LEAST_P = 1e-9  # A circuit without noise is that of the lowest p.
 def _errors(code: Code, hardware: Hardware, candidate: Candidate) -> Errors:
     circuit = Memory(code, _ROUNDS, "both", True, hardware.gate).circuit(candidate.table)
     noisy = stim.Circuit(GateNoise(hardware).noisy_text(circuit, _P))
-    return read_errors(noisy.detector_error_model(flatten_loops=True))
+    return read_errors(
+        noisy.detector_error_model(flatten_loops=True, approximate_disjoint_errors=True)
+    )
 
 
 def _corrects_single_faults(errors: Errors) -> bool:

@@ -18,7 +18,7 @@ from homqec.core.waiting import explaining_the_wait
 from homqec.design.lockstep.css import known_order
 from homqec.design.lockstep.strategies import gate_layers
 from homqec.design.published import has_published, published_timetable
-from homqec.noise.description import SD6, SI1000, Hardware
+from homqec.noise.description import BY_MEANS, SD6, SI1000, Hardware
 
 if TYPE_CHECKING:  # It brings the decoders, which only a search needs.
     from homqec.design.ranking import Finalist
@@ -72,16 +72,23 @@ def _search(code: Code, hardware: Hardware, with_named: bool) -> list[_Entry]:
     with explaining_the_wait(_SEARCHING):
         gates = GateSet.of(code, hardware.gate, hardware.native_x)
         named = _named(code, gates) if with_named else {}
-        found = candidates(code, hardware, list(named.values()))
+        if frame := code.structure.frame:
+            parents = candidates(
+                frame.parent, hardware, [_exchanged(t, code) for t in named.values()]
+            )
+            found = [each._replace(table=_exchanged(each.table, code)) for each in parents]
+        else:
+            found = candidates(code, hardware, list(named.values()))
         return [
             _Entry(last, next((k for k, v in named.items() if v == last.candidate.table), None))
             for last in (finalists(code, hardware, found) if found else ())
         ]
 
 
-def _exchanged(table: Timetable, qubits: set[int]) -> Timetable:
-    """With X and Z exchanged on those qubits."""
-    other = {"X": "Z", "Z": "X"}
+def _exchanged(table: Timetable, code: Code) -> Timetable:
+    """With X and Z exchanged on the qubits where an `xzzx` code differs from its parent."""
+    other, frame = {"X": "Z", "Z": "X"}, code.structure.frame
+    qubits = set(frame.turned.tolist() if frame else ())
     measurements = (
         replace(m, check={q: other[p] if q in qubits else p for q, p in m.check.items()})
         for m in table.measurements
@@ -93,10 +100,11 @@ def best_timetable(
     code: Code, hardware: Hardware, with_named: bool, p: float = USUAL_P
 ) -> Timetable | None:
     """None if the checks cannot be searched, or if `lockstep` competes and is no worse."""
-    if frame := code.structure.frame:
+    # Only gates that leave the data in their frame can tell an `xzzx` code from its parent.
+    if (frame := code.structure.frame) and not (hardware.is_biased and hardware.gate == "cx+cz"):
         parents = best_timetable(frame.parent, hardware, with_named, p)
-        return parents and _exchanged(parents, set(map(int, frame.turned)))
-    p, hardware = p * hardware.largest, hardware.for_search()
+        return parents and _exchanged(parents, code)
+    p, hardware = p * hardware.averaged().largest, hardware.for_search()
     if (key := (cache_key(code), hardware, with_named)) not in _searched:
         _searched[key] = remembered("schedules", key, lambda: _search(code, hardware, with_named))
     best = min(
@@ -116,7 +124,9 @@ def timetable_for(
     if name == "published":
         return published_timetable(code, gates)
     if name == "overlapped" or (name == "auto" and hardware):
-        hardware = hardware or (SD6 if gate == "cx" else SI1000)
+        hardware = hardware or (SI1000 if gate == "cz" else replace(SD6, gate=gate))
+        if hardware.calibration or hardware.long_gates:
+            warnings.warn(BY_MEANS, stacklevel=2)
         if found := best_timetable(code, hardware, name == "auto", p):
             return found
         if name == "overlapped":

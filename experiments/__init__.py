@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from homqec.experiments.frames import read_stats, thresholds
     from homqec.experiments.plan.config import example
     from homqec.experiments.rare_rates import rare
+    from homqec.experiments.recorded.fitting import fit
     from homqec.experiments.results import report
     from homqec.experiments.run import run
     from homqec.experiments.store.folder import merge
@@ -18,6 +19,7 @@ __all__ = [
     "diagnose",
     "evaluate",
     "example",
+    "fit",
     "merge",
     "rare",
     "read_stats",
@@ -33,6 +35,7 @@ __getattr__, __dir__ = lazy_attributes(
         "diagnose": "homqec.experiments.diagnosis",
         "evaluate": "homqec.experiments.evaluation.entry",
         "example": "homqec.experiments.plan.config",
+        "fit": "homqec.experiments.recorded.fitting",
         "merge": "homqec.experiments.store.folder",
         "rare": "homqec.experiments.rare_rates",
         "read_stats": "homqec.experiments.frames",

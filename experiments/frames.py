@@ -32,12 +32,15 @@ _NO_COLUMNS = (
     "counts_gaps",
     "gap_revision",
     "measured",
+    "added_noise",
+    "noise_caveat",
 )
 
 
 def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
     rows = [vars(point.label) | vars(point.total) | vars(point) for point in points]
     table = pd.DataFrame(rows, columns=_COLUMNS)
+    table["noise"] = [point.label.noise_model for point in points]
     table["json_metadata"] = [json.dumps(point.total.metadata) for point in points]
     for key in (*NUMBER_KEYS, *_COUNTS):
         table[key] = pd.to_numeric(table[key])
@@ -62,6 +65,7 @@ def _points_of(table: pd.DataFrame) -> list[Measurement]:
         place = (row.get(key) or "" for key in _PLACE)
         stored = Label.from_json(metadata)
         label = replace(Label.from_json(row), **{key: getattr(stored, key) for key in _NO_COLUMNS})
+        label = replace(label, noise=stored.noise) if stored.added_noise else label
         points.append(Measurement(total, label, *place))
     return points
 

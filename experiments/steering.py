@@ -23,7 +23,14 @@ from homqec.experiments.sampling.collector import Request, Stages, Tally
 if TYPE_CHECKING:
     from homqec.experiments.plan.from_codes import Curve
 
-FIRST_GUESS = {"final": 0.06, "direct": 0.02, "cx": 0.004, "cz": 0.002, "pairs": 0.004}
+FIRST_GUESS = {
+    "final": 0.06,
+    "direct": 0.02,
+    "cx": 0.004,
+    "cz": 0.002,
+    "cx+cz": 0.004,
+    "pairs": 0.004,
+}
 _STEP = 1.5
 _MOST_STEPS = 14
 _PROBE_SHOTS, _PROBE_ERRORS = 4_096, 200

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 from homqec.core.lazy import lazy_attributes
 from homqec.noise.data import biased, bit_flip, depolarizing, erasure, phase_flip, phenomenological
-from homqec.noise.gates import custom, em3, sd6, si1000, uniform
+from homqec.noise.device_file import device
 from homqec.noise.model import NoiseModel, parse
+from homqec.noise.presets import custom, em3, ion_chain, neutral_atoms, sd6, si1000, uniform
 
 if TYPE_CHECKING:
     from homqec.design.experiment import noisy_circuit
@@ -16,8 +17,11 @@ __all__ = [
     "bit_flip",
     "custom",
     "depolarizing",
+    "device",
     "em3",
     "erasure",
+    "ion_chain",
+    "neutral_atoms",
     "noisy_circuit",
     "parse",
     "phase_flip",

@@ -1,20 +1,25 @@
-"""Circuit-level noise, after Gidney, Newman, Fowler and Broughton, "A Fault-Tolerant Honeycomb
-Memory". A measurement is preceded by a flip of its qubit; its result is not flipped separately.
-That of a product is, since no one flip of a qubit stands for it.
+"""Putting a description of circuit-level noise on a circuit.
+
+The rules are those of Gidney, Newman, Fowler and Broughton, "A Fault-Tolerant Honeycomb Memory".
+A measurement is preceded by a flip of its qubit, unless the hardware flips results. The result of a
+product is always flipped, since no one flip of a qubit stands for it.
 """
 
+import itertools
 import warnings
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 
 import stim
 
 from homqec.circuits.tags import NOISELESS
-from homqec.core.errors import InputError, choice, number, shorten
-from homqec.noise.description import EM3, SD6, SI1000, UNIFORM, Hardware
+from homqec.core.errors import InputError, shorten
+from homqec.noise.description import Hardware
 from homqec.noise.heralds import erased_pairs, with_herald_detectors
 from homqec.noise.layers import Layer, Walk, instructions, is_classical, is_operation, used_qubits
-from homqec.noise.model import NoiseModel, noise_model
+from homqec.noise.model import NoiseModel
+from homqec.noise.pauli_channels import decay, pauli_lines
 from homqec.noise.products import PRODUCT_GATES, flipped, supports, with_correlated_errors
+from homqec.noise.rates import Rates, grouped
 from homqec.noise.text import channel, line, targets_of
 
 _FLIPS = {
@@ -22,6 +27,118 @@ _FLIPS = {
     for kind in ("R", "M", "MR")
     for basis in ("", "X", "Y")
 }
+_DECAY_RATES = "relaxation", "dephasing"
+
+
+def _listed(qubits: Iterable[int]) -> str:
+    return " ".join(map(str, sorted(qubits)))
+
+
+class _Writer:
+    """The lines for the operations and the layers of one circuit, at one p."""
+
+    def __init__(self, hardware: Hardware, p: float, circuit: stim.Circuit) -> None:
+        self._hardware, self._p, self.rates = hardware, p, Rates(hardware, p, circuit)
+        self._qubits, self._spare = used_qubits(circuit), circuit.num_qubits
+
+    def _each_qubit(self, name: str, targets: str) -> Iterator[str]:
+        for rate, alike in self.rates.of_qubits(name, targets).items():
+            yield from pauli_lines(rate, getattr(self._hardware.shares, name), 1, alike)
+
+    def _all_alike(self, name: str, targets: str) -> list[str]:
+        hardware = self._hardware
+        rate, shares = getattr(hardware, name) * self._p, getattr(hardware.shares, name)
+        return pauli_lines(rate, shares, 1, targets)
+
+    def _flips(self, kind: str, name: str, targets: str) -> Iterator[str]:
+        for rate, alike in self.rates.of_qubits(name, targets).items():
+            yield from channel(kind, [rate], alike)
+
+    def _with_flipped_results(self, item: stim.CircuitInstruction) -> Iterator[str]:
+        """The results keep their order, so each run of equal rates has an instruction."""
+
+        def rate(target: stim.GateTarget) -> float:
+            return self.rates.of_qubit("measure", target.value)
+
+        for each, run in itertools.groupby(item.targets_copy(), rate):
+            part = stim.CircuitInstruction(item.name, [*run], item.gate_args_copy(), tag=item.tag)
+            yield flipped(part, each)
+
+    def _collapse(self, item: stim.CircuitInstruction, targets: str) -> Iterator[str]:
+        gate, flip = stim.gate_data(item.name), _FLIPS[item.name]
+        if gate.produces_measurements and self._hardware.flips_result:
+            yield from self._with_flipped_results(item)
+        else:
+            yield from self._flips(flip, "measure", targets) if gate.produces_measurements else ()
+            yield line(item)
+        if gate.is_reset:
+            yield from self._flips(flip, "reset", targets)
+        else:
+            yield from self._all_alike("after_measure", targets)
+
+    def _after_pairs(self, targets: str) -> Iterator[str]:
+        erased, shares = self._hardware.erased, self._hardware.shares.two_qubit
+        for rate, alike in self.rates.of_pairs(targets).items():
+            yield from pauli_lines(rate * (1 - erased), shares, 2, alike)
+            yield from erased_pairs(rate * erased, alike, self._spare)
+
+    def _products(self, item: stim.CircuitInstruction) -> list[str]:
+        if self._hardware.gate == "pairs":
+            return with_correlated_errors(item, self._p, self._spare)
+        groups, hardware = supports(item), self._hardware
+        pairs, wider = (
+            " ".join(
+                str(qubit) for group in groups if min(len(group), 3) == size for qubit in group
+            )
+            for size in (2, 3)
+        )
+        return [
+            flipped(item, hardware.measure * self._p),
+            *self._after_pairs(pairs),
+            *pauli_lines(hardware.two_qubit * self._p, hardware.shares.one_qubit, 1, wider),
+        ]
+
+    def operation(self, item: stim.CircuitInstruction) -> list[str]:
+        if item.name in PRODUCT_GATES:
+            return self._products(item)
+        targets = targets_of(item).replace("!", "")
+        if item.name in _FLIPS:
+            return list(self._collapse(item, targets))
+        if stim.gate_data(item.name).is_two_qubit_gate:
+            return [str(item), *self._after_pairs(targets)]
+        return [str(item), *self._each_qubit("one_qubit", targets)]
+
+    def _decay(self, layer: Layer) -> Iterator[str]:
+        """A layer lasts as long as its slowest operation. An operation's own rate covers the time
+        that it takes, and its qubits decay for the rest.
+        """
+        times, busy = self._hardware.durations, dict.fromkeys(layer.busy, 0.0)
+        plain = layer.busy - layer.paired - layer.collapsed
+        for qubits, time in zip(
+            (layer.paired, plain, layer.reset, layer.measured), times, strict=True
+        ):
+            for qubit in qubits:
+                busy[qubit] += time
+        longest = max(busy.values())
+
+        def chances(target: str) -> tuple[float, ...]:
+            qubit, time = int(target), longest - busy.get(int(target), 0)
+            return decay(*(time * self.rates.of_qubit(name, qubit) for name in _DECAY_RATES))
+
+        for each, alike in grouped(_listed(self._qubits - layer.spared).split(), chances).items():
+            yield from channel("PAULI_CHANNEL_1", each, alike)
+
+    def end_of_layer(self, layer: Layer) -> list[str]:
+        if not layer.busy:
+            return []
+        hardware, idle = self._hardware, self._qubits - layer.busy - layer.spared
+        lines = list(self._each_qubit("idle", _listed(idle))) if hardware.idle else []
+        if hardware.wait and (layer.collapsed if hardware.waits_for_resets else layer.measured):
+            # A gate is short beside a measurement, so its qubits wait as the idle ones do.
+            lines += self._all_alike("wait", _listed(idle | (layer.busy - layer.collapsed)))
+        if hardware.unpaired and layer.paired:
+            lines += self._all_alike("unpaired", _listed(idle | (layer.busy - layer.paired)))
+        return [*lines, *self._decay(layer)] if hardware.dephasing else lines
 
 
 class GateNoise(NoiseModel):
@@ -30,10 +147,10 @@ class GateNoise(NoiseModel):
 
     def __init__(self, hardware: Hardware) -> None:
         self.hardware, self.extraction = hardware, hardware.gate
-        self.max_p, self.erases = 0.5 / max(1.0, hardware.largest), hardware.erased > 0
+        self.max_p, self.erases = 0.5 / max(1.0, hardware.worst), hardware.erased > 0
 
     def _noisy_lines(self, circuit: stim.Circuit, p: float) -> list[str]:
-        items, qubits = list(instructions(circuit)), used_qubits(circuit)
+        items, hardware = list(instructions(circuit)), self.hardware
         for item in items:
             if is_operation(item) and item.tag != NOISELESS and not is_classical(item):
                 self._require_rule(item)
@@ -44,24 +161,12 @@ class GateNoise(NoiseModel):
                 stacklevel=4,
             )
 
-        spare, hardware = circuit.num_qubits, self.hardware
-
-        def idling(layer: Layer) -> list[str]:
-            if not layer.busy:
-                return []
-            idle = qubits - layer.busy - layer.spared
-            # A gate is short beside a measurement, so its qubits wait as the idle ones do.
-            waiting = idle | (layer.busy - layer.collapsed) if layer.collapsed else ()
-            return [
-                text
-                for rate, resting in ((hardware.idle, idle), (hardware.wait, waiting))
-                if rate
-                for text in channel("DEPOLARIZE1", [rate * p], " ".join(map(str, sorted(resting))))
-            ]
-
-        has_idle_noise = bool(hardware.idle or hardware.wait)
-        walk = Walk(lambda item: self._gate(item, p, spare), idling, has_idle_noise)
+        writer = _Writer(hardware, p, circuit)
+        marks_splits = any((hardware.idle, hardware.wait, hardware.unpaired, hardware.dephasing))
+        layering = marks_splits, hardware.parallel_gates, hardware.blocks_end_layers
+        walk = Walk(writer.operation, writer.end_of_layer, *layering)
         lines = walk.lines(circuit)
+        writer.rates.warn_of_defaults()
         if walk.has_split and walk.marks_splits:
             warnings.warn(
                 "The circuit uses a qubit more than once between two TICKs. It was split into "
@@ -92,43 +197,8 @@ class GateNoise(NoiseModel):
             return
         raise InputError(f"{self.spec} has no rule for {shorten(str(item), 40)}: {cure}")
 
-    def _gate(self, item: stim.CircuitInstruction, p: float, spare: int) -> list[str]:
-        if item.name in PRODUCT_GATES:
-            return self._products(item, p, spare)
-        gate = stim.gate_data(item.name)
-        targets = targets_of(item).replace("!", "")
-        if item.name in _FLIPS:
-            before = channel(
-                _FLIPS[item.name], [self.hardware.measure * p * gate.produces_measurements], targets
-            )
-            after = channel(_FLIPS[item.name], [self.hardware.reset * p * gate.is_reset], targets)
-            return [*before, line(item), *after]
-        if gate.is_two_qubit_gate:
-            return [str(item), *self._after_pairs(targets, p, spare)]
-        return [str(item), *channel("DEPOLARIZE1", [self.hardware.one_qubit * p], targets)]
 
-    def _after_pairs(self, targets: str, p: float, spare: int) -> list[str]:
-        rate = self.hardware.two_qubit * p
-        unseen = channel("DEPOLARIZE2", [rate * (1 - self.hardware.erased)], targets)
-        return [*unseen, *erased_pairs(rate * self.hardware.erased, targets, spare)]
-
-    def _products(self, item: stim.CircuitInstruction, p: float, spare: int) -> list[str]:
-        groups = supports(item)
-        pairs, wider = (
-            " ".join(
-                str(qubit) for group in groups if min(len(group), 3) == size for qubit in group
-            )
-            for size in (2, 3)
-        )
-        after = channel("DEPOLARIZE1", [self.hardware.two_qubit * p], wider)
-        return [
-            flipped(item, self.hardware.measure * p),
-            *self._after_pairs(pairs, p, spare),
-            *after,
-        ]
-
-
-class _PairNoise(GateNoise):
+class PairNoise(GateNoise):
     def _require_rule(self, item: stim.CircuitInstruction) -> None:
         if item.name in PRODUCT_GATES:
             is_foreign = max(map(len, supports(item)), default=0) > 2
@@ -141,68 +211,3 @@ class _PairNoise(GateNoise):
                 f"{item.name}[{NOISELESS}]."
             )
         super()._require_rule(item)
-
-    def _products(self, item: stim.CircuitInstruction, p: float, spare: int) -> list[str]:
-        return with_correlated_errors(item, p, spare)
-
-
-@noise_model
-def sd6(erased: float = 0) -> NoiseModel:
-    """Standard depolarizing noise: every gate, idle step, reset and measurement fails at rate p.
-
-    The share `erased` of the two-qubit gates' faults are erasures of both qubits, with one herald.
-    """
-    return GateNoise(replace(SD6, erased=number("erased", erased, 0, 1)))
-
-
-@noise_model
-def uniform() -> NoiseModel:
-    """The rates of `sd6`, on hardware that also resets and measures in X.
-
-    It is the model of Bravyi et al., "High-threshold and low-overhead fault-tolerant quantum
-    memory". Memory circuits for it use RX and MX, and so need no H.
-    """
-    return GateNoise(UNIFORM)
-
-
-@noise_model
-def si1000() -> NoiseModel:
-    """Superconducting-inspired noise on CZ circuits: slow, noisy measurements and good idling."""
-    return GateNoise(SI1000)
-
-
-@noise_model
-def em3() -> NoiseModel:
-    """Native pair measurements: at rate p, any two Paulis and perhaps a flip of the result.
-
-    Resets and one-qubit measurements flip at p/2, idle qubits depolarize at p, and one-qubit gates
-    are perfect.
-    """
-    return _PairNoise(EM3)
-
-
-@noise_model
-def custom(
-    two_qubit: float = 1,
-    one_qubit: float = 1,
-    idle: float = 1,
-    reset: float = 1,
-    measure: float = 1,
-    wait: float = 0,
-    gate: str = "cx",
-) -> NoiseModel:
-    """Circuit-level noise with each rate a multiple of p; the defaults are `sd6`.
-
-    `wait` is a further depolarizing of all the other qubits while some are measured or reset.
-    `gate` is "cx" or "cz", for the memory circuits that are built for this model.
-    """
-    hardware = Hardware(
-        two_qubit=number("two_qubit", two_qubit, 0),
-        one_qubit=number("one_qubit", one_qubit, 0),
-        idle=number("idle", idle, 0),
-        reset=number("reset", reset, 0),
-        measure=number("measure", measure, 0),
-        wait=number("wait", wait, 0),
-        gate=choice("gate", gate, ("cx", "cz")),
-    )
-    return GateNoise(hardware)

@@ -4,6 +4,7 @@ A layer ends at a TICK, or just before a gate on a qubit that it has already use
 block or out of one, so the first passes through a block are written out where they differ.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -19,7 +20,29 @@ from homqec.noise.text import ANNOTATIONS, is_channel, line, repeated, targets_o
 class Layer:
     busy: frozenset[int] = frozenset()  # Under a noisy operation.
     spared: frozenset[int] = frozenset()  # Under a noiseless one, which takes no time.
-    collapsed: frozenset[int] = frozenset()  # Under a noisy measurement or reset.
+    # Of the busy ones, those under each kind of operation.
+    paired: frozenset[int] = frozenset()
+    measured: frozenset[int] = frozenset()
+    reset: frozenset[int] = frozenset()
+
+    @property
+    def collapsed(self) -> frozenset[int]:
+        return self.measured | self.reset
+
+    def with_gates(self, name: str, qubits: frozenset[int]) -> "Layer":
+        gate = stim.gate_data(name)
+        kinds = (
+            (self.paired, _is_pair_gate(name)),
+            (self.measured, gate.produces_measurements),
+            (self.reset, gate.is_reset),
+        )
+        joined = (known | qubits if is_such else known for known, is_such in kinds)
+        return Layer(self.busy | qubits, self.spared, *joined)
+
+
+def _is_pair_gate(name: str) -> bool:
+    gate = stim.gate_data(name)
+    return bool(gate.is_two_qubit_gate and gate.is_unitary)
 
 
 def _qubits(item: stim.CircuitInstruction) -> list[int]:
@@ -60,6 +83,8 @@ class Walk:
     noisy: Callable[[stim.CircuitInstruction], list[str]]
     closing: Callable[[Layer], list[str]]
     marks_splits: bool
+    parallel_gates: int | None = None
+    blocks_end_layers: bool = False
     has_split: bool = False
 
     def lines(self, circuit: stim.Circuit) -> list[str]:
@@ -84,12 +109,11 @@ class Walk:
         return lines, layer
 
     def _operation(self, item: stim.CircuitInstruction, layer: Layer) -> tuple[list[str], Layer]:
-        gate, lines, busy = stim.gate_data(item.name), [], set(layer.busy)
-        collapses = gate.is_reset or gate.produces_measurements
-        used = frozenset(listed := _qubits(item))
-        if len(used) == len(listed) > 0 and busy.isdisjoint(used) and not _has_controls(item):
-            collapsed = layer.collapsed | used if collapses else layer.collapsed
-            return self.noisy(item), Layer(layer.busy | used, layer.spared, collapsed)
+        lines, busy, used = list[str](), set(layer.busy), frozenset(listed := _qubits(item))
+        room = 2 * ((_is_pair_gate(item.name) and self.parallel_gates) or math.inf)  # In qubits.
+        is_plain = len(used) == len(listed) > 0 and not _has_controls(item)
+        if is_plain and busy.isdisjoint(used) and len(layer.paired) + len(used) <= room:
+            return self.noisy(item), layer.with_gates(item.name, used)
         run: list[list[stim.GateTarget]] = []  # Gates on distinct qubits, not yet written.
 
         def piece(groups: list[list[stim.GateTarget]]) -> stim.CircuitInstruction:
@@ -101,8 +125,7 @@ class Walk:
                 return layer
             lines.extend(self.noisy(piece(run)))
             run.clear()
-            collapsed = layer.collapsed | (busy - layer.busy) if collapses else layer.collapsed
-            return Layer(frozenset(busy), layer.spared, collapsed)
+            return layer.with_gates(item.name, frozenset(busy - layer.busy))
 
         for group in item.target_groups():
             qubits = [target.qubit_value for target in group]
@@ -115,6 +138,9 @@ class Walk:
                 if self.marks_splits:
                     lines.append("TICK")
                 layer, busy, self.has_split = Layer(), set(), True
+            elif len(layer.paired) + 2 * len(run) >= room:
+                lines += [*self.closing(end_run()), "TICK"]
+                layer, busy = Layer(spared=layer.spared), set()
             busy.update(qubits)
             run.append(group)
         return lines, end_run()
@@ -122,6 +148,9 @@ class Walk:
     def _repeat(self, block: stim.CircuitRepeatBlock, layer: Layer) -> tuple[list[str], Layer]:
         """Pass after pass, until one starts as an earlier one did. From there on they recur."""
         body, count = block.body_copy(), block.repeat_count
+        if self.blocks_end_layers:
+            loop = repeated(block.tag, count, self.lines(body))
+            return [*self.closing(layer), *loop], Layer()
         starts: list[Layer] = []
         passes: list[list[str]] = []
         while layer not in starts and len(passes) < count:

@@ -23,6 +23,8 @@ class NoiseModel:
     hardware: Hardware | None = None  # Of circuit-level noise, for the circuit search.
     erases = False  # Whether it adds heralds, which are detectors.
     joins_bases = True  # Whether one fault can be seen by checks of both kinds, as a Y error is.
+    own_p: float | None = None  # At which it is a real device as it stands.
+    caveat: str | None = None  # For reports.
 
     @property
     def native_x(self) -> bool:
@@ -38,7 +40,10 @@ class NoiseModel:
         """Has every digit of each rate, which Stim's own text does not."""
         return "\n".join(self._noisy_lines(circuit, self.checked_p(p))) + "\n"
 
-    def checked_p(self, p: float) -> float:
+    def checked_p(self, p: float | None) -> float:
+        """Without a p, a device has its own."""
+        if (p := self.own_p if p is None else p) is None:
+            raise InputError(f"{self.spec} needs a strength p, such as 0.001.")
         return number(f"p for {self.spec}", p, 0, self.max_p)
 
     def _noisy_lines(self, circuit: stim.Circuit, p: float) -> list[str]:

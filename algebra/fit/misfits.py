@@ -251,14 +251,16 @@ class Sample:
             "circuit, or have its detectors in another order."
         )
 
+    def misreading(self) -> str | None:
+        """As `misfit`, for what no other chances of the model's errors would cure."""
+        return self._inverted() or self._silent(at_the_end=True) or self._other_layout()
+
     def misfit(self) -> str | None:
         """The first symptom and its likely cause, or None if the shots may be the model's."""
         if not self.model.intensities.any():
             return NO_NOISE if self._events.any() else None
         return (
-            self._inverted()
-            or self._silent(at_the_end=True)
-            or self._other_layout()
+            self.misreading()
             or self._wrong_rate()
             or self._silent(at_the_end=False)
             or self._uncorrelated()

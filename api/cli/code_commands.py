@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from homqec.cli import output
+from homqec.core.errors import InputError
 
 app = typer.Typer()
 _File = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The file to write.")]
@@ -76,9 +77,13 @@ def draw(spec: output.Spec, file: _File) -> None:
 
 @app.command()
 def circuit(
-    spec: output.Spec,
+    spec: Annotated[
+        str, typer.Argument(metavar="SPEC|FILE.stim", help="A code, or a circuit to put noise on.")
+    ],
     noise: output.Noise,
-    p: Annotated[float, typer.Option("-p", help="The noise strength.")],
+    p: Annotated[
+        float | None, typer.Option("-p", help="The noise strength; a device has its own.")
+    ] = None,
     file: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="The .stim file to write.")
     ] = None,
@@ -100,22 +105,26 @@ def circuit(
     time_limit: output.TimeLimit = 60.0,
     json: output.Json = False,
 ) -> None:
-    """Write a noisy memory circuit for Stim, and report its qubits, depth and fault distance."""
-    from homqec.design.export import export_circuit
+    """Write a noisy circuit for Stim, and report its qubits, depth and fault distance."""
+    from homqec.design.export import export_circuit, export_with_noise
+    from homqec.design.fault_distance import MemoryDistance
 
-    summary = export_circuit(
-        spec,
-        noise,
-        p,
-        file,
-        time_limit if distance else None,
-        rounds=output.read_rounds(rounds),
-        basis=basis,
-        schedule=schedule,
-        detectors=detectors,
-        schedule_file=save_schedule,
-        picture=draw,
-    )
+    common = spec, noise, p, file, time_limit if distance else None
+    if spec.lower().endswith((".stim", ".dem")):
+        settings = rounds, basis, schedule, detectors, save_schedule, draw
+        if settings != ("d", "z", "auto", "basis", None, None):
+            raise InputError(f"{spec} is a whole circuit: it takes --noise, -p, -o and --distance.")
+        summary = export_with_noise(*common)
+    else:
+        summary = export_circuit(
+            *common,
+            rounds=output.read_rounds(rounds),
+            basis=basis,
+            schedule=schedule,
+            detectors=detectors,
+            schedule_file=save_schedule,
+            picture=draw,
+        )
     known = {key: value for key, value in asdict(summary).items() if value is not None}
     if json:
         output.print_json(known)
@@ -124,8 +133,10 @@ def circuit(
     for key, value in known.items():
         print(f"{key.replace('two_', 'two-').replace('_', ' ')}: {value}")
     if found := summary.distance:
-        scope = f", in {found.rounds} of the rounds" if found.rounds < summary.rounds else ""
-        below = f", below the code's distance of {found.below_code}" if found.below_code else ""
+        scope = below = ""
+        if isinstance(found, MemoryDistance):
+            scope = f", in {found.rounds} of the rounds" * (found.rounds != summary.rounds)
+            below = f", below the code's distance of {found.below_code}" * bool(found.below_code)
         print(f"fault distance: {found} ({found.method}{scope}){below}")
         if distance:
             print(f"witness: {'; '.join(found.faults)}")

@@ -16,7 +16,10 @@ app = typer.Typer()
 def evaluate(
     specs: Annotated[list[str], typer.Argument(metavar="CODE...", help="Specs or files.")],
     noise: output.Noise = "uniform",
-    p: Annotated[float, typer.Option("-p", help="The lowest noise strength.")] = 0.001,
+    p: Annotated[
+        float | None,
+        typer.Option("-p", help="The lowest noise strength: 0.001, or a device's own."),
+    ] = None,
     minutes: Annotated[float, typer.Option(help="When to stop at the latest.")] = 10,
     out: Annotated[
         Path, typer.Option("-o", "--output", metavar="DIR", help="The folder to write to.")

@@ -9,9 +9,7 @@ import typer
 from homqec.cli import output
 
 app = typer.Typer()
-_Source = Annotated[
-    str, typer.Argument(metavar="SPEC|FILE.stim", help="A code, or a noisy circuit.")
-]
+_Source = Annotated[str, typer.Argument(metavar="SPEC|FILE.stim", help="A code, or a circuit.")]
 _Noise = Annotated[str | None, typer.Option(help="A noise model, such as sd6.")]
 _Rounds = Annotated[str | None, typer.Option(help="A number, or d (the default).")]
 _Basis = Annotated[str | None, typer.Option(help="z (the default), x or both.")]

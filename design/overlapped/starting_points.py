@@ -65,7 +65,7 @@ def shortest_forms(checks: list[Pauli], gates: GateSet, hardware: Hardware) -> l
     choices = choices[1:2] if gates.native_x else choices
     # With resets in X, a lattice's round may be as short when aligned, and then has shorter ends.
     alignments = {must_align, must_align or (gates.native_x and max(map(len, checks)) <= 4)}
-    choices, forms = ["XYZ"] if gates.gate == "cz" else choices, []
+    choices, forms = ["XYZ"] if gates.ancillas_control else choices, []
     for letters, is_aligned in itertools.product(choices, sorted(alignments)):
         frames_on_qubit, period = defaultdict(list), 0
         for check in checks:

@@ -88,7 +88,7 @@ def analyse(group: Group) -> Finding:
     pairs = [pair for own in by_parity(ladder) for pair in successive(own)]
     entry = Threshold(
         sweep=str(group.label.sweep),
-        noise=group.label.noise,
+        noise=group.label.noise_model,
         decoder=group.decoder,
         basis=group.label.basis,
         schedule=group.label.schedule,

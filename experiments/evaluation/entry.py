@@ -9,15 +9,20 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, TypeAlias
 
+import stim
+
 from homqec.codes.registry import as_code
 from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, number
 from homqec.core.files import PathLike, one_line, write_file
+from homqec.design.selection import USUAL_P
 from homqec.experiments.evaluation.steering import MOST_FAILURES, Evaluation
 from homqec.experiments.evaluation.summary import Summary
 from homqec.experiments.evaluation.tables import Row
-from homqec.experiments.plan.config import Config, load_config
+from homqec.experiments.plan.config import Config, load_config, own_strength
 from homqec.experiments.plan.labels import Label
+from homqec.experiments.plan.ready_made import labels_of_file, read_source
+from homqec.experiments.plan.single import is_circuit_file
 from homqec.experiments.rare.shared.tasks import UNFINISHED, Tasks
 from homqec.experiments.run import planned_store
 from homqec.experiments.sampling.dispatch import OutOfTimeError
@@ -39,6 +44,8 @@ _BETWEEN_LINES, _FIRST_FILES, _BETWEEN_FILES = 5.0, 15.0, 60.0  # Seconds.
 
 def _default_names(labels: Sequence[Label]) -> list[str]:
     """The parameters, with the spec where two codes share them."""
+    if labels[0].added_noise:
+        return [str(label.code) for label in labels]
     sizes = [f"[[{x.n},{x.k},{x.d if x.exact else f'{x.d_lower}..{x.d}'}]]" for x in labels]
     return [
         size if sizes.count(size) == 1 else f"{size} {label.code}"
@@ -53,18 +60,23 @@ def _config_text(config: Config, summaries: Sequence[Summary]) -> str:
     counted = sorted({rate.p for rate in rates if rate.method == COUNTED and rate.p})
     keys = {
         "name": sweep.name,
-        "codes": [summary.label.code for summary in summaries],
-        "noise": summaries[0].label.noise,
+        "noise": summaries[0].label.noise_model,
         "p": counted or [summaries[0].p],
         "rare": sorted({rate.p for rate in rates if rate.method != COUNTED and rate.p}) or False,
         "decoders": [getattr(each, "spec", str(each)) for each in sweep.decoders],
-        **{key: getattr(sweep, key) for key in ("basis", "rounds", "schedule", "schedule_p")},
     }
+    if not sweep.circuits:
+        keys["codes"] = [summary.label.code for summary in summaries]
+        keys |= {key: getattr(sweep, key) for key in ("basis", "rounds", "schedule", "schedule_p")}
     top = (
         f"seed = {config.seed}\nmax_errors = {MOST_FAILURES}\nmax_shots = {max(shots, default=1)}\n"
     )
-    lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items())
-    return f"{top}\n[[sweep]]\n{''.join(lines)}"
+    sections = [("sweep", keys), *(("sweep.circuits", file) for file in sweep.circuits or ())]
+    return top + "".join(
+        f"\n[[{name}]]\n"
+        + "".join(f"{key} = {json.dumps(v, ensure_ascii=False)}\n" for key, v in values.items())
+        for name, values in sections
+    )
 
 
 class _Progress:
@@ -113,6 +125,45 @@ def _take_turns(waiting: dict[Evaluation, float], progress: _Progress) -> None:
         del waiting[evaluation]
 
 
+def _strength(settings: Mapping[str, object]) -> object:
+    return (
+        (own_strength(settings["noise"]) or [USUAL_P])[0]
+        if settings["p"] is None
+        else settings["p"]
+    )
+
+
+def _listed(codes: Codes) -> list[Code | PathLike]:
+    if isinstance(codes, Mapping):
+        return list(codes.values())
+    return [codes] if isinstance(codes, str) or not isinstance(codes, Sequence) else list(codes)
+
+
+def _sweep(codes: list[Code | PathLike], settings: Mapping[str, object]) -> dict[str, object]:
+    if not any(map(is_circuit_file, codes)):
+        return {**settings, "name": _SWEEP, "codes": codes, "schedule_p": settings["p"]}
+    if not all(map(is_circuit_file, codes)):
+        raise InputError("Give codes or .stim files, not both: their experiments would differ.")
+    if (settings["basis"], settings["schedule"]) != ("both", "auto"):
+        raise InputError("A .stim file has its own basis and schedule, so leave those out.")
+    rounds = {} if settings["rounds"] == "d" else {"rounds": settings["rounds"]}
+    for path in map(str, codes):
+        circuit = read_source(path)[0]
+        if not isinstance(circuit, stim.Circuit) or circuit != circuit.without_noise():
+            raise InputError(
+                f"{path} has its own noise, at one strength. Give it to homqec rare, or give a "
+                "circuit without noise."
+            )
+        if not Label.from_json(labels_of_file(path, rounds)).rounds:
+            raise InputError(f"The figure is for one round, so give the --rounds of {path}.")
+    files = [{"path": str(path), **rounds} for path in codes]
+    return {
+        "name": _SWEEP,
+        "circuits": files,
+        **{k: settings[k] for k in ("noise", "p", "decoders")},
+    }
+
+
 def evaluated(
     codes: Codes,
     settings: Mapping[str, object],
@@ -124,22 +175,18 @@ def evaluated(
 ) -> tuple[list[Row], bool]:
     """The rows, and whether Ctrl-C ended the run. `settings` are a sweep's keys, with one p."""
     deadline = monotonic() + 60 * number("minutes", minutes, 0)
-    p = number("p", settings["p"], 0, 1)
+    p = number("p", _strength(settings), 0, 1)
     if not p:
         raise InputError("p must be above 0.")
-    listed = list(codes.values()) if isinstance(codes, Mapping) else codes
-    sweep = {**settings, "name": _SWEEP, "codes": listed, "schedule_p": p}
-    config = load_config({"seed": seed, "sweep": sweep})
-    for code in config.sweep[0].codes or ():
-        if str(code).lower().endswith((".stim", ".dem")):
-            raise InputError(f"{code} has its own noise, at one strength. Give it to homqec rare.")
+    listed = _listed(codes)
+    config = load_config({"seed": seed, "sweep": _sweep(listed, {**settings, "p": p})})
     with (
         open_pool(*pools) as pool,
         Display(shows_progress) as display,
         planned_store(config, folder, pool, display) as ((plan,), store),
     ):
         by_spec = {curve.label.code: curve for curve in plan.curves}
-        curves = [by_spec[as_code(code).spec] for code in config.sweep[0].codes or ()]
+        curves = [by_spec[str(c) if is_circuit_file(c) else as_code(c).spec] for c in listed]
         defaults = _default_names([curve.label for curve in curves])
         names = list(map(str, codes)) if isinstance(codes, Mapping) else defaults
         progress, waiting = _Progress(config, folder, display, deadline), dict[Evaluation, float]()
@@ -166,7 +213,7 @@ def evaluated(
 def evaluate(
     codes: Codes,
     noise: NoiseModel | str = "uniform",
-    p: float = 0.001,
+    p: float | None = None,
     *,
     minutes: float = 10,
     out: PathLike = FOLDER,
@@ -185,7 +232,8 @@ def evaluate(
     returns the table. The same call carries on. Ctrl-C leaves those files too.
 
     Args:
-        codes: a code, a list of them, or a dict that names them.
+        codes: a code, a list of them, or a dict that names them; or .stim files without noise.
+        p: by default 0.001, or a device's own.
         minutes: when to stop at the latest, counted from the call. The circuit's search is not cut.
         workers, scheduler: as in `run`.
     """

@@ -61,14 +61,16 @@ def _legend(summaries: Sequence[Summary], references: Sequence[Reference]) -> st
     label = summaries[0].label
     rounds = "d rounds" if label.rounds_rule == "d" else f"{label.rounds} round(s)"
     bases = "X and Z failures together" if label.basis == "both" else f"basis {label.basis}"
+    bases = "with each observable taken for a qubit" if label.added_noise else bases
     beside = (
         "Grey curves are counts that ship with homqec, from those codes' published circuits."
         if references
         else "No counts of other codes ship for this noise, basis and number of rounds."
     )
     return (
-        f"Under {label.noise}, over {rounds}, {bases}. Intervals are 95%. The rate for a qubit and "
-        f"round follows from that of a shot, as if logical qubits failed independently. {beside}"
+        f"Under {label.noise_model}, over {rounds}, {bases}. Intervals are 95%. The rate for a "
+        "qubit and round follows from that of a shot, as if logical qubits failed independently. "
+        f"{beside}"
     )
 
 
@@ -86,6 +88,7 @@ def write_files(folder: Path, summaries: Sequence[Summary], config: str, state: 
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
         f'<meta name="viewport" content="width=device-width"><style>{markup.STYLE}</style>',
         f'<h1>{title}</h1><p class="aside">{escape(state)}</p>',
+        markup.caveats(filter(None, [summaries[0].label.noise_caveat])),
         markup.caveats(note for summary in summaries for note in _caveats(summary)),
         '<div class="pictures"><div><img alt="The rate against p" width="620" ',
         f'src="data:image/png;base64,{base64.b64encode(png).decode()}"></div>',

@@ -70,7 +70,13 @@ class Row:
         cells = (
             *(summary.name, label.code, label.n, label.k, label.d, label.d_lower, label.weight),
             *(label.qubits, label.period, label.fault_distance, label.fault_distance_lower),
-            *(label.fault_distance_rounds, *threshold, label.noise, label.basis, summary.decoder),
+            *(
+                label.fault_distance_rounds,
+                *threshold,
+                label.noise_model,
+                label.basis,
+                summary.decoder,
+            ),
             *(summary.p, *ends, label.rounds, *map(summary.per_qubit_round, ends)),
             *(rate.method, rate.status, rate.extrapolated, rate.reason, *(share or [None] * 3)),
             share and summary.decoder_share and summary.decoder_share.p,

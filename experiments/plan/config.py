@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
 from homqec.core.errors import InputError, choice, integer, number, shorten, unknown
-from homqec.core.files import PathLike, locate, read_text
+from homqec.core.files import PathLike, locate, read_text, relative_to
 
 MAX_POINTS_PER_CURVE = 1_000
 RARE_METHODS = ("auto", "counted", "strata", "splitting", "cycles")
@@ -169,6 +169,13 @@ def _explain(error: ValidationError) -> str:
     return f"{where}{key} = {shorten(problem['input'])}: {problem['msg']}."
 
 
+def own_strength(noise: object) -> list[float] | None:
+    """A device has a p of its own."""
+    from homqec.noise.model import as_model
+
+    return None if noise is None or (p := as_model(noise).own_p) is None else [p]
+
+
 def _check_sweeps(config: Config) -> None:
     for index, sweep in enumerate(config.sweep, start=1):
         sweep.name = sweep.name or f"sweep-{index}"
@@ -176,11 +183,15 @@ def _check_sweeps(config: Config) -> None:
             raise InputError(f"two sweeps are named {sweep.name!r}; give each its own name.")
         if sweep.postselect and sweep.rare:
             raise InputError(f"sweep {index} has rare, which cannot discard shots, and postselect.")
+        sweep.p = sweep.p or own_strength(sweep.noise)
         if sweep.circuits:
-            built = {"codes", "noise", "p", "basis", "rounds", "schedule", "detectors", "measure"}
-            built.add("schedule_p")
-            if sweep.rare is not True:
-                built.add("rare")
+            built = {"codes", "basis", "rounds", "schedule", "schedule_p", "detectors", "measure"}
+            if sweep.noise is None:
+                built |= {"p"} if sweep.rare is True else {"p", "rare"}
+            elif not isinstance(sweep.p, list):
+                raise InputError(f"sweep {index} puts noise on circuits, and needs numbers for p.")
+            if sweep.p is None:
+                built.discard("p")
             if clash := sorted(built & sweep.model_fields_set):
                 raise InputError(
                     f"sweep {index} has ready-made circuits, so leave out {', '.join(clash)}."
@@ -192,10 +203,11 @@ def _check_sweeps(config: Config) -> None:
             )
 
 
-def _validated(settings: Mapping[str, object], origin: object) -> Config:
+def _validated(settings: Mapping[str, object], origin: object, folder: Path = Path()) -> Config:
     try:
         config = Config.model_validate(dict(settings))
-        _check_sweeps(config)
+        with relative_to(folder):
+            _check_sweeps(config)
     except ValidationError as error:
         raise InputError(f"{origin}: {_explain(error)}") from None
     except InputError as error:
@@ -209,7 +221,7 @@ def _from_text(text: str, origin: object, default_name: str, folder: Path) -> Co
     except (ValueError, RecursionError) as error:
         curly = " Use straight quotes." if re.search("[\u2018\u2019\u201c\u201d]", text) else ""
         raise InputError(f"{origin} is not valid TOML: {error}.{curly}") from None
-    return _validated({"name": default_name, **settings}, origin).read_from(text, folder)
+    return _validated({"name": default_name, **settings}, origin, folder).read_from(text, folder)
 
 
 def load_config(source: Config | PathLike | Mapping[str, object]) -> Config:

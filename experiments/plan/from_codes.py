@@ -9,6 +9,7 @@ import stim
 
 from homqec import decoders
 from homqec.algebra import gf2, paulis
+from homqec.circuits.timetable import GATES
 from homqec.codes.css import CSSCode
 from homqec.codes.measure import largest_check_weight, reproducible_distance
 from homqec.codes.registry import as_code
@@ -73,8 +74,8 @@ def _detectors(
     return "all" if uses_both and noise.joins_bases else "basis"
 
 
-class _Experiment:
-    """One code's memory circuit, at any p and before a decoder is chosen."""
+class Experiment:
+    """One noiseless circuit under a noise model, at any p and before a decoder is chosen."""
 
     def __init__(self, sweep: Sweep, noise: NoiseModel, label: Label, resolved: Resolved) -> None:
         self.noise, self.noiseless, self.files = noise, resolved.circuit, resolved.files
@@ -85,6 +86,7 @@ class _Experiment:
             schedule_id=resolved.schedule_id,
             circuit_digest=resolved.digest,
             postselect=rule,
+            noise_caveat=noise.caveat,
             **{key: getattr(resolved.noted, key) for key in OF_THE_CIRCUIT},
         )
 
@@ -102,7 +104,10 @@ class _Experiment:
     def gives(self, row: StoredPoint) -> bool:
         """Whether the row holds shots of this circuit."""
         label = replace(self.label, p=float(row.label.p or 0)).sampled_as(row.label)
-        if label.identity() != row.label.identity():  # That spares writing the circuit.
+        # That spares writing the circuit. A row's label has lost those of a file's name.
+        if label.code != row.label.code or not (
+            label.extra or label.identity() == row.label.identity()
+        ):
             return False
         text, identity, _ = self.at(label)
         return strong_id(text, row.decoder, identity) == row.strong_id
@@ -111,7 +116,7 @@ class _Experiment:
 class Curve:
     """One code under one decoder, at any p."""
 
-    def __init__(self, experiment: _Experiment, choice: Choice) -> None:
+    def __init__(self, experiment: Experiment, choice: Choice) -> None:
         self._experiment, self.choice, self.files = experiment, choice, experiment.files
         self.noise, self.distance = experiment.noise, int(experiment.label.d or 0)
         self.label, self.cost = choice.labelled(experiment.label), choice.cost
@@ -132,9 +137,9 @@ class _Planner:
     trial_p: float
     stored: StoredSweep
     listed: Sequence[NamedDecoder]
-    _built: dict[tuple[str, str], _Experiment] = field(default_factory=dict)
+    _built: dict[tuple[str, str], Experiment] = field(default_factory=dict)
 
-    def _experiment(self, code: Code, detectors: str) -> _Experiment:
+    def _experiment(self, code: Code, detectors: str) -> Experiment:
         if built := self._built.get((code.spec, detectors)):
             return built
         sweep, noise, distance = self.sweep, self.noise, reproducible_distance(code)
@@ -158,7 +163,7 @@ class _Planner:
             measured="gauges" if by_gauges else None,
             counts_gaps=sweep.gaps,
         )
-        of = partial(_Experiment, sweep, noise, label)
+        of = partial(Experiment, sweep, noise, label)
         resolved = self.stored.circuit(sweep, memory, noise, lambda one, row: of(one).gives(row))
         return self._built.setdefault((code.spec, detectors), of(resolved))
 
@@ -178,7 +183,7 @@ class _Planner:
 
     def settle(
         self, codes: Sequence[Code], requested: NamedDecoder
-    ) -> list[tuple[_Experiment, Choice]]:
+    ) -> list[tuple[Experiment, Choice]]:
         chooser, settled, kept = self.stored.chooser(requested, self.listed), {}, None
         resumed = [self._resumed(code, requested, chooser) for code in codes]
         for index in recorded_first([rows for _, rows in resumed]):
@@ -196,6 +201,12 @@ class _Planner:
         return [settled[index] for index in range(len(codes))]
 
 
+def trial_strength(sweep: Sweep, noise: NoiseModel) -> float:
+    """The p at which decoders are chosen. Every listed one is checked."""
+    listed = [p for values in (sweep.p, sweep.rare) if isinstance(values, list) for p in values]
+    return max(map(noise.checked_p, listed), default=noise.max_p / 100)
+
+
 def curves_of(
     sweep: Sweep,
     stored: StoredSweep,
@@ -210,13 +221,12 @@ def curves_of(
     is_file(sweep.schedule)
     choice("detectors", sweep.detectors, ("auto", *DETECTOR_SETS))
     noise = as_model(sweep.noise)
-    listed = [p for values in (sweep.p, sweep.rare) if isinstance(values, list) for p in values]
-    trial_p = max(map(noise.checked_p, listed), default=noise.max_p / 100)
+    trial_p = trial_strength(sweep, noise)
     requested = decoders_of(sweep)
     codes = distinct("code", [as_code(code) for code in sweep.codes or []])
     if sweep.postselect is True and any(code.structure.face_colors is not None for code in codes):
         raise InputError("A colour code's fourth coordinate is its colour; list the detectors.")
-    has_gates = noise.extraction in ("cx", "cz", "pairs")
+    has_gates = noise.extraction in (*GATES, "pairs")
     for code, decoder in itertools.product(codes if has_gates else (), requested):
         # These refusals would otherwise wait for the search of every code's circuit.
         settings = noise.extraction, sweep.measure, noise.native_x

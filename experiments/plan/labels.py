@@ -15,11 +15,11 @@ NUMBER_KEYS = ("n", "k", "d", "d_lower", "weight", "qubits", "p", "rounds")
 _KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "auto")
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
 # They add nothing to what a strong_id covers.
-_NOTES = ("requested_decoder", "replaced_decoder", "circuit_digest")
+_NOTES = ("requested_decoder", "replaced_decoder", "circuit_digest", "noise_caveat")
 OF_THE_CIRCUIT = ("period", "fault_distance", "fault_distance_lower", "fault_distance_rounds")
 _REVISIONS = ("decoder_revision", "gap_revision")
 # These are left out where they are not used.
-KEYS_OF_SAMPLING = ("postselect", "counts_gaps", *_REVISIONS, *_NOTES)
+KEYS_OF_SAMPLING = ("postselect", "counts_gaps", "added_noise", *_REVISIONS, *_NOTES)
 
 
 def as_number(value: object) -> float | None:
@@ -70,12 +70,22 @@ class Label:
     fault_distance: float | None = None  # An upper bound, as `d` is.
     fault_distance_lower: float | None = None
     fault_distance_rounds: float | None = None  # Of the circuit that those bounds are for.
+    added_noise: str | None = None  # The model that was put on a user's circuit.
+    noise_caveat: str | None = None
     extra: tuple[tuple[str, object], ...] = ()  # A ready-made circuit's other labels.
 
     @staticmethod
     def from_json(metadata: object) -> "Label":
         known: Mapping[str, object] = metadata if isinstance(metadata, Mapping) else {}
-        texts = (*TEXT_KEYS, "rounds_rule", "postselect", *_NOTES, "schedule_id", "measured")
+        texts: tuple[str, ...] = (
+            *TEXT_KEYS,
+            "rounds_rule",
+            "postselect",
+            *_NOTES,
+            "schedule_id",
+            "measured",
+        )
+        texts += ("added_noise",)
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
         values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS + OF_THE_CIRCUIT}
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
@@ -107,6 +117,10 @@ class Label:
     @property
     def revisions(self) -> tuple[int, int]:
         return self.decoder_revision, self.gap_revision
+
+    @property
+    def noise_model(self) -> str | None:
+        return self.added_noise or self.noise
 
     @property
     def is_settled(self) -> bool:
@@ -148,7 +162,8 @@ class Label:
         """Equal for the points of a run that one threshold is taken from. rare.json stores it."""
         settings = self.sweep, self.noise, self.basis, self.schedule, self.detectors
         rules = self.rounds_rule, self.requested_decoder or ("auto" if self.auto else decoder)
-        return json.dumps([*settings, *rules, *filter(None, [self.postselect, self.measured])])
+        optional = self.postselect, self.measured, self.added_noise
+        return json.dumps([*settings, *rules, *filter(None, optional)])
 
 
 class StoredPoint(NamedTuple):

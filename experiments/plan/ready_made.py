@@ -52,7 +52,7 @@ def _checked(key: str, value: object) -> object:
     return value
 
 
-def _files(sweep: Sweep) -> Iterator[tuple[str, dict[str, object]]]:
+def listed_files(sweep: Sweep) -> Iterator[tuple[str, dict[str, object]]]:
     """Each file, with the labels that the config gives it."""
     for entry in sweep.circuits or []:
         given = dict(entry) if isinstance(entry, Mapping) else {"path": entry}
@@ -65,7 +65,7 @@ def _files(sweep: Sweep) -> Iterator[tuple[str, dict[str, object]]]:
         yield from ((name, checked) for name in _matches(os.fspath(path)))
 
 
-def _labels(path: str, given: Mapping[str, object]) -> dict[str, object]:
+def labels_of_file(path: str, given: Mapping[str, object]) -> dict[str, object]:
     labels = beside_own_keys(split_name(path)[0]) | dict(given)
     if "rounds" not in labels and (label := doubtful_rounds(path)):
         warnings.warn(
@@ -101,12 +101,12 @@ def _read(path: str) -> tuple[Source, str]:
 
 
 def read_source(path: str) -> tuple[Source, str]:
-    with _naming(path):
+    with naming(path):
         return _read(path)
 
 
 @contextmanager
-def _naming(path: str) -> Iterator[None]:
+def naming(path: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -117,7 +117,7 @@ class _File:
     """One file of a sweep."""
 
     def __init__(self, sweep: Sweep, path: str, given: Mapping[str, object]) -> None:
-        self.path, self._given, self._labels = path, given, _labels(path, given)
+        self.path, self._given, self._labels = path, given, labels_of_file(path, given)
         source, text = _read(path)
         self._text = zlib.compress(text.encode(), 1)  # A sweep may have hundreds of large files.
         self._is_model = isinstance(source, stim.DetectorErrorModel)
@@ -157,8 +157,8 @@ class _File:
 
 def ready_made_points(sweep: Sweep, stored: StoredSweep) -> list[Point]:
     requested, files = decoders_of(sweep), []
-    for path, given in _files(sweep):
-        with _naming(path):
+    for path, given in listed_files(sweep):
+        with naming(path):
             files.append(_File(sweep, path, given))
     choices: list[list[Choice]] = [[] for _ in files]
     for decoder in requested:
@@ -169,7 +169,7 @@ def ready_made_points(sweep: Sweep, stored: StoredSweep) -> list[Point]:
             for file in files
         ]
         for index in recorded_first(rows_by_file):
-            with _naming(files[index].path):
+            with naming(files[index].path):
                 choices[index].append(
                     chooser.choose(Subject(files[index].source(), None, rows_by_file[index]))
                 )

@@ -50,30 +50,29 @@ def require_no_heralds(plan: Plan) -> None:
         )
 
 
-def _plan(
-    config: Config,
+def planned(
     sweep: Sweep,
+    limits: tuple[int, int],
     stored: StoredSweep,
-    before_searching: Callable[[], None],
+    before_searching: Callable[[], None] = lambda: None,
 ) -> Plan:
-    limits = sweep.max_shots or config.max_shots, sweep.max_errors or config.max_errors
-    try:
-        with relative_to(config.folder):
-            if sweep.circuits:
-                return Plan(sweep, *limits, ready_made_points(sweep, stored))
-            from homqec.experiments.plan.from_codes import curves_of  # Files need no code families.
+    if sweep.circuits and sweep.noise is None:  # Such files need no code families.
+        return Plan(sweep, *limits, ready_made_points(sweep, stored))
+    from homqec.experiments.plan.from_circuits import curves_of_circuits
+    from homqec.experiments.plan.from_codes import curves_of
 
-            ladders = curves_of(sweep, stored, before_searching)
-        strengths = sweep.p if isinstance(sweep.p, list) else []
-        points = [curve.point(p) for ladder in ladders for curve in ladder for p in strengths]
-        return Plan(sweep, *limits, points, ladders)
-    except InputError as error:
-        raise type(error)(f"Sweep {sweep.name!r}: {error}") from None
+    if sweep.circuits:
+        ladders = curves_of_circuits(sweep, stored)
+    else:
+        ladders = curves_of(sweep, stored, before_searching)
+    strengths = sweep.p if isinstance(sweep.p, list) else []
+    points = [curve.point(p) for ladder in ladders for curve in ladder for p in strengths]
+    return Plan(sweep, *limits, points, ladders)
 
 
 def _setting(label: Label) -> tuple[object, ...]:
     if label.noise == FROM_FILE:  # The rest are labels, which change nothing.
-        return (label.code,)
+        return label.code, label.added_noise
     return label.code, label.noise, label.basis, label.rounds, label.schedule, label.measured
 
 
@@ -129,7 +128,12 @@ def plan_sweep(
     stored: StoredSweep,
     before_searching: Callable[[], None],
 ) -> Plan:
-    plan = _plan(config, sweep, stored, before_searching)
+    limits = sweep.max_shots or config.max_shots, sweep.max_errors or config.max_errors
+    try:
+        with relative_to(config.folder):
+            plan = planned(sweep, limits, stored, before_searching)
+    except InputError as error:
+        raise type(error)(f"Sweep {sweep.name!r}: {error}") from None
     if sweep.rare:
         require_no_heralds(plan)
     _warn_of_new_circuits(plan, stored.rows)

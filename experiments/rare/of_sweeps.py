@@ -29,8 +29,8 @@ from homqec.experiments.store.rare_curves import (
 )
 
 _APPROXIMATE = (
-    "This noise has disjoint cases, such as heralded erasures. The rate is that of Stim's error "
-    "model, which takes them to be independent."
+    "This noise has disjoint cases, such as a Pauli channel on a pair. The rate is that of Stim's "
+    "error model, which takes them to be independent."
 )
 
 
@@ -54,7 +54,7 @@ def _reference_and_targets(
     plan: Plan, sampled: Sequence[Point]
 ) -> Iterator[tuple[Point, list[Point]]]:
     """For each curve, the point at the geometric mean of its strengths, and those at each."""
-    if plan.sweep.circuits:
+    if not plan.ladders:
         yield from ((point, [point]) for point in plan.points)
     for curve in plan.curves:
         strengths = _strengths(plan, sampled, curve.noise.max_p)

@@ -1,1 +1,1 @@
-"""Decoding shots that were recorded elsewhere. Start at `decoding.py`."""
+"""Shots that were recorded elsewhere. Start at `decoding.py` or `fitting.py`."""

@@ -20,7 +20,10 @@ from homqec.experiments.recorded.true_flips import Trial
 class FitCheck:
     """Warns of the first misfit that it finds: in the first shots, the last, or the failures."""
 
-    def __init__(self, model: stim.DetectorErrorModel, name: str) -> None:
+    def __init__(
+        self, model: stim.DetectorErrorModel, name: str, trusts_chances: bool = True
+    ) -> None:
+        self._find = Sample.misfit if trusts_chances else Sample.misreading
         errors = read_folded(model, split=False)
         self._moments, self._name = Moments.of(errors), name
         self._sizes = model.num_detectors, model.num_observables
@@ -48,7 +51,7 @@ class FitCheck:
         warnings.warn(message, stacklevel=3)
 
     def _test(self, pieces: list[Piece], where: str = "") -> None:
-        if self.has_noise and not self.misfits and (found := self._sample(pieces).misfit()):
+        if self.has_noise and not self.misfits and (found := self._find(self._sample(pieces))):
             self._warn(f"{self._name} does not fit the model{where}: {found}")
 
     @property

@@ -15,7 +15,7 @@ import stim
 from homqec.algebra.dem import Source
 from homqec.algebra.fit.misfits import NO_NOISE
 from homqec.core.errors import InputError
-from homqec.core.files import locate, replacing
+from homqec.core.files import replacing
 from homqec.core.jit import Array
 from homqec.core.termination import unwinding_on_termination
 from homqec.core.workers import worker_count
@@ -29,9 +29,10 @@ from homqec.experiments.plan.labels import Label
 from homqec.experiments.plan.points import Point
 from homqec.experiments.plan.ready_made import read_source
 from homqec.experiments.recorded.checking import FitCheck
-from homqec.experiments.recorded.formats import Piece, Width, format_of, written
+from homqec.experiments.recorded.formats import Piece, format_of, written
+from homqec.experiments.recorded.inputs import Inputs, Shots, open_inputs, take_both
 from homqec.experiments.recorded.model import recorded_model
-from homqec.experiments.recorded.streams import STANDARD, ShotFile, open_shots
+from homqec.experiments.recorded.streams import STANDARD, ShotFile
 from homqec.experiments.sampling.batches import prepared_for, wrong_observables
 from homqec.experiments.sampling.dispatch import Dispatcher
 from homqec.experiments.sampling.display import Display
@@ -48,21 +49,13 @@ class Request:
     """The command's arguments. None stands for a default, or for a file that is not wanted."""
 
     model: str
-    shots: str
-    in_format: str | None
-    observables: str | None
-    observables_format: str | None
-    has_appended: bool
+    inputs: Inputs
     output: str | None
     out_format: str | None
     gaps: str | None
     plot: str | None
     decoder: str
     workers: int | None
-
-    @property
-    def has_truth(self) -> bool:
-        return self.has_appended or self.observables is not None
 
 
 @dataclass(frozen=True)
@@ -114,23 +107,11 @@ def _decode(
 
 
 def _check(request: Request) -> None:
-    if request.has_appended and request.observables:
-        raise InputError("Give --observables or --appended-observables, not both.")
-    if request.plot and not request.has_truth:
+    if request.plot and not request.inputs.has_truth:
         raise InputError("A postselection plot needs the true flips: give --observables.")
-    if request.shots == request.observables == STANDARD:
-        raise InputError("The shots and their true flips cannot both come from standard input.")
     if STANDARD in (request.output, request.gaps) and sys.stdout is None:
         raise InputError("Standard output is closed. Name a file to write to.")
-    taken = [
-        locate(own).resolve()
-        for own in (request.model, request.shots, request.observables)
-        if own and own != STANDARD
-    ]
-    for name in filter(None, (request.output, request.gaps, request.plot)):
-        if (place := locate(name).resolve()) in taken and (place.is_file() or not place.exists()):
-            raise InputError(f"{name} is given twice, and one use would overwrite the other.")
-        taken.append(place)
+    request.inputs.check(request.model, request.output, request.gaps, request.plot)
 
 
 def _point(request: Request) -> tuple[Point, Source, stim.DetectorErrorModel]:
@@ -149,24 +130,11 @@ def _point(request: Request) -> tuple[Point, Source, stim.DetectorErrorModel]:
 
 
 def _pieces(
-    shots: ShotFile, truths: ShotFile | None, size: int, fit: FitCheck
+    shots: Shots, truths: ShotFile | None, size: int, fit: FitCheck
 ) -> Iterator[tuple[Piece, Piece | None]]:
-    while True:
-        own, truth = shots.take(size), truths.take(size) if truths else None
-        if truths and truths.shots != shots.shots:
-            for piece in (own, truth):
-                if piece and piece.shots:
-                    piece.read()  # A wrong width is the likelier cause.
-            raise InputError(
-                f"{shots.name} has {shots.count_all():,} shots and {truths.name} has "
-                f"{truths.count_all():,}: one of them is cut short or has the wrong width."
-            )
-        if not own.shots:
-            break
-        fit.see(own, truth)
-        yield own, truth
-    if not shots.shots:
-        raise InputError(f"{shots.name} has no shots.")
+    while (pieces := take_both(shots, truths, size))[0].shots:
+        fit.see(*pieces)
+        yield pieces
 
 
 def _in_order(
@@ -205,37 +173,16 @@ def _plotter(path: str) -> Callable[[str, GapCounts], bytes]:
     return lambda title, counts: render(figure_of_shots(title, counts), kind)
 
 
-def _open_inputs(
-    request: Request, source: Source, stack: ExitStack
-) -> tuple[ShotFile, ShotFile | None]:
-    kind, count = format_of(request.shots, request.in_format, "--in-format"), source.num_observables
-    appended = count * request.has_appended
-    measurements = source.num_measurements if isinstance(source, stim.Circuit) else 0
-    width = Width(source.num_detectors, appended, count - appended, measurements)
-    shots = stack.enter_context(open_shots(request.shots, kind, width))
-    if request.observables is None:
-        return shots, None
-    stated = format_of(request.observables, request.observables_format, "", default="")
-    truths = stack.enter_context(open_shots(request.observables, stated or kind, Width(0, count)))
-    if not stated and kind == "hits" and truths.may_be_01:
-        raise InputError(
-            f"The ending of {truths.name} names no format. It looks like 01, but in hits, the "
-            "format of the shots, 0 is a flip of L0. Give --observables-format."
-        )
-    return shots, truths
-
-
 @unwinding_on_termination()
 def decode_file(request: Request, progress: bool) -> Outcome:
     """No file is written unless every shot is decoded."""
     _check(request)
-    format_of(request.shots, request.in_format, "--in-format")
     kind = request.output and format_of(request.output, request.out_format, "", "01")
     draw, workers = request.plot and _plotter(request.plot), worker_count(request.workers)
     point, source, model = _point(request)
     with ExitStack() as stack:
         stack.callback(forget_prepared)
-        shots, truths = _open_inputs(request, source, stack)
+        shots, truths = open_inputs(request.inputs, source, stack)
         write_predictions, write_gaps, write_plot = (
             _to_standard_output
             if name == STANDARD
@@ -277,7 +224,7 @@ def decode_file(request: Request, progress: bool) -> Outcome:
     return Outcome(
         point.decoder,
         decoded,
-        errors if request.has_truth else None,
+        errors if request.inputs.has_truth else None,
         unexplained if fit.explainable.is_complete else None,
         tuple(fit.misfits),
     )

@@ -37,6 +37,7 @@ class Width(NamedTuple):
     observables: int
     ignored: int = 0  # Observables that `dets` may name although they are not asked for.
     measurements: int = 0  # Of the circuit, to recognise a file of those.
+    unit: str = "detector"  # Or what else the first bits are: "measurement" or "sweep bit".
 
     @property
     def bits(self) -> int:
@@ -44,14 +45,14 @@ class Width(NamedTuple):
 
     @property
     def text(self) -> str:
-        counts = (self.detectors, "detector"), (self.observables, "observable")
+        counts = (self.detectors, self.unit), (self.observables, "observable")
         return " and ".join(f"{n:,} {kind}{'s' * (n != 1)}" for n, kind in counts if n)
 
     def hint(self, bits: int) -> str:
         if self.ignored and bits == self.bits + self.ignored:
             return " If the last are the true flips, give --appended-observables."
         if self.measurements and bits == self.measurements:
-            return " If they are measurements, turn them into detection events with stim m2d."
+            return " If they are measurements, give --measurements."
         return ""
 
 
@@ -98,7 +99,8 @@ class Piece:
 
     def _misfit(self) -> InputError:
         """Of a list of hits, which Stim has refused."""
-        sizes = {"D": self.width.detectors, "L": self.width.observables + self.width.ignored}
+        first = "D" if self.width.unit == "detector" else "M"
+        sizes = {first: self.width.detectors, "L": self.width.observables + self.width.ignored}
         for index, line in enumerate(self._listed().decode().split("\n")[:-1]):
             form = r"shot( [DLM]\d+)*" if self.kind == "dets" else r"(\d+(,\d+)*)?"
             if not re.fullmatch(form, line):
@@ -127,7 +129,8 @@ class Piece:
                     path=str(file),
                     format=self.kind,
                     bit_packed=True,
-                    num_detectors=width.detectors,
+                    num_measurements=width.detectors * (width.unit != "detector"),
+                    num_detectors=width.detectors * (width.unit == "detector"),
                     num_observables=observables,
                 )
             except (ValueError, RuntimeError, IndexError):

@@ -21,7 +21,7 @@ def _doubts(group: Group, rare: Overlays) -> list[str]:
 def of_group(finding: Finding, rare: Overlays) -> list[str]:
     """Those that stand beside its threshold and above its plots."""
     group, reason = finding.group, finding.threshold.reason
-    notes = [reason] if reason else []
+    notes = list(filter(None, (reason, group.label.noise_caveat)))
     notes += [*group.omissions, *decoder_notes(group), *_doubts(group, rare)]
     points = [point for curve in group.curves for point in rare_points(rare, group, curve)]
     if withheld := Counter(point.status for point in points if point.status != "ok"):

@@ -39,7 +39,7 @@ def setting(group: Group) -> str:
     schedule = group.label.schedule and f"{group.label.schedule} schedule"
     gauges = group.label.measured and "gauge measurements"
     words = filter(
-        None, (group.label.noise, basis, schedule or gauges, short_decoder(group.decoder))
+        None, (group.label.noise_model, basis, schedule or gauges, short_decoder(group.decoder))
     )
     return ", ".join(words)
 
