@@ -123,8 +123,10 @@ def _join_flows(copies: Sequence[Copy], layers: dict[int, _Layer]) -> None:
             ]
             layers[copy.start + layer].annotations.append((copy, closed))
         leaving: dict[str, _Chain] = {f.after: ((copy, f.results),) for f in flows.opening}
-        for flow in (flow for flow in flows.passing if flow.before in chains):
-            leaving[flow.after] = (copy, flow.results), *chains[flow.before]
+        for flow in flows.passing:
+            if all(operator in chains for operator in (flow.before, *flow.also)):
+                joined = itertools.chain(*(chains[each] for each in (flow.before, *flow.also)))
+                leaving[flow.after] = (copy, flow.results), *joined
         for operator in chains.keys() - leaving.keys() if copy is not copies[-1] else ():
             if not fragment.qubits or fragment.qubits.isdisjoint(qubits_in(operator)):
                 leaving[operator] = chains[operator]
@@ -182,7 +184,7 @@ class _Writer:
 def _heads(fragment: Fragment, time: int) -> list[str]:
     """For each flow, its line up to the results."""
     heads = []
-    for before, after, _, _, place, observable, is_probe in fragment.flows:
+    for before, after, _, _, place, observable, is_probe, _ in fragment.flows:
         if observable is not None:
             probed = (before or after).replace("*", " ") if is_probe else ""
             heads.append(f"OBSERVABLE_INCLUDE({observable}) {probed}")

@@ -147,6 +147,31 @@ class Timetable:
                 if old != new:
                     yield before, after
 
+    def lengthened(self, period: int) -> "Timetable":
+        """With empty layers at the end of each period, or before aligned readouts."""
+        extra = period - self.period
+
+        def later(m: ScheduledCheck) -> ScheduledCheck:
+            moved = m.retimed(lambda layer: layer + layer // self.period * extra)
+            return replace(moved, read=m.read + extra) if self.is_aligned else moved
+
+        return replace(self, measurements=tuple(map(later, self.measurements)), period=period)
+
+    def beside(self, other: "Timetable", first_qubit: int) -> "Timetable":
+        """Both at once, with the other's qubits from that one on. They must have one gate set."""
+        period = max(self.period, other.period)
+        moved = (
+            replace(
+                m,
+                check={first_qubit + qubit: letter for qubit, letter in m.check.items()},
+                layers={first_qubit + qubit: layer for qubit, layer in m.layers.items()},
+            )
+            for m in other.lengthened(period).measurements
+        )
+        return Timetable(
+            (*self.lengthened(period).measurements, *moved), period, self.gates
+        ).fitted()
+
     def fitted(self) -> "Timetable":
         """With a layer added wherever a one-qubit gate has no room, and no layer left empty."""
         in_x = self.gates.ancillas_control

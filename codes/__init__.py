@@ -6,6 +6,7 @@ from homqec.codes.css import CSSCode
 from homqec.codes.distance.search import Distance
 from homqec.codes.families.beyond_css import stabilizer, subsystem, subsystem_color, xzzx
 from homqec.codes.families.bicycles import bivariate_bicycle, lifted_product
+from homqec.codes.families.blocks import direct_sum, surgery
 from homqec.codes.families.hyperbolic import hyperbolic_color, hyperbolic_surface
 from homqec.codes.families.khovanov import (
     khovanov,
@@ -51,6 +52,7 @@ __all__ = [
     "bivariate_bicycle",
     "complete_graph",
     "connected_sum",
+    "direct_sum",
     "draw",
     "dual",
     "export",
@@ -80,6 +82,7 @@ __all__ = [
     "subsystem",
     "subsystem_color",
     "surface",
+    "surgery",
     "tensor_product",
     "toric",
     "two_block",

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from homqec.codes.cells import CellComplex
 from homqec.core.errors import InputError, TooLargeError, count_text
 from homqec.core.jit import Array
 from homqec.core.notebooks import html_table
+
+if TYPE_CHECKING:
+    from homqec.codes.stabilizers import Code
 
 MAX_QUBITS = 50_000
 MAX_CHECKS = 100_000
@@ -70,6 +74,14 @@ class Frame:
 
 
 @dataclass(frozen=True)
+class Graph:
+    """For surgery: its vertices are an operator's qubits, and each edge gets a new qubit."""
+
+    operator: paulis.Pauli
+    edges: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
 class Structure:
     """What a construction knows about its code beyond the checks. Not public."""
 
@@ -83,6 +95,8 @@ class Structure:
     edges: Array | None = None  # Of a colour code's graph, as pairs of qubits.
     layers: tuple[list[dict[int, int]], list[dict[int, int]]] | None = None  # As a lattice's.
     frame: Frame | None = None
+    blocks: "tuple[Code, ...]" = ()  # Of a direct sum.
+    graph: Graph | None = None  # Of a merged code.
 
 
 class CSSCode:

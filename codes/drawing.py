@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from homqec.algebra import gf2, paulis
 from homqec.codes import poincare
 from homqec.codes.css import CSSCode, Lattice
+from homqec.codes.graph_drawing import draw_graph
 from homqec.codes.measure import reproducible_distances
 from homqec.codes.registry import as_code
 from homqec.codes.stabilizers import Code
@@ -22,16 +23,18 @@ def draw(code: Code | str, path: PathLike | None = None) -> Figure:
     """A picture of the code, also saved to `path` (.png, .pdf or .svg) if that is given.
 
     Square lattices are drawn with a lightest logical operator of each type, hyperbolic tilings in
-    the Poincare disc, and other codes as their check matrices.
+    the Poincare disc, a `surgery` as its graph, and other codes as their check matrices.
     """
     if path is not None:
         image_kind(path)
     code = as_code(code)
     known = code.structure
-    is_matrix = not (known.lattice or known.tiling or known.frame)
+    is_matrix = not (known.lattice or known.tiling or known.frame or known.graph)
     count = 2 if isinstance(code, CSSCode) else 1
     figure, axes = panels(count, 7.5, 3.6, across=1) if is_matrix else panels(1, 6.5, 6.5)
-    if known.tiling:
+    if known.graph:
+        draw_graph(axes[0], known.graph, code.n - len(known.graph.edges))
+    elif known.tiling:
         poincare.draw_tiling(axes[0], *known.tiling, known.parts)
     elif known.frame and (lattice := known.frame.parent.structure.lattice):
         _draw_lattice(axes[0], known.frame.parent, lattice, known.frame.turned)

@@ -149,7 +149,9 @@ def _least(*sides: Distance) -> Distance:
 
 def _distances(code: Code, budget: Budget, theorems: bool) -> tuple[Distance, ...]:
     if isinstance(code, CSSCode):
-        return _css_distances(code, budget, theorems)
+        blocks = code.structure.blocks
+        is_sum = blocks and all(block.k for block in blocks)
+        return (_of_blocks if is_sum else _css_distances)(code, budget, theorems)
     if not (frame := code.structure.frame):
         return pauli_distances(code, budget)
     dx, dz = _css_distances(frame.parent, budget, theorems)
@@ -157,6 +159,14 @@ def _distances(code: Code, budget: Budget, theorems: bool) -> tuple[Distance, ..
     own, other = ("X", "Z") if found.witness == dx.witness else ("Z", "X")
     letters = {qubit: other if qubit in turned else own for qubit in found.witness}
     return (with_pauli(found, letters, code.n),)
+
+
+def _of_blocks(code: CSSCode, budget: Budget, theorems: bool) -> tuple[Distance, ...]:
+    one, other = code.structure.blocks
+    firsts = _distances(one, budget, theorems)
+    seconds = firsts if cache_key(one) == cache_key(other) else _distances(other, budget, theorems)
+    moved = (replace(each, witness=tuple(one.n + q for q in each.witness)) for each in seconds)
+    return tuple(map(_least, firsts, moved))
 
 
 def _css_distances(code: CSSCode, budget: Budget, theorems: bool) -> tuple[Distance, ...]:

@@ -243,3 +243,11 @@ def _require_centre(stabilizers: gf2.Matrix, gauges: gf2.Matrix) -> None:
 
 
 Code: TypeAlias = CSSCode | PauliCode
+
+
+def symplectic(code: Code) -> tuple[gf2.Matrix, gf2.Matrix, gf2.Matrix]:
+    """The stabilisers, `lx` and `lz` of any code, as rows (x | z)."""
+    if not isinstance(code, CSSCode):
+        return code.stabilizers, code.lx, code.lz
+    logical = paulis.of_css(code.lx, code.lz)
+    return paulis.of_css(code.hx, code.hz), logical[: code.k], logical[code.k :]

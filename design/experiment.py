@@ -16,6 +16,7 @@ from homqec.codes.stabilizers import Code, PauliCode, as_stabilizer_code
 from homqec.core.errors import InputError, choice, integer
 from homqec.core.files import PathLike
 from homqec.design.gauge_orders import NoOrderError, gauge_order
+from homqec.design.operations import MEMORY, Operation, Written, as_operation
 from homqec.design.selection import USUAL_P, is_file, timetable_for
 from homqec.noise.description import Hardware
 from homqec.noise.model import NoiseModel, as_model
@@ -39,35 +40,39 @@ def memory_circuit(
     code: Code | str,
     *,
     rounds: int | str = "d",
-    basis: str = "z",
+    basis: str | None = None,
     schedule: PathLike = "auto",
-    detectors: str = "basis",
+    detectors: str | None = None,
     extraction: str = "cx",
     measure: str = "auto",
+    operation: str = MEMORY,
 ) -> stim.Circuit:
     """A noiseless circuit that stores all k logical qubits while measuring the checks.
 
     Args:
-        basis: "z" or "x" prepares and reads out the data in that basis, with k observables. "both"
-            tracks the k logical Z and then the k logical X operators between two perfect rounds.
-            A code that is not CSS has those two rounds in every basis, unless it is an `xzzx` code.
+        basis: "z" (the default) or "x" prepares and reads out the data in that basis, with k
+            observables. "both" tracks the logical Z and then X operators between two perfect
+            rounds. A code that is not CSS has those in every basis, unless it is an `xzzx` code.
         schedule: "lockstep", "overlapped", "coloring", "published", or the path of a JSON file.
             With no noise to choose by, "auto" is "lockstep", "overlapped" is searched for `sd6` or
             with CZ gates for `si1000`, and "published" is the circuit for `uniform`.
-        detectors: "basis" declares those of the measured basis alone, "all" those of both.
+        detectors: "basis" (the default) declares those of the measured basis, "all" those of both.
         extraction: "cx", "cz" or "cx+cz" uses ancillas and those gates; "direct" measures Pauli
             products; "final" measures nothing before the perfect readout, as code-capacity noise
             does; "pairs" measures operators on one or two qubits, with no qubit twice in a layer.
         measure: a subsystem code's "gauges", or without gates its "stabilizers". "auto" is the
             first, or else with a warning the second.
+        operation: 'measure("X0")', "cnot", "h" or "s", in place of the memory. It has all
+            detectors, and by default the basis "both".
 
     >>> memory_circuit("toric(d=3)").num_qubits
     36
     """
     is_file(schedule)  # A misspelt name is refused before any distance is searched.
     native_x = schedule == "published"
-    memory = checked_memory(code, rounds, basis, detectors, extraction, measure, native_x)
-    return memory.circuit(timetable_of(memory, schedule, None))
+    settings = rounds, basis, detectors, extraction, measure, native_x
+    memory, logic = checked_experiment(operation, code, *settings)
+    return written(memory, logic, timetable_of(memory, schedule, None), schedule, None).circuit
 
 
 def noisy_circuit(
@@ -76,10 +81,11 @@ def noisy_circuit(
     p: float,
     *,
     rounds: int | str = "d",
-    basis: str = "z",
+    basis: str | None = None,
     schedule: PathLike = "auto",
-    detectors: str = "basis",
+    detectors: str | None = None,
     measure: str = "auto",
+    operation: str = MEMORY,
 ) -> stim.Circuit:
     """The memory circuit that suits `noise`, with that noise. See `circuits.memory_circuit`.
 
@@ -90,22 +96,31 @@ def noisy_circuit(
     """
     model = as_model(noise)
     model.checked_p(p)
-    memory = checked_memory(
-        code, rounds, basis, detectors, model.extraction, measure, model.native_x
-    )
-    noiseless = memory.circuit(timetable_of(memory, schedule, model.hardware, p))
+    settings = rounds, basis, detectors, model.extraction, measure, model.native_x
+    memory, logic = checked_experiment(operation, code, *settings)
+    table = timetable_of(memory, schedule, model.hardware, p)
+    noiseless = written(memory, logic, table, schedule, model.hardware).circuit
     return stim.Circuit(model.noisy_text(noiseless, p))
 
 
-def _require_places(memory: Memory, table: Timetable | None, hardware: Hardware | None) -> None:
-    if not hardware or not hardware.long_gates or memory.is_on_a_lattice(table):
-        return
-    if not (hardware.calibration and hardware.calibration.places):
+def written(
+    memory: Memory,
+    operation: Operation | None,
+    table: Timetable | None,
+    schedule: PathLike,
+    hardware: Hardware | None,
+) -> Written:
+    """The noiseless circuit of the operation, or else of the memory."""
+    needs_places = hardware and hardware.long_gates
+    has_places = hardware and hardware.calibration and hardware.calibration.places
+    if needs_places and not has_places and (operation or not memory.is_on_a_lattice(table)):
         raise InputError(
-            f"The device's long gates need places, and those of {memory.code.spec} are a made-up "
-            f"grid. Give x and y in its table: for the data qubits 0 to {memory.code.n - 1}, and "
-            "then for each check's ancilla."
+            f"The device's long gates need places, and this circuit of {memory.code.spec} has a "
+            "made-up grid. Give each qubit x and y in the device's table."
         )
+    if operation:
+        return operation.written(memory, table, str(schedule), hardware)
+    return Written(memory.circuit(table), None)
 
 
 def timetable_of(
@@ -114,10 +129,7 @@ def timetable_of(
     """None where there are no ancillas, and for gauge measurements, which have their own order."""
     if memory.needs_timetable:
         gates = GateSet.of(memory.code, memory.extraction, memory.native_x)
-        table = timetable_for(memory.code, schedule, gates, hardware, p)
-        _require_places(memory, table, hardware)
-        return table
-    _require_places(memory, None, hardware)
+        return timetable_for(memory.code, schedule, gates, hardware, p)
     if schedule == "published":
         raise InputError(
             f'The schedule "published" orders the gates of a stabiliser code\'s checks, and this '
@@ -205,3 +217,25 @@ def checked_memory(
     gauges = _gauges(measured, extraction, measure, native_x)
     count = 1 if extraction == "final" else resolve_rounds(code, rounds)
     return Memory(measured, count, basis, detectors == "all", extraction, gauges, native_x)
+
+
+def checked_experiment(
+    operation: str,
+    code: Code | str,
+    rounds: int | str,
+    basis: str | None,
+    detectors: str | None,
+    extraction: str,
+    measure: str = "auto",
+    native_x: bool = False,
+) -> tuple[Memory, Operation | None]:
+    """None stands for the default, which for an operation is both bases and all detectors."""
+    logic, code, rest = as_operation(operation), as_code(code), (extraction, measure, native_x)
+    basis = ("both" if logic else "z") if basis is None else basis
+    detectors = ("all" if logic else "basis") if detectors is None else detectors
+    if logic:
+        if detectors == "basis":
+            raise InputError(f"{logic.spec} has all detectors, so leave out detectors.")
+        # Its refusals need not wait for the distance.
+        logic.check(Memory(code, 1, choice("basis", basis, BASES), True, extraction))
+    return checked_memory(code, rounds, basis, detectors, *rest), logic

@@ -7,12 +7,15 @@ import stim
 from homqec.algebra.dem import parse_source
 from homqec.circuits.analysis import NO_LOGICAL_FAULT, FaultDistance
 from homqec.circuits.drawing import cells_of, draw, picture_format
+from homqec.circuits.fragments.fragment import product
 from homqec.circuits.schedule_files import schedule_text
 from homqec.circuits.timetable import GATES, listed_checks
+from homqec.codes.distance.search import Distance
+from homqec.codes.measure import reproducible_distance
 from homqec.codes.registry import as_code
 from homqec.core.errors import InputError, number
 from homqec.core.files import PathLike, locate, read_text, write_file
-from homqec.design.experiment import checked_memory, timetable_of
+from homqec.design.experiment import checked_experiment, timetable_of, written
 from homqec.design.fault_distance import circuit_distance, memory_distance
 from homqec.noise.layers import used_qubits
 from homqec.noise.model import as_model
@@ -31,6 +34,11 @@ class CircuitSummary:
     observables: int
     file: str | None
     distance: FaultDistance | None
+    operation: str | None = None
+    # Of a measurement.
+    measured_operator: str | None = None
+    added_qubits: int | None = None  # The edges, and the new checks' ancillas.
+    merged_distance: Distance | None = None  # None also where no logical qubit is left.
 
 
 def export_with_noise(
@@ -50,14 +58,14 @@ def export_with_noise(
     if distance_seconds is not None:
         number("The time limit", distance_seconds, 0)
     text = model.noisy_text(circuit, model.checked_p(p))
-    written, noisy = None if file is None else str(write_file(file, text)), stim.Circuit(text)
+    saved, noisy = None if file is None else str(write_file(file, text)), stim.Circuit(text)
     has_distance = p != 0 and noisy.num_observables
     distance = circuit_distance(circuit, model, distance_seconds) if has_distance else None
     if distance is None and distance_seconds is not None:
         raise InputError(NO_LOGICAL_FAULT)
     sizes = noisy.num_detectors, noisy.num_observables
     return CircuitSummary(
-        source, len(used_qubits(circuit)), None, None, None, None, None, *sizes, written, distance
+        source, len(used_qubits(circuit)), None, None, None, None, None, *sizes, saved, distance
     )
 
 
@@ -69,9 +77,10 @@ def export_circuit(
     distance_seconds: float | None,
     *,
     rounds: int | str,
-    basis: str,
+    basis: str | None,
     schedule: str,
-    detectors: str,
+    detectors: str | None,
+    operation: str,
     schedule_file: PathLike | None,
     picture: PathLike | None,
 ) -> CircuitSummary:
@@ -91,11 +100,10 @@ def export_circuit(
         )
     if picture:
         picture_format(picture)
-    memory = checked_memory(
-        code, rounds, basis, detectors, model.extraction, "auto", model.native_x
-    )
+    settings = rounds, basis, detectors, model.extraction, "auto", model.native_x
+    memory, logic = checked_experiment(operation, code, *settings)
     table = timetable_of(memory, schedule, model.hardware, p)
-    noiseless = memory.circuit(table)
+    noiseless, own_period, cone = written(memory, logic, table, schedule, model.hardware)
     text = model.noisy_text(noiseless, p)
     circuit, gauges = stim.Circuit(text), memory.gauges
     period = memory.period(table) if model.extraction in (*GATES, "pairs") else 0
@@ -104,18 +112,28 @@ def export_circuit(
     checks = table.checks if table else list(filter(None, listed_checks(code)))
     if table and schedule_file:
         write_file(schedule_file, schedule_text(table, code))
-    if table and picture:
+    merged = cone.code() if cone else None
+    if merged and picture:
+        from homqec.codes.drawing import draw as draw_code
+
+        merged.spec = f"{logic and logic.spec} of {code.spec}"
+        draw_code(merged, picture)
+    elif table and picture:
         middle = 1 + table.last_read // table.period  # It has full rounds on both sides.
         long_enough = replace(memory, rounds=2 * middle + 1).circuit(table)
         cells = cells_of(long_enough, code.n, checks, middle)
         draw(cells, period, f"{code.spec} under {model.spec}", picture)
-    written = None if file is None else str(write_file(file, text))
+    saved = None if file is None else str(write_file(file, text))
     # Under pure erasure every fault has a herald, so none goes unseen.
     has_distance = p > 0 and (distance_seconds is not None or model.hardware or not model.erases)
-    distance = memory_distance(memory, table, model, distance_seconds) if has_distance else None
+    distance: FaultDistance | None = None
+    if has_distance and logic:
+        distance = circuit_distance(noiseless, model, distance_seconds)
+    elif has_distance:
+        distance = memory_distance(memory, table, model, distance_seconds)
     if distance is None and distance_seconds is not None:
         raise InputError(NO_LOGICAL_FAULT)
-    return CircuitSummary(
+    summary = CircuitSummary(
         code=code.spec,
         qubits=noiseless.num_qubits,
         two_qubit_depth=depth,
@@ -125,6 +143,18 @@ def export_circuit(
         rounds=memory.rounds,
         detectors=circuit.num_detectors,
         observables=circuit.num_observables,
-        file=written,
+        file=saved,
         distance=distance,
     )
+    if logic:
+        summary = replace(
+            summary, operation=logic.spec, period=own_period, two_qubit_depth=None, checks=None
+        )
+    if cone and merged:
+        return replace(
+            summary,
+            measured_operator=product(cone.base.operator),
+            added_qubits=cone.added_qubits,
+            merged_distance=reproducible_distance(merged) if merged.k else None,
+        )
+    return summary

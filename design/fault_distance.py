@@ -167,14 +167,19 @@ def memory_distance(
 def circuit_distance(
     circuit: stim.Circuit, noise: NoiseModel, seconds: float | None = None
 ) -> FaultDistance | None:
-    """Of a user's circuit under this noise. A large one is searched only if `seconds` are given."""
+    """Of any circuit under this noise. A large one is searched only if `seconds` are given."""
     if seconds is None and (circuit.num_detectors > _MOST_DETECTORS or noise.erases):
         return None
     text = noise.noisy_text(circuit, min(_P, noise.max_p))
 
     def search() -> FaultDistance | None:
         errors = distinct_errors(stim.Circuit(text))
-        found = _search(errors, [], 1, seconds) if errors.observables.nnz else None
+        # Wrong results in a row are the lightest fault of many operations, and lie on a graph.
+        edges = np.flatnonzero(gf2.row_weights(errors.detectors) <= 2)
+        if (on_graph := search_of(errors[edges])).problem.logicals.nnz:
+            on_graph.start()
+        known = [] if on_graph.witness is None else [edges[on_graph.witness]]
+        found = _search(errors, known, 1, seconds) if errors.observables.nnz else None
         return found and written_out(found[0], errors, found[1])
 
     key = "fault distance of a file", hashlib.sha256(text.encode()).hexdigest()

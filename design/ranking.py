@@ -46,8 +46,7 @@ _BATCH = 500
 _LEAST_P = 1e-9  # A circuit without noise is that of the lowest p.
 
 
-def _errors(code: Code, hardware: Hardware, candidate: Candidate) -> Errors:
-    circuit = Memory(code, _ROUNDS, "both", True, hardware.gate).circuit(candidate.table)
+def _errors(circuit: stim.Circuit, hardware: Hardware) -> Errors:
     noisy = stim.Circuit(GateNoise(hardware).noisy_text(circuit, _P))
     return read_errors(
         noisy.detector_error_model(flatten_loops=True, approximate_disjoint_errors=True)
@@ -82,6 +81,11 @@ class _Trial:
             bit_packed_detection_event_data=packed_product(drawn, self._errors.detectors)
         )
         return int((predicted != packed_product(drawn, self._errors.observables)).any(axis=1).sum())
+
+
+def _failures(errors: Errors, shots: int, strength: float) -> int:
+    trial, batches = _Trial(errors, strength), range(0, shots, _BATCH)
+    return sum(trial.failures(min(_BATCH, shots - done), strength) for done in batches)
 
 
 def _countable_strength(errors: Errors, shots: int) -> float:
@@ -134,14 +138,26 @@ def finalists(code: Code, hardware: Hardware, candidates: list[Candidate]) -> li
     gates = sum(len(scheduled.layers) for scheduled in chosen[0].table.measurements)
     if len(chosen) == 1 or gates > _MOST_GATES:
         return [Finalist(candidate) for candidate in sorted(chosen, key=candidates.index)]
-    models = [(candidate, _errors(code, hardware, candidate)) for candidate in chosen]
+    memory = Memory(code, _ROUNDS, "both", True, hardware.gate)
+    models = [(each, _errors(memory.circuit(each.table), hardware)) for each in chosen]
     # A rate that falls as p is worse at a low p than any that falls as its square.
     models = [model for model in models if _corrects_single_faults(model[1])] or models
     shots = min(_MOST_SHOTS, int(_WORK / min(gates, _MOST_GATES // 2) / len(models)))
     strength, found = _countable_strength(models[0][1], shots), []
     for candidate, errors in models:
-        trial, batches = _Trial(errors, strength), range(0, shots, _BATCH)
-        failures = sum(trial.failures(min(_BATCH, shots - done), strength) for done in batches)
+        failures = _failures(errors, shots, strength)
         correction = math.sqrt((failures + 1) / (candidate.cycle_sum(_P * strength) or 1))
         found.append(Finalist(candidate, _P * strength, correction))
     return sorted(found, key=lambda finalist: candidates.index(finalist.candidate))
+
+
+def sampled_failures(circuits: list[stim.Circuit], hardware: Hardware) -> list[float]:
+    """Of noiseless circuits, at one countable strength. To fail on one fault is the worst."""
+    models = [_errors(circuit, hardware) for circuit in circuits]
+    gates = circuits[0].num_detectors * 6 / _ROUNDS  # As in so many rounds of a memory.
+    shots = int(np.clip(_WORK / gates / len(models), _FAILURES * 4, _MOST_SHOTS))
+    strength = _countable_strength(models[0], shots)
+    return [
+        _failures(errors, shots, strength) + shots * (not _corrects_single_faults(errors))
+        for errors in models
+    ]

@@ -121,6 +121,12 @@ def timetable_for(
     gate = gates.gate
     if is_file(name):
         return read_schedule(name, code, gate, gates.native_x)
+    blocks = code.structure.blocks
+    if name in (*SEARCHED, "published") and {
+        GateSet.of(b, gate, gates.native_x) for b in blocks
+    } == {gates}:
+        one, other = (timetable_for(block, name, gates, hardware, p) for block in blocks)
+        return one.beside(other, blocks[0].n)
     if name == "published":
         return published_timetable(code, gates)
     if name == "overlapped" or (name == "auto" and hardware):

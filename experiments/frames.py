@@ -9,11 +9,11 @@ import pandas as pd
 
 from homqec.core.files import PathLike
 from homqec.experiments.analysis.grouping import Keys, place
-from homqec.experiments.analysis.measurements import Measurement, Rates
+from homqec.experiments.analysis.measurements import Measurement, Rates, column
 from homqec.experiments.analysis.series import groups
 from homqec.experiments.analysis.thresholds import analyse
 from homqec.experiments.plan.labels import NUMBER_KEYS, TEXT_KEYS, Label
-from homqec.experiments.store.batch import Flips, GaveUp
+from homqec.experiments.store.batch import Flips, GaveUp, OutcomeErrors
 from homqec.experiments.store.counts import Total
 from homqec.experiments.store.folder import read_totals
 from homqec.experiments.store.rare_curves import COUNTED
@@ -34,6 +34,8 @@ _NO_COLUMNS = (
     "measured",
     "added_noise",
     "noise_caveat",
+    "operation",
+    "operation_observables",
 )
 
 
@@ -49,7 +51,13 @@ def table_of(points: Sequence[Measurement]) -> pd.DataFrame:
     measured = [point.label.what_is_measured for point in points]
     rates = vars(Rates.of(points))
     table = table.astype({"p": float})
-    return table.assign(**rates, **flips, measured=measured, **gave_up, method=COUNTED)
+    table = table.assign(**rates, **flips, measured=measured, **gave_up, method=COUNTED)
+    outcomes = {
+        key: column(point.total.outcome[i] if point.label.has_outcome else None for point in points)
+        for i, key in enumerate(OutcomeErrors._fields)
+    }
+    built = (point.label.operation or (point.label.rounds_rule and "memory") for point in points)
+    return table.assign(operation=list(built), **outcomes)
 
 
 def _points_of(table: pd.DataFrame) -> list[Measurement]:
@@ -77,6 +85,8 @@ def read_stats(*sources: PathLike) -> pd.DataFrame:
     rate has its own, as `_low` and `_high`.
     `rate_per_observable` is measured on `flip_shots` shots, and is missing where those are none.
     `gave_up` counts the shots on which the decoder gave up, and `gave_up_errors` those that failed.
+    Of a logical measurement's failures, `wrong_outcome` counts those of its result and `damaged`
+    those of the other observables. An `operation` has no rates for a round or a qubit.
     """
     return table_of(place(read_totals(sources)))
 

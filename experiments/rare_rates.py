@@ -36,6 +36,7 @@ def rare(
     basis: str | None = None,
     schedule: str | None = None,
     detectors: str | None = None,
+    operation: str | None = None,
     shots: int | None = None,
     seed: int = 0,
     method: str = "auto",
@@ -63,7 +64,7 @@ def rare(
     settings = {"rounds": rounds, "basis": basis, "schedule": schedule, "detectors": detectors}
     folder = None if out is None else Path(out)
     with open_pool(workers, scheduler) as pool, Display(progress) as display:
-        keys = {"noise": noise, "p": p, **settings}
+        keys = {"noise": noise, "p": p, "operation": operation, **settings}
 
         def planned(stored: StoredSweep) -> Plan:
             plan = plan_single(code, decoder, keys, stored, rare_shots=shots, rare_method=method)
@@ -83,7 +84,7 @@ def rare(
     reals = [field.name for field in fields(RareRate) if field.type == float | None]
     table = pd.DataFrame(curve.points).astype(dict.fromkeys(reals, float))
     label = plan.points[0].label
-    table["rounds"] = label.rounds or math.nan
+    table["rounds"], table["operation"] = label.rounds or math.nan, label.operation
     for name, convert in (("rate_per_round", per_round), ("rate_per_qubit_round", per_qubit_round)):
         for ending, column in (("", "rate"), ("_low", "low"), ("_high", "high")):
             table[name + ending] = convert(table[column].to_numpy(), label)

@@ -88,17 +88,22 @@ def circuit(
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="The .stim file to write.")
     ] = None,
     rounds: output.Rounds = "d",
-    basis: output.Basis = "z",
+    basis: Annotated[
+        str | None, typer.Option(help="z, x or both. By default z, and for an operation both.")
+    ] = None,
     schedule: output.Schedule = "auto",
+    operation: output.Operation = "memory",
     save_schedule: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the schedule, as JSON.")
     ] = None,
     draw: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also draw one round: .png, .pdf or .svg.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Also draw a round, or a graph: .png, .pdf or .svg."),
     ] = None,
     detectors: Annotated[
-        str, typer.Option(help="basis: those of the measured basis. all: both.")
-    ] = "basis",
+        str | None,
+        typer.Option(help="basis (the default): those of the measured basis. all: both."),
+    ] = None,
     distance: Annotated[
         bool, typer.Option("--distance", help="Search the fault distance until --time-limit.")
     ] = False,
@@ -111,8 +116,8 @@ def circuit(
 
     common = spec, noise, p, file, time_limit if distance else None
     if spec.lower().endswith((".stim", ".dem")):
-        settings = rounds, basis, schedule, detectors, save_schedule, draw
-        if settings != ("d", "z", "auto", "basis", None, None):
+        settings = rounds, basis, schedule, detectors, save_schedule, draw, operation
+        if settings != ("d", None, "auto", None, None, None, "memory"):
             raise InputError(f"{spec} is a whole circuit: it takes --noise, -p, -o and --distance.")
         summary = export_with_noise(*common)
     else:
@@ -122,6 +127,7 @@ def circuit(
             basis=basis,
             schedule=schedule,
             detectors=detectors,
+            operation=operation,
             schedule_file=save_schedule,
             picture=draw,
         )
@@ -130,6 +136,8 @@ def circuit(
         output.print_json(known)
         return
     known.pop("distance", None)
+    if merged := summary.merged_distance:
+        known["merged_distance"] = f"{merged} ({merged.method})"
     for key, value in known.items():
         print(f"{key.replace('two_', 'two-').replace('_', ' ')}: {value}")
     if found := summary.distance:
@@ -140,3 +148,29 @@ def circuit(
         print(f"fault distance: {found} ({found.method}{scope}){below}")
         if distance:
             print(f"witness: {'; '.join(found.faults)}")
+
+
+@app.command()
+def gates(spec: output.Spec, json: output.Json = False) -> None:
+    """Show which of CNOT, H and S are transversal, and what each does to the logical operators."""
+    from homqec import codes
+    from homqec.codes.transversal import NAMES, transversal_gate
+
+    code, found = codes.parse(spec), dict[str, object]()
+    for name in NAMES:
+        try:
+            gate = transversal_gate(code, name)
+        except InputError as error:
+            found[name] = {"transversal": False, "reason": str(error)}
+            lines = [f"{name}: {error}"]
+        else:
+            action = gate.logical_action()
+            found[name] = {"transversal": True, "gates": gate.gates, "action": action}
+            sizes = (f"{g} on {len(qubits)} qubits" for g, qubits in gate.gates.items())
+            blocks = f"; logical qubits from {gate.code.k // 2} on are the target block's"
+            lines = [f"{name}: {', '.join(sizes)}{blocks * (name == 'cnot')}"]
+            lines += [f"  {operator} -> {image}" for operator, image in action.items()]
+        if not json:
+            print(*lines, sep="\n")
+    if json:
+        output.print_json(found)

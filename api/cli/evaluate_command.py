@@ -31,6 +31,7 @@ def evaluate(
     rounds: output.Rounds = "d",
     basis: output.Basis = "both",
     schedule: output.Schedule = "auto",
+    operation: output.Operation = "memory",
     seed: int = 0,
     workers: output.Workers = None,
     scheduler: output.Scheduler = None,
@@ -38,21 +39,21 @@ def evaluate(
 ) -> None:
     """Search each code's circuit, and draw its failure rate from the pseudo-threshold down to p."""
     from homqec.experiments.evaluation.entry import evaluated
-    from homqec.experiments.evaluation.tables import COLUMNS
+    from homqec.experiments.evaluation.tables import by_quantity
 
-    if (name and len(set(name)) != len(specs)) or (name and len(name) != len(specs)):
+    if name and not len(set(name)) == len(name) == len(specs):
         raise InputError(
             f"Give each of the {len(specs)} code(s) a --name of its own, or give none."
         )
     settings = {"noise": noise, "p": p, "decoders": [decoder], "basis": basis, "schedule": schedule}
-    settings |= {"rounds": output.read_rounds(rounds)}
+    settings |= {"rounds": output.read_rounds(rounds), "operation": operation}
     codes = dict(zip(name, specs, strict=True)) if name else specs
     pools = workers, scheduler
     rows, is_interrupted = evaluated(codes, settings, minutes, seed, out, pools, not json)
     if json:
         output.print_json(list(map(asdict, rows)))
     else:
-        names, *lines = zip(COLUMNS, *(row.cells for row in rows), strict=True)
+        names, *lines = by_quantity(rows)
         output.print_table(names, ([cell or None for cell in line] for line in lines))
         print("".join(f"\n{row.name}: {row.reason}" for row in rows if row.reason))
         print(out / "report.html")

@@ -17,6 +17,7 @@ Basis = Annotated[str, typer.Option(help="z, x or both.")]
 Schedule = Annotated[
     str, typer.Option(help="auto, published, overlapped, lockstep, coloring, or a JSON file.")
 ]
+Operation = Annotated[str, typer.Option(help='memory, measure("X0"), cnot, h or s.')]
 TimeLimit = Annotated[float, typer.Option(help="Seconds for each distance search.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes; all cores by default.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")]

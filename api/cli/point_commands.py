@@ -38,6 +38,7 @@ def rare(
     basis: _Basis = None,
     schedule: _Schedule = None,
     detectors: _Detectors = None,
+    operation: Annotated[str | None, typer.Option(help='Such as measure("X0") or cnot.')] = None,
     seed: int = 0,
     workers: output.Workers = None,
     scheduler: output.Scheduler = None,
@@ -60,6 +61,7 @@ def rare(
         basis=basis,
         schedule=schedule,
         detectors=detectors,
+        operation=operation,
         shots=shots,
         seed=seed,
         method=method,
@@ -73,7 +75,8 @@ def rare(
         output.print_json(rows.to_dict("records"))
         return
     units = {"rate per shot [95% interval]": ("rate", "low", "high")}
-    for unit in ("observable", "round") if (table.rounds > 1).any() else ("observable",):
+    has_rounds = (table.rounds > 1).any() and table.operation.isna().all()
+    for unit in ("observable", "round") if has_rounds else ("observable",):
         column = f"rate_per_{unit}"
         units[f"per {unit}"] = column, f"{column}_low", f"{column}_high"
     lines = [

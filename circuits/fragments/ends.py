@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -56,36 +57,47 @@ def _perfect(name: str, basis: Pauli) -> str:
     return tagged(name + basis[0].replace("Z", ""), perfect=True)
 
 
-def preparation(block: Block, basis: Pauli, table: Timetable | None) -> Fragment:
-    """Each qubit as late as the rounds of `table` allow, or in step with aligned ancillas.
+def resets(basis: Pauli, table: Timetable) -> Fragment:
+    """Each qubit as late as the rounds of `table` allow, or in step with aligned ancillas."""
+    layers, frames = dict.fromkeys(basis, table.first_reset), _frames(basis, table, 0)
+    for qubit in () if table.is_lockstep else basis.keys() & table.visits.keys():
+        first, frame = table.visits[qubit][0]
+        latest = first - 1 - (frame != frames[qubit])
+        layers[qubit] = min(latest, layers[qubit]) if table.is_aligned else latest
+    gates = _grouped((q, (layers[q], _named("R", basis[q], frames[q]))) for q in layers)
+    return Fragment(0, gates, frames=_in_frames(frames, layers))
 
-    Without a timetable it is perfect, and all qubits have one basis.
+
+def reads(basis: Pauli, table: Timetable) -> tuple[Fragment, int]:
+    """The mirror image of `resets`, and the layer that follows all results, the rounds' too.
+
+    Layers count from the end of the last round's period.
     """
+    end = table.last_read - table.period
+    layers, frames = dict.fromkeys(basis, end), _frames(basis, table, -1)
+    for qubit in () if table.is_lockstep else basis.keys() & table.visits.keys():
+        last, frame = table.visits[qubit][-1]
+        earliest = last + 1 + (frame != frames[qubit]) - table.period
+        layers[qubit] = max(earliest, end) if table.is_aligned else earliest
+    measurements = [(layers[q], _named("M", basis[q], frames[q]), str(q)) for q in layers]
+    fragment = Fragment(0, {}, measurements, frames=_in_frames(frames, layers))
+    return fragment, max([end, *layers.values()])
+
+
+def preparation(block: Block, basis: Pauli, table: Timetable | None) -> Fragment:
+    """Without a timetable it is perfect, and all qubits have one basis."""
     fixed = (index for index in block.detectors if is_fixed(block.checks[index], basis))
     flows = [Flow("", block.products[index]) for index in fixed]
     flows += [flow._replace(before="") for flow in block.kept]
     if table is None:
         return Fragment(1, {(0, _perfect("R", basis)): list(basis)}, flows=flows)
-    layers, frames = dict.fromkeys(basis, table.first_reset), _frames(basis, table, 0)
-    for qubit, ((first, frame), *_) in () if table.is_lockstep else table.visits.items():
-        latest = first - 1 - (frame != frames[qubit])
-        layers[qubit] = min(latest, layers[qubit]) if table.is_aligned else latest
-    gates = _grouped((q, (layers[q], _named("R", basis[q], frames[q]))) for q in layers)
-    return Fragment(0, gates, flows=flows, frames=_in_frames(frames, layers))
+    return replace(resets(basis, table), flows=flows)
 
 
 def readout(block: Block, basis: Pauli, table: Timetable | None) -> Fragment:
-    """The mirror image of `preparation`, for a basis that lists the qubits in order.
-
-    Its layers count from the end of the last round's period. Its detectors follow all the rounds'.
-    """
-    end = table.last_read - table.period if table else 0
-    layers, frames = dict.fromkeys(basis, end), _frames(basis, table, -1) if table else basis
-    if table and not table.is_lockstep:
-        for qubit, (*_, (last, frame)) in table.visits.items():
-            earliest = last + 1 + (frame != frames[qubit]) - table.period
-            layers[qubit] = max(earliest, end) if table.is_aligned else earliest
-        end = max(end, *layers.values())
+    """The mirror image of `preparation`, for a basis that lists the qubits in order."""
+    perfect = Fragment(0, {}, [(0, _perfect("M", basis), str(qubit)) for qubit in basis])
+    fragment, end = reads(basis, table) if table else (perfect, 0)
     flows = [
         Flow(block.products[index], "", list(block.checks[index]), end, place)
         for index, place in block.detectors.items()
@@ -95,10 +107,7 @@ def readout(block: Block, basis: Pauli, table: Timetable | None) -> Fragment:
         flow._replace(after="", results=list(operator), layer=end)
         for flow, operator in zip(block.kept, block.observables.values(), strict=True)
     ]
-    if table is None:
-        return Fragment(0, {}, [(end, _perfect("M", basis), str(qubit)) for qubit in basis], flows)
-    measurements = [(layers[q], _named("M", basis[q], frames[q]), str(q)) for q in layers]
-    return Fragment(0, {}, measurements, flows, _in_frames(frames, layers))
+    return replace(fragment, flows=flows)
 
 
 def probes(block: Block) -> tuple[Fragment, Fragment]:

@@ -33,6 +33,7 @@ class Flow(NamedTuple):
     place: Place = ()  # Of the detector that it closes.
     observable: int | None = None
     is_probe: bool = False  # Stim then reads the observable's operator itself, with no result.
+    also: Sequence[str] = ()  # Further open operators, whose product with `before` it starts from.
 
 
 def needing_frames(

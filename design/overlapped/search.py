@@ -236,6 +236,13 @@ def _summed(
     ]
 
 
+def first_operators(code: Code, checks: list[Pauli]) -> Operators:
+    n = code.n
+    return Operators.of(
+        code, checks, min(3_000 + 20 * n, 30_000), min(1.5e4 * n * n, 5e7 + 2e5 * n)
+    )
+
+
 def candidates(code: Code, hardware: Hardware, given: Sequence[Timetable] = ()) -> list[Candidate]:
     """The `given` timetables from elsewhere, and then the search's.
 
@@ -244,8 +251,7 @@ def candidates(code: Code, hardware: Hardware, given: Sequence[Timetable] = ()) 
     n, sets = code.n, [s for s in check_sets(code) if not is_too_dense(s, MAX_CHECK_WEIGHT)]
     if not sets:
         return []
-    quota, listing_work = min(3_000 + 20 * n, 30_000), min(1.5e4 * n * n, 5e7 + 2e5 * n)
-    operators = Operators.of(code, sets[0], quota, listing_work)
+    operators = first_operators(code, sets[0])
     work, surveyed = min(2e8 + 2.5e5 * max(n - 400, 0), 2e9), {}
     for checks in sets:
         search = _Search(code, checks, hardware, operators)

@@ -12,8 +12,13 @@ from homqec.experiments.plan.labels import Label
 
 
 def bare_qubits(label: Label, p: Array) -> Counts:
-    """k qubits that each flip with chance p in each of the code's rounds, as exact counts."""
+    """k qubits that each flip with chance p in each of the code's rounds, as exact counts.
+
+    An operation is set against a single one on bare qubits, which fails with chance p.
+    """
     k, certain = label.k or 1, np.full(len(p), 1e15)
+    if label.operation:
+        return Counts(p, certain, certain * p)
     return Counts(p, certain, certain * over_rounds(per_unit(p, 1 / k), label.rounds or 1, k))
 
 

@@ -54,7 +54,8 @@ class Rates:
         errors = column(point.total.errors for point in points)
         kept = column(point.total.shots - point.total.discards for point in points)
         labels = [point.label for point in points]
-        k, rounds = column(label.k for label in labels), column(label.rounds for label in labels)
+        k = column(None if label.operation else label.k for label in labels)
+        rounds = column(label.memory_rounds for label in labels)
         observables = column(label.observables for label in labels)
         flips = column(count for point in points for count in point.total.flips).reshape(-1, 4)
         counted, failures, total, squares = np.where(flips[:, :1] > 0, flips, np.nan).T

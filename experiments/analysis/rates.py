@@ -57,8 +57,8 @@ def over_rounds(rate: Array | float, rounds: Array | float, observables: Array |
 
 
 def per_round(rate: Array | float, label: Label) -> Array:
-    """From the rate of a shot. NaN where the rounds are not known."""
-    return over_rounds(rate, 1 / (label.rounds or np.nan), label.observables or 1)
+    """From the rate of a shot. NaN where the rounds are not known, and for an operation."""
+    return over_rounds(rate, 1 / (label.memory_rounds or np.nan), label.observables or 1)
 
 
 def per_qubit_round(rate: Array | float, label: Label) -> Array:

@@ -54,7 +54,7 @@ def _suppression(small: Series, large: Series) -> Suppression | None:
     shared, *places = np.intersect1d(usable[0], usable[1], return_indices=True)
     if not len(shared):
         return None
-    per_round, rates, variance = small.label.rounds and large.label.rounds, [], 0.0
+    per_round, rates, variance = small.label.memory_rounds and large.label.memory_rounds, [], 0.0
     for label, own, (place, *_) in zip((small.label, large.label), counts, places, strict=True):
         rounds = (per_round and label.rounds) or 1
         rates.append(

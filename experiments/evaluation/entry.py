@@ -68,6 +68,7 @@ def _config_text(config: Config, summaries: Sequence[Summary]) -> str:
     if not sweep.circuits:
         keys["codes"] = [summary.label.code for summary in summaries]
         keys |= {key: getattr(sweep, key) for key in ("basis", "rounds", "schedule", "schedule_p")}
+        keys["operation"] = sweep.operation
     top = (
         f"seed = {config.seed}\nmax_errors = {MOST_FAILURES}\nmax_shots = {max(shots, default=1)}\n"
     )
@@ -95,7 +96,7 @@ class _Progress:
             row = Row.of(Summary.of(evaluation, name))
             if row.rate_text != text and row.high is not None:
                 left = "{}:{:02}".format(*divmod(max(round(self._deadline - now), 0), 60))
-                line = f"{row.rate_text} per qubit and round at p = {row.p:g}, {row.method}"
+                line = f"{row.rate_text} per {row.unit} at p = {row.p:g}, {row.method}"
                 self._display.tell(f"{one_line(name)}: {line}; up to {left} left")
                 self._told[name] = now, row.rate_text
         if now > self._files_due:
@@ -144,8 +145,10 @@ def _sweep(codes: list[Code | PathLike], settings: Mapping[str, object]) -> dict
         return {**settings, "name": _SWEEP, "codes": codes, "schedule_p": settings["p"]}
     if not all(map(is_circuit_file, codes)):
         raise InputError("Give codes or .stim files, not both: their experiments would differ.")
-    if (settings["basis"], settings["schedule"]) != ("both", "auto"):
-        raise InputError("A .stim file has its own basis and schedule, so leave those out.")
+    if [settings[key] for key in ("basis", "schedule", "operation")] != ["both", "auto", "memory"]:
+        raise InputError(
+            "A .stim file has its own basis, schedule and operation, so leave those out."
+        )
     rounds = {} if settings["rounds"] == "d" else {"rounds": settings["rounds"]}
     for path in map(str, codes):
         circuit = read_source(path)[0]
@@ -221,6 +224,7 @@ def evaluate(
     rounds: int | str = "d",
     basis: str = "both",
     schedule: PathLike = "auto",
+    operation: str = "memory",
     seed: int = 0,
     workers: int | None = None,
     scheduler: object = None,
@@ -240,7 +244,7 @@ def evaluate(
     import pandas as pd
 
     settings: dict[str, object] = {"noise": noise, "p": p, "decoders": [decoder]}
-    settings |= {"rounds": rounds, "basis": basis, "schedule": schedule}
+    settings |= {"rounds": rounds, "basis": basis, "schedule": schedule, "operation": operation}
     pools = workers, scheduler
     rows, is_interrupted = evaluated(codes, settings, minutes, seed, Path(out), pools, progress)
     if is_interrupted:

@@ -1,4 +1,4 @@
-"""The figure: the rate for each logical qubit and round, against p."""
+"""The figure: the rate for each logical qubit and round, or for an operation, against p."""
 
 import itertools
 import textwrap
@@ -50,7 +50,7 @@ def _draw_cycles_beside_counts(axes: Axes, summary: Summary, color: str) -> bool
     counted = {rate.p for rate in _shown(summary) if rate.method == COUNTED and rate.rate}
     compared = {p: each for p, each in summary.comparisons.items() if p in counted and each.rate}
     for p, each in compared.items():
-        rate, *ends = per_qubit_round(np.array([each.rate, each.low, each.high]), summary.label)
+        rate, *ends = summary.in_units(np.array([each.rate, each.low, each.high]))
         axes.plot(p * _BESIDE, rate, "x", color=color, markersize=4)
         axes.plot([p * _BESIDE] * 2, ends, color=color, lw=0.6)
     return bool(compared)
@@ -60,7 +60,7 @@ def _draw_code(axes: Axes, summary: Summary, color: str, marker: str) -> set[str
     """Returns the keys that it needs."""
     rates = _shown(summary)
     p, *per_shot = np.array([(r.p, r.rate, r.low, r.high) for r in rates], float).reshape(-1, 4).T
-    rate, low, high = per_qubit_round(np.array(per_shot), summary.label)
+    rate, low, high = summary.in_units(np.array(per_shot))
     kinds = [str(_kind(each)) for each in rates]
     for pair in map(list, itertools.pairwise(np.flatnonzero(rate > 0))):
         axes.plot(
@@ -121,7 +121,9 @@ def rates_figure(summaries: Sequence[Summary], references: Sequence[Reference]) 
         axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.set(
-        xlabel="physical error rate p", ylabel="logical error rate per qubit and round", xlim=ends
+        xlabel="physical error rate p",
+        ylabel=f"logical error rate per {summaries[0].unit}",
+        xlim=ends,
     )
     axes.grid(alpha=0.2)
     # The labels are given, since Matplotlib would drop a name that begins with an underscore.

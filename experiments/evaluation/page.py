@@ -12,7 +12,7 @@ from homqec.experiments.analysis.findings import PSEUDO_THRESHOLD
 from homqec.experiments.evaluation.figure import rates_figure
 from homqec.experiments.evaluation.references import Reference, references_for
 from homqec.experiments.evaluation.summary import Summary
-from homqec.experiments.evaluation.tables import COLUMNS, Row, csv_text, latex_text
+from homqec.experiments.evaluation.tables import Row, by_quantity, csv_text, latex_text
 from homqec.experiments.report import markup
 from homqec.experiments.report.markup import heading
 from homqec.experiments.report.page import PAGE
@@ -37,7 +37,7 @@ def _caveats(summary: Summary) -> Iterator[str]:
 
 
 def _details(summary: Summary) -> Iterator[str]:
-    label, each = summary.label, summary.per_qubit_round
+    label, each = summary.label, summary.in_unit
     yield heading(3, summary.name)
     settings = f"{label.code}, over {label.rounds} round(s), decoded by {summary.decoder}"
     yield f'<p class="aside">{escape(settings)}.</p>'
@@ -53,7 +53,7 @@ def _details(summary: Summary) -> Iterator[str]:
         )
         for rate, count in ((rate, counts.get(rate.p)) for rate in reversed(summary.curve))
     ]
-    columns = "p", "shots", "failures", "counted, per shot", "by cycles", "per qubit and round"
+    columns = "p", "shots", "failures", "counted, per shot", "by cycles", f"per {summary.unit}"
     yield markup.table(columns, rows)
 
 
@@ -62,6 +62,12 @@ def _legend(summaries: Sequence[Summary], references: Sequence[Reference]) -> st
     rounds = "d rounds" if label.rounds_rule == "d" else f"{label.rounds} round(s)"
     bases = "X and Z failures together" if label.basis == "both" else f"basis {label.basis}"
     bases = "with each observable taken for a qubit" if label.added_noise else bases
+    if label.operation:
+        return (
+            f"{label.operation} under {label.noise}, with {rounds}, {bases}. Intervals are 95%. A "
+            "rate is for the whole experiment, with the code's rounds before and after. At the "
+            "pseudo-threshold it equals p."
+        )
     beside = (
         "Grey curves are counts that ship with homqec, from those codes' published circuits."
         if references
@@ -70,7 +76,7 @@ def _legend(summaries: Sequence[Summary], references: Sequence[Reference]) -> st
     return (
         f"Under {label.noise_model}, over {rounds}, {bases}. Intervals are 95%. The rate for a "
         "qubit and round follows from that of a shot, as if logical qubits failed independently. "
-        f"{beside}"
+        f"{beside} {PSEUDO_THRESHOLD}"
     )
 
 
@@ -83,7 +89,7 @@ def write_files(folder: Path, summaries: Sequence[Summary], config: str, state: 
     write_file(folder / "table.csv", csv_text(rows))
     write_file(folder / "table.tex", latex_text(rows))
     title = escape(f"homqec: {', '.join(summary.name for summary in summaries)}")
-    by_quantity = list(zip(COLUMNS, *(row.cells for row in rows), strict=True))
+    names, *lines = by_quantity(rows)
     page = [
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
         f'<meta name="viewport" content="width=device-width"><style>{markup.STYLE}</style>',
@@ -92,9 +98,8 @@ def write_files(folder: Path, summaries: Sequence[Summary], config: str, state: 
         markup.caveats(note for summary in summaries for note in _caveats(summary)),
         '<div class="pictures"><div><img alt="The rate against p" width="620" ',
         f'src="data:image/png;base64,{base64.b64encode(png).decode()}"></div>',
-        f'<div class="summary"><p><b>At p = {summaries[0].p:g}</b></p>',
-        f"{markup.table(by_quantity[0], by_quantity[1:])}</div></div>",
-        f'<p class="aside">{escape(_legend(summaries, references))} {PSEUDO_THRESHOLD}</p>',
+        f'<div class="summary">{markup.table(names, lines)}</div></div>',
+        f'<p class="aside">{escape(_legend(summaries, references))}</p>',
         heading(2, "Counts and estimates"),
         *(piece for summary in summaries for piece in _details(summary)),
         heading(2, "How to reproduce"),

@@ -37,6 +37,7 @@ def references_for(labels: Sequence[Label]) -> list[Reference]:
         for reference in _shipped()
         if (reference.label.noise, reference.label.basis) == (first.noise, first.basis)
         and (first.rounds_rule == "d" or reference.label.rounds == first.rounds)
+        and not first.operation
         and reference.label.code not in {label.code for label in labels}
     ]
 

@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from homqec.algebra.binomial import interval
+from homqec.core.jit import Array
 from homqec.experiments.analysis.break_even import pseudo_threshold
 from homqec.experiments.analysis.findings import PseudoThreshold
 from homqec.experiments.analysis.grouping import place
@@ -13,7 +16,13 @@ from homqec.experiments.evaluation.steering import DecoderShare, Evaluation
 from homqec.experiments.plan.labels import Label
 from homqec.experiments.rare.shared.counts import Count
 from homqec.experiments.store.counts import Total
-from homqec.experiments.store.rare_curves import COUNTED, NOT_REACHED, Comparison, RareRate
+from homqec.experiments.store.rare_curves import (
+    COUNTED,
+    FEWEST_COUNTED,
+    NOT_REACHED,
+    Comparison,
+    RareRate,
+)
 
 _SOME_FAILURES = 5  # Such a count says more than a bound from cycles.
 
@@ -92,8 +101,22 @@ class Summary:
         strengths = {count.point.label.p for count in self.counts} | {r.p for r in self.estimates}
         return [self.at(p) for p in sorted(p for p in strengths if p)]
 
-    def per_qubit_round(self, rate: float | None) -> float | None:
-        return None if rate is None else float(per_qubit_round(rate, self.label))
+    @property
+    def unit(self) -> str:
+        return "operation" if self.label.operation else "qubit and round"
+
+    def in_units(self, rates: Array) -> Array:
+        """From the rates of a shot."""
+        return rates if self.label.operation else per_qubit_round(rates, self.label)
+
+    def in_unit(self, rate: float | None) -> float | None:
+        return None if rate is None else float(self.in_units(np.array(rate)))
+
+    @property
+    def outcome_count(self) -> Count | None:
+        """Of a measurement, at the weakest noise that shows which kind of failure it has."""
+        seen = [count for count in self.counts if count.failures >= FEWEST_COUNTED]
+        return seen[-1] if seen and self.label.has_outcome else None
 
     @property
     def share_interval(self) -> tuple[float, float, float] | None:

@@ -9,10 +9,7 @@ from dataclasses import asdict, dataclass, fields
 from homqec.experiments.evaluation.summary import Summary
 from homqec.experiments.store.rare_curves import LOWER_BOUND, status_text
 
-COLUMNS = (
-    *("code", "n", "k", "d", "weight", "qubits", "period", "fault distance"),
-    *("pseudo-threshold", "rate per qubit and round", "method", "decoder's share"),
-)
+_MEMORY = "memory"
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -58,6 +55,13 @@ class Row:
     decoder_share_low: float | None
     decoder_share_high: float | None
     decoder_share_p: float | None
+    operation: str  # Unless it is "memory", the rate of a shot is the only one.
+    added_qubits: float | None
+    # Of a measurement, at `outcome_p`. A shot may have a wrong outcome and damage too.
+    outcome_p: float | None
+    outcome_failures: int | None
+    wrong_outcome: int | None
+    damaged: int | None
 
     @staticmethod
     def of(summary: Summary) -> "Row":
@@ -67,6 +71,8 @@ class Row:
             bracket = None, crossing.above, crossing.below
             threshold = (crossing.p, crossing.low, crossing.high) if crossing.p else bracket
         share, ends = summary.share_interval, (rate.rate, rate.low, rate.high)
+        each = [None] * 3 if label.operation else map(summary.in_unit, ends)
+        count = summary.outcome_count
         cells = (
             *(summary.name, label.code, label.n, label.k, label.d, label.d_lower, label.weight),
             *(label.qubits, label.period, label.fault_distance, label.fault_distance_lower),
@@ -77,18 +83,27 @@ class Row:
                 label.basis,
                 summary.decoder,
             ),
-            *(summary.p, *ends, label.rounds, *map(summary.per_qubit_round, ends)),
+            *(summary.p, *ends, label.rounds, *each),
             *(rate.method, rate.status, rate.extrapolated, rate.reason, *(share or [None] * 3)),
             share and summary.decoder_share and summary.decoder_share.p,
+            *(label.operation or _MEMORY, label.added_qubits),
+            *((count.point.label.p, count.failures, *count.outcome) if count else [None] * 4),
         )
         return Row(*cells)  # type: ignore[arg-type]
 
     @property
+    def unit(self) -> str:
+        return "qubit and round" if self.operation == _MEMORY else "operation"
+
+    @property
     def rate_text(self) -> str:
-        ends = self.rate_per_qubit_round_low, self.rate_per_qubit_round_high
-        if not self.rate_per_qubit_round and self.status != LOWER_BOUND and ends[1]:
-            return f"at most {ends[1]:.2e}"
-        return status_text(self.status, self.rate_per_qubit_round, *ends)
+        rate, low, high = self.rate, self.low, self.high
+        if self.operation == _MEMORY:
+            rate = self.rate_per_qubit_round
+            low, high = self.rate_per_qubit_round_low, self.rate_per_qubit_round_high
+        if not rate and self.status != LOWER_BOUND and high:
+            return f"at most {high:.2e}"
+        return status_text(self.status, rate, low, high)
 
     @property
     def _threshold_text(self) -> str:
@@ -99,8 +114,8 @@ class Row:
         return ", ".join(bounds)
 
     @property
-    def cells(self) -> list[str]:
-        """For `COLUMNS`."""
+    def cells(self) -> dict[str, str]:
+        """By their headings."""
 
         def bounds(lower: float | None, upper: float | None) -> str:
             return "" if upper is None else f"{upper}" if lower == upper else f"{lower} to {upper}"
@@ -117,9 +132,24 @@ class Row:
             if self.status == "ok"
             else f"{self.method}, {self.status.replace('_', ' ')}"
         )
-        sizes = self.n, self.k, bounds(self.d_lower, self.d), self.weight, self.qubits, self.period
-        rest = faults, self._threshold_text, self.rate_text, method, share
-        return [self.name, *("" if size is None else str(size) for size in sizes), *rest]
+        cells = {"code": self.name, "n": self.n, "k": self.k, "d": bounds(self.d_lower, self.d)}
+        cells |= {"weight": self.weight, "qubits": self.qubits}
+        cells |= {"operation": self.operation} if self.operation != _MEMORY else {}
+        cells |= {"added qubits": self.added_qubits} if self.added_qubits else {}
+        cells |= {"period": self.period, "fault distance": faults}
+        cells |= {"pseudo-threshold": self._threshold_text}
+        cells |= {f"rate per {self.unit}, p = {self.p:g}": self.rate_text, "method": method}
+        if self.added_qubits:
+            of = f"of {self.outcome_failures} failures at p = {self.outcome_p or 0:g}"
+            kinds = {"wrong outcome": self.wrong_outcome, "damage to the rest": self.damaged}
+            cells |= {key: "" if n is None else f"{n} {of}" for key, n in kinds.items()}
+        cells |= {"decoder's share": share}
+        return {key: "" if cell is None else str(cell) for key, cell in cells.items()}
+
+
+def by_quantity(rows: Sequence[Row]) -> list[tuple[str, ...]]:
+    """A line for each heading, with a cell for each code."""
+    return list(zip(rows[0].cells, *(row.cells.values() for row in rows), strict=True))
 
 
 def csv_text(rows: Sequence[Row]) -> str:
@@ -159,10 +189,12 @@ def _latex_numbers(cell: str) -> str:
 
 def latex_text(rows: Sequence[Row]) -> str:
     """A tabular that needs no package, with a column for each code so that it fits a page."""
-    first = rows[0]
-    names = [*COLUMNS[:9], f"{COLUMNS[9]}, p = {first.p:g}", *COLUMNS[10:]]
-    columns = [[_latex(row.cells[0]), *map(_latex_numbers, row.cells[1:])] for row in rows]
-    lines = [" & ".join(line) + r" \\" for line in zip(map(_latex, names), *columns, strict=True)]
+    first, (names, *others) = rows[0], by_quantity(rows)
+    cells = [
+        map(_latex, names),
+        *([_latex(name), *map(_latex_numbers, rest)] for name, *rest in others),
+    ]
+    lines = [" & ".join(line) + r" \\" for line in cells]
     width = 0.6 / len(rows)
     return "\n".join(
         [

@@ -80,6 +80,7 @@ class Sweep(BaseModel):
     schedule_p: Annotated[float, Field(gt=0, le=1, strict=True)] | None = None
     detectors: _Word = "auto"
     measure: _Word = "auto"
+    operation: str = "memory"
     max_shots: _Count | None = None
     max_errors: _Count | None = None
     rare: list[float] | bool = False
@@ -184,8 +185,11 @@ def _check_sweeps(config: Config) -> None:
         if sweep.postselect and sweep.rare:
             raise InputError(f"sweep {index} has rare, which cannot discard shots, and postselect.")
         sweep.p = sweep.p or own_strength(sweep.noise)
+        if sweep.operation.strip().lower() != "memory" and "basis" not in sweep.model_fields_set:
+            sweep.basis = sweep.basis if sweep.circuits else "both"
         if sweep.circuits:
             built = {"codes", "basis", "rounds", "schedule", "schedule_p", "detectors", "measure"}
+            built.add("operation")
             if sweep.noise is None:
                 built |= {"p"} if sweep.rare is True else {"p", "rare"}
             elif not isinstance(sweep.p, list):

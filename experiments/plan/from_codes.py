@@ -17,7 +17,15 @@ from homqec.codes.stabilizers import Code
 from homqec.core.errors import InputError, choice
 from homqec.decoders.matching.decoder import NOT_GRAPHLIKE_CURE
 from homqec.decoders.selection import NamedDecoder, innermost
-from homqec.design.experiment import BASES, DETECTOR_SETS, MEASURED, checked_memory, timetable_of
+from homqec.design.experiment import (
+    BASES,
+    DETECTOR_SETS,
+    MEASURED,
+    checked_experiment,
+    checked_memory,
+    timetable_of,
+)
+from homqec.design.operations import as_operation
 from homqec.design.selection import is_file
 from homqec.experiments.plan.choices import (
     Choice,
@@ -64,7 +72,7 @@ def _detectors(
     if correlated and sweep.detectors == "basis":
         raise InputError('Correlated matching needs detectors = "all"; leave the key out.')
     has_bases = isinstance(code, CSSCode) or code.structure.frame
-    if correlated or sweep.basis == "both" or not has_bases:
+    if correlated or sweep.basis == "both" or not has_bases or as_operation(sweep.operation):
         return "all"
     if sweep.detectors != "auto":
         return sweep.detectors
@@ -87,6 +95,7 @@ class Experiment:
             circuit_digest=resolved.digest,
             postselect=rule,
             noise_caveat=noise.caveat,
+            operation_observables=self.noiseless.num_observables if label.operation else None,
             **{key: getattr(resolved.noted, key) for key in OF_THE_CIRCUIT},
         )
 
@@ -144,7 +153,7 @@ class _Planner:
             return built
         sweep, noise, distance = self.sweep, self.noise, reproducible_distance(code)
         settings = sweep.rounds, sweep.basis, detectors, noise.extraction, sweep.measure
-        memory = checked_memory(code, *settings, noise.native_x)
+        memory, logic = checked_experiment(sweep.operation, code, *settings, noise.native_x)
         by_gauges = bool(memory.gauges and code.gauge)
         label = Label(
             sweep=sweep.name,
@@ -162,6 +171,7 @@ class _Planner:
             detectors=detectors,
             measured="gauges" if by_gauges else None,
             counts_gaps=sweep.gaps,
+            operation=logic.spec if logic else None,
         )
         of = partial(Experiment, sweep, noise, label)
         resolved = self.stored.circuit(sweep, memory, noise, lambda one, row: of(one).gives(row))
@@ -195,7 +205,9 @@ class _Planner:
             graphlike = is_graphlike(code, bases, innermost(requested))
             experiment = self._experiment(code, detectors)
             noisy = stim.Circuit(self.noise.noisy_text(experiment.noiseless, self.trial_p))
-            found = chooser.choose(Subject(noisy, graphlike, rows))
+            found = chooser.choose(
+                Subject(noisy, None if experiment.label.operation else graphlike, rows)
+            )
             found = replace(found, is_outdated=found.is_outdated or is_outdated)
             settled[index] = experiment, found
         return [settled[index] for index in range(len(codes))]
@@ -226,6 +238,9 @@ def curves_of(
     codes = distinct("code", [as_code(code) for code in sweep.codes or []])
     if sweep.postselect is True and any(code.structure.face_colors is not None for code in codes):
         raise InputError("A colour code's fourth coordinate is its colour; list the detectors.")
+    for code in codes if as_operation(sweep.operation) else ():
+        detectors = "all" if sweep.detectors == "auto" else sweep.detectors
+        checked_experiment(sweep.operation, code, 1, sweep.basis, detectors, noise.extraction)
     has_gates = noise.extraction in (*GATES, "pairs")
     for code, decoder in itertools.product(codes if has_gates else (), requested):
         # These refusals would otherwise wait for the search of every code's circuit.

@@ -54,6 +54,7 @@ class Job:
     postselected: tuple[int, ...] = ()  # A shot in which one of these detectors fires is discarded.
     memory: int = 0  # An estimate of a worker's peak, in bytes.
     counts_gaps: bool = False
+    has_outcome: bool = False  # Whether observable 0 is a measurement's, to be counted apart.
     noise_factor: float = 1.0  # On the rate of every fault. The decoder is not told of it.
 
     def batch_around(self, shot: int) -> tuple[int, int]:

@@ -16,7 +16,13 @@ _KEYS_OF_CODES: tuple[str, ...] = (*TEXT_KEYS, *NUMBER_KEYS, "rounds_rule", "aut
 _KEYS_OF_FILES = ("sweep", "code", "n", "k", "noise", "basis", "auto", "d", "p", "rounds")
 # They add nothing to what a strong_id covers.
 _NOTES = ("requested_decoder", "replaced_decoder", "circuit_digest", "noise_caveat")
-OF_THE_CIRCUIT = ("period", "fault_distance", "fault_distance_lower", "fault_distance_rounds")
+OF_THE_CIRCUIT = (
+    "period",
+    "added_qubits",
+    "fault_distance",
+    "fault_distance_lower",
+    "fault_distance_rounds",
+)
 _REVISIONS = ("decoder_revision", "gap_revision")
 # These are left out where they are not used.
 KEYS_OF_SAMPLING = ("postselect", "counts_gaps", "added_noise", *_REVISIONS, *_NOTES)
@@ -67,6 +73,9 @@ class Label:
     schedule_id: str | None = None  # Where the schedule's name may stand for several.
     circuit_digest: str | None = None  # Of a code and its noiseless circuit, or of a file.
     period: float | None = None  # The layers of a round.
+    operation: str | None = None  # None for a memory.
+    operation_observables: float | None = None
+    added_qubits: float | None = None  # By a measurement.
     fault_distance: float | None = None  # An upper bound, as `d` is.
     fault_distance_lower: float | None = None
     fault_distance_rounds: float | None = None  # Of the circuit that those bounds are for.
@@ -85,9 +94,12 @@ class Label:
             "schedule_id",
             "measured",
         )
-        texts += ("added_noise",)
+        texts += "added_noise", "operation"
         values: dict[str, object] = {k: str(known[k]) for k in texts if known.get(k) is not None}
         values |= {key: as_number(known.get(key)) for key in NUMBER_KEYS + OF_THE_CIRCUIT}
+        values["operation_observables"] = as_number(known.get("operation_observables"))
+        if not is_own(known) or known.get("noise") == FROM_FILE:  # That word may mean anything.
+            values["operation"] = None
         values["rounds"] = values["rounds"] or as_number(known.get("r"))
         values |= {key: as_number(known.get(key)) or 0 for key in _REVISIONS}
         values |= {key: bool(known.get(key)) for key in ("auto", "counts_gaps")}
@@ -96,7 +108,8 @@ class Label:
     def to_json(self) -> dict[str, object]:
         """A point's `strong_id` hashes most of this, so a key is left out where it is not used."""
         keys = _KEYS_OF_FILES if self.noise == FROM_FILE else _KEYS_OF_CODES
-        optional = *KEYS_OF_SAMPLING, "schedule_id", "measured", *OF_THE_CIRCUIT
+        optional: tuple[str, ...] = *KEYS_OF_SAMPLING, "schedule_id", "measured", *OF_THE_CIRCUIT
+        optional += "operation", "operation_observables"
         keys += tuple(key for key in optional if getattr(self, key))
         return {
             "format": NEWEST_FORMAT,
@@ -156,13 +169,23 @@ class Label:
     def observables(self) -> float | None:
         """A ready-made file's k counts them all, whatever its name says of the basis."""
         is_doubled = self.basis == "both" and self.noise != FROM_FILE
-        return self.k and self.k * (2 if is_doubled else 1)
+        return self.operation_observables or (self.k and self.k * (2 if is_doubled else 1))
+
+    @property
+    def memory_rounds(self) -> float | None:
+        """What a rate may be divided by. An operation is one thing, however long it takes."""
+        return None if self.operation else self.rounds
+
+    @property
+    def has_outcome(self) -> bool:
+        """Whether the first observable is the result of a measurement."""
+        return (self.operation or "").startswith("measure(")
 
     def group_key(self, decoder: str) -> str:
         """Equal for the points of a run that one threshold is taken from. rare.json stores it."""
         settings = self.sweep, self.noise, self.basis, self.schedule, self.detectors
         rules = self.rounds_rule, self.requested_decoder or ("auto" if self.auto else decoder)
-        optional = self.postselect, self.measured, self.added_noise
+        optional = self.postselect, self.measured, self.added_noise, self.operation
         return json.dumps([*settings, *rules, *filter(None, optional)])
 
 

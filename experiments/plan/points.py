@@ -67,6 +67,7 @@ class Point:
             postselected,
             cost.memory,
             label.counts_gaps,
+            label.has_outcome,
         )
         return Point(job, one_line(str(decoder.spec)), label, cost, choice.is_outdated)
 

@@ -65,8 +65,12 @@ class StoredSweep:
 
     def rows_of(self, sweep: Sweep, code: "Code", noise: "NoiseModel") -> Iterator[StoredPoint]:
         """The latest first."""
+        from homqec.design.operations import as_operation
+
+        operation = as_operation(sweep.operation)
+        wanted = code.spec, noise.spec, operation and operation.spec
         for row in reversed(self.rows):
-            if (row.label.code, row.label.noise) == (code.spec, noise.spec):
+            if (row.label.code, row.label.noise, row.label.operation) == wanted:
                 yield from [row] if row.label.schedule in (None, sweep.schedule) else []
 
     def timetable(self, sweep: Sweep, memory: "Memory", noise: "NoiseModel") -> "Timetable | None":
@@ -87,12 +91,19 @@ class StoredSweep:
         return timetable_of(memory, sweep.schedule, noise.hardware, sweep.p_in_hand or USUAL_P)
 
     def circuit(
-        self, sweep: Sweep, memory: "Memory", noise: "NoiseModel", gives_row: GivesRow
+        self,
+        sweep: Sweep,
+        memory: "Memory",
+        noise: "NoiseModel",
+        gives_row: GivesRow,
     ) -> Resolved:
         """A stored one, if it is of this very code and experiment; or else today's."""
-        from homqec.design.fault_distance import memory_distance
+        from homqec.design.experiment import written
+        from homqec.design.fault_distance import circuit_distance, memory_distance
+        from homqec.design.operations import as_operation
         from homqec.design.selection import is_file
 
+        operation = as_operation(sweep.operation)
         code, rows = memory.code, self.rows_of(sweep, memory.code, noise)
         # A file may have been edited, so its content counts and not its name.
         request = (
@@ -100,6 +111,7 @@ class StoredSweep:
             (memory.rounds, memory.basis, memory.all_detectors, memory.extraction),
             bool(memory.gauges),
             read_text(sweep.schedule).split() if is_file(sweep.schedule) else None,
+            *([operation.spec] if operation else []),
         )
         for digest, label in {row.label.circuit_digest: row.label for row in rows}.items():
             with suppress(InputError):
@@ -107,10 +119,17 @@ class StoredSweep:
                 if digest_of(request, text.split()) == digest:
                     return Resolved(stim.Circuit(text), digest, label.schedule_id, {}, label)
         table = self.timetable(sweep, memory, noise)
-        found = with_schedule(memory.circuit(table), table, sweep, code)
+        circuit, period, cone = written(memory, operation, table, sweep.schedule, noise.hardware)
+        found = with_schedule(circuit, table, sweep, code)
         digest = digest_of(request, (text := f"{found.circuit}\n").split())
         found.files[CIRCUIT_FILES.replace("*", digest)] = text
-        if self.is_reported and noise.hardware:
+        if operation:
+            noted = Label(period=period, added_qubits=cone.added_qubits if cone else None)
+            if whole := circuit_distance(circuit, noise) if self.is_reported else None:
+                noted = replace(noted, fault_distance=whole.upper, fault_distance_lower=whole.lower)
+                noted = replace(noted, fault_distance_rounds=memory.rounds)
+            found = found._replace(noted=noted)
+        elif self.is_reported and noise.hardware:
             noted = Label(period=memory.period(table))
             if faults := memory_distance(memory, table, noise):
                 noted = replace(

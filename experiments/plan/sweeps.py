@@ -73,7 +73,8 @@ def planned(
 def _setting(label: Label) -> tuple[object, ...]:
     if label.noise == FROM_FILE:  # The rest are labels, which change nothing.
         return label.code, label.added_noise
-    return label.code, label.noise, label.basis, label.rounds, label.schedule, label.measured
+    circuit = label.basis, label.rounds, label.schedule, label.measured, label.operation
+    return label.code, label.noise, *circuit
 
 
 def _warn_of_new_circuits(plan: Plan, stored: Sequence[StoredPoint]) -> None:

@@ -39,7 +39,14 @@ def setting(group: Group) -> str:
     schedule = group.label.schedule and f"{group.label.schedule} schedule"
     gauges = group.label.measured and "gauge measurements"
     words = filter(
-        None, (group.label.noise_model, basis, schedule or gauges, short_decoder(group.decoder))
+        None,
+        (
+            group.label.operation,
+            group.label.noise_model,
+            basis,
+            schedule or gauges,
+            short_decoder(group.decoder),
+        ),
     )
     return ", ".join(words)
 
@@ -258,7 +265,7 @@ def observable_figure(findings: Sequence[Finding], rare: Overlays) -> Figure:
 def has_rounds(finding: Finding) -> bool:
     """Whether a rate for each qubit and round says something new of all its curves."""
     curves = finding.group.curves
-    is_known = all(c.label.k and c.label.rounds and len(c.counts.p) for c in curves)
+    is_known = all(c.label.k and c.label.memory_rounds and len(c.counts.p) for c in curves)
     return is_known and any(curve.label.rounds != 1 for curve in curves)
 
 

@@ -27,6 +27,7 @@ def _threshold_rows(finding: Finding, rare: Overlays) -> str:
     """Its numbers, and under them its caveats, which so have the table's whole width."""
     e = finding.threshold
     noise = f"{e.noise}, on gauge measurements" if e.measured == "gauges" else e.noise
+    noise = f"{noise}; {operation}" if (operation := finding.group.label.operation) else noise
     settings = noise or "", e.rounds or "", e.basis or "", short_decoder(e.decoder)
     texts = e.title, *settings, e.text, e.verdict
     contents = f'<a href="#{anchor(3, e.title)}">{escape(e.title)}</a>', *map(escape, texts[1:])
@@ -52,7 +53,9 @@ def code_table(curves: Iterable[Series]) -> str:
         distance = code.d if code.exact else f"{code.d_lower} to {code.d} (bounds)"
         known = circuits.setdefault((curve.key, code.n, code.k, distance, code.weight), {})
         if faults := code.fault_distance_text:
-            known[f"{code.noise}, {code.schedule or 'gauges'}, basis {code.basis}", faults] = None
+            schedule = code.schedule or ("gauges" if code.measured else None)
+            words = code.operation, code.noise_model, schedule, code.basis and f"basis {code.basis}"
+            known[", ".join(filter(None, words)), faults] = None
     columns: tuple[str, ...] = "code", "n", "k", "d", "check weight"
     if not any(circuits.values()):
         return markup.table(columns, circuits)
@@ -60,8 +63,8 @@ def code_table(curves: Iterable[Series]) -> str:
     return markup.table((*columns, "circuit", "fault distance"), rows)
 
 
-def _count_table(curves: Iterable[Series]) -> str:
-    rows = [
+def _count_table(curves: Sequence[Series]) -> str:
+    rows: list[tuple[object, ...]] = [
         (
             curve.name,
             point.label.p and f"{point.label.p:g}",
@@ -80,7 +83,11 @@ def _count_table(curves: Iterable[Series]) -> str:
         for curve, r in ((curve, curve.rates) for curve in curves)
         for i, point in enumerate(curve.points)
     ]
-    kinds = ("per shot", "per round", "per observable and shot")
+    kinds: tuple[str, ...] = ("per shot", "per round", "per observable and shot")
+    if any(curve.label.has_outcome for curve in curves):
+        outcomes = (point.total.outcome for curve in curves for point in curve.points)
+        rows = [(*row, *outcome) for row, outcome in zip(rows, outcomes, strict=True)]
+        kinds += "wrong outcome", "damage to the rest"
     return markup.table(("code", "p", "shots", "discarded", "failures", *kinds), rows)
 
 

@@ -15,7 +15,7 @@ from homqec.decoders.interface.compiled import SelfChecking, may_give_up, predic
 from homqec.decoders.interface.gaps import Judge
 from homqec.experiments.plan.jobs import Job
 from homqec.experiments.sampling.prepared import borrowed
-from homqec.experiments.store.batch import Batch, Flips, GaveUp
+from homqec.experiments.store.batch import Batch, Flips, GaveUp, OutcomeErrors
 from homqec.experiments.store.gap_counts import GapCounts
 
 
@@ -97,6 +97,10 @@ def _decode(job: Job, prepared: Prepared, seed: int, start: int, stop: int) -> B
     discards = stop - start - len(truth)
     by_gap = GapCounts() if gaps is None else GapCounts.of(gaps, wrong > 0)
     given_up = GaveUp(int(gave_up.sum()), int(np.count_nonzero(wrong[gave_up])))
+    outcome = OutcomeErrors()
+    if job.has_outcome:
+        is_wrong = (predictions[:, 0] ^ truth[:, 0]) & 1
+        outcome = OutcomeErrors(int(is_wrong.sum()), int((wrong > is_wrong).sum()))
     ended = time.perf_counter()
     seconds = ended - began, ended - sampled
-    return Batch(seed, start, stop, errors, *seconds, discards, flips, by_gap, given_up)
+    return Batch(seed, start, stop, errors, *seconds, discards, flips, by_gap, given_up, outcome)

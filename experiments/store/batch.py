@@ -7,7 +7,8 @@ to b add b - a, b^2 - a^2 and b^3 - a^3. Two of these give a range's ends, and t
 
 The observables that failures flipped go the same two ways, under `flips:` and `span:` keys, and
 the counts by gap under `gaps:`, and `gap:SEED:BAND` with `gap_errors:SEED:BAND`. Shots on which
-the decoder gave up, if there are any, go under `gave_up:` and `span:` keys.
+the decoder gave up, if there are any, go under `gave_up:` and `span:` keys, and a measurement's two
+kinds of failure under `outcome:` and `span:` keys.
 """
 
 import re
@@ -21,6 +22,7 @@ _NAMED_BATCHES, _NAMED_WITH_GAPS = 64, 16
 _NAMED = re.compile(r"batch:(\d+):(\d+):(\d+):(\d+)(?::(\d+))?")
 _NAMED_FLIPS = re.compile(r"flips:(\d+):(\d+):(\d+):(\d+):(\d+)")
 _NAMED_GAVE_UP = re.compile(r"gave_up:(\d+):(\d+):(\d+):(\d+):(\d+)")
+_NAMED_OUTCOME = re.compile(r"outcome:(\d+):(\d+):(\d+):(\d+):(\d+)")
 _NAMED_GAPS = re.compile(r"gaps:(\d+):(\d+):(\d+):(-?\d+:[\d/]+:[\d/]*)")
 _SPAN_BAND = re.compile(r"gap:(\d+):(-?\d+)")
 _SPAN = re.compile(r"span:(\d+):shots")
@@ -52,6 +54,17 @@ class GaveUp(NamedTuple):
         return GaveUp(*map(sum, zip(*terms, strict=True)))
 
 
+class OutcomeErrors(NamedTuple):
+    """Of a logical measurement. A shot may have both."""
+
+    wrong_outcome: int = 0
+    damaged: int = 0  # Shots with another observable wrong.
+
+    @staticmethod
+    def sum_of(terms: "Iterable[OutcomeErrors]") -> "OutcomeErrors":
+        return OutcomeErrors(*map(sum, zip(*terms, strict=True)))
+
+
 class Batch(NamedTuple):
     """The outcome of the shots from `start` up to `stop` of one seed's stream."""
 
@@ -65,6 +78,7 @@ class Batch(NamedTuple):
     flips: Flips = Flips()
     gaps: GapCounts = GapCounts()  # Of the kept shots, where the point counts them.
     gave_up: GaveUp = GaveUp()
+    outcome: OutcomeErrors = OutcomeErrors()
 
 
 def most_named(batches: Iterable[Batch]) -> int:
@@ -78,6 +92,10 @@ def _span_flips_keys(seed: int) -> list[str]:
 
 def _span_gave_up_keys(seed: int) -> list[str]:
     return [f"span:{seed}:gave_up_{name}" for name in GaveUp._fields]
+
+
+def _span_outcome_keys(seed: int) -> list[str]:
+    return [f"span:{seed}:{name}" for name in OutcomeErrors._fields]
 
 
 def _sums(batch: Batch) -> tuple[int, ...]:
@@ -107,13 +125,17 @@ def custom_counts(batches: Sequence[Batch], named: bool) -> dict[str, int]:
             for b in batches
             if b.gave_up.shots
         )
-        counts = dict.fromkeys([*keys, *flips, *gaps, *gave_up], 1)
+        outcome = (
+            ":".join(map(str, ("outcome", *b[:3], *b.outcome))) for b in batches if any(b.outcome)
+        )
+        counts = dict.fromkeys([*keys, *flips, *gaps, *gave_up, *outcome], 1)
     else:
         (batch,) = batches
         sums = zip(_SPAN_SUMS, _sums(batch), strict=True)
         counts = {f"span:{batch.seed}:{name}": value for name, value in sums if value}
         names = _span_flips_keys(batch.seed) + _span_gave_up_keys(batch.seed)
-        further = zip(names, (*batch.flips, *batch.gave_up), strict=True)
+        names += _span_outcome_keys(batch.seed)
+        further = zip(names, (*batch.flips, *batch.gave_up, *batch.outcome), strict=True)
         counts |= {key: value for key, value in further if value}
         for number, shots, errors in batch.gaps.bands:
             counts[f"gap:{batch.seed}:{number}"] = shots
@@ -167,6 +189,7 @@ def read_contents(counts: Mapping[str, int], shots: int, seconds: float) -> Cont
 
     batches, totals, tangled, most_copies = [], [], 0, 1
     named_flips, named_gave_up = _by_batch(_NAMED_FLIPS, counts), _by_batch(_NAMED_GAVE_UP, counts)
+    named_outcomes = _by_batch(_NAMED_OUTCOME, counts)
     named_gaps = {
         tuple(map(int, own.groups()[:3])): GapCounts.from_text(own[4])
         for own in filter(None, map(_NAMED_GAPS.fullmatch, counts))
@@ -178,6 +201,7 @@ def read_contents(counts: Mapping[str, int], shots: int, seconds: float) -> Cont
                 kept = batch.stop - batch.start - batch.discards
                 batch = batch._replace(flips=Flips(kept, batch.errors, *flipped))
             batch = batch._replace(gave_up=GaveUp(*named_gave_up.get(batch[:3], ())))
+            batch = batch._replace(outcome=OutcomeErrors(*named_outcomes.get(batch[:3], ())))
             batches.append(_with_gaps(batch, named_gaps.get(batch[:3], GapCounts())))
             totals.append(
                 [copies * n for n in (batch.stop - batch.start, batch.errors, batch.discards)]
@@ -196,7 +220,11 @@ def read_contents(counts: Mapping[str, int], shots: int, seconds: float) -> Cont
                 gave_up = GaveUp(
                     *(counts.get(key, 0) // copies for key in _span_gave_up_keys(seed))
                 )
-                batches.append(_with_gaps(batch._replace(flips=flips, gave_up=gave_up), gaps))
+                outcome = OutcomeErrors(
+                    *(counts.get(k, 0) // copies for k in _span_outcome_keys(seed))
+                )
+                batch = batch._replace(flips=flips, gave_up=gave_up, outcome=outcome)
+                batches.append(_with_gaps(batch, gaps))
                 break
         else:
             tangled += sums[0]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, BinaryIO
 
-from homqec.experiments.store.batch import Batch, Flips, GaveUp, most_named
+from homqec.experiments.store.batch import Batch, Flips, GaveUp, OutcomeErrors, most_named
 from homqec.experiments.store.gap_counts import GapCounts
 from homqec.experiments.store.sinter_csv import HEADER, Row
 
@@ -28,6 +28,7 @@ class Total:
     flips: Flips
     gaps: GapCounts = field(default_factory=GapCounts)
     gave_up: GaveUp = field(default_factory=GaveUp)
+    outcome: OutcomeErrors = field(default_factory=OutcomeErrors)
 
 
 @dataclass
@@ -72,6 +73,7 @@ class Record:
             flips=Flips.sum_of(batch.flips for batch in batches),
             gaps=GapCounts.sum_of(batch.gaps for batch in batches),
             gave_up=GaveUp.sum_of(batch.gave_up for batch in batches),
+            outcome=OutcomeErrors.sum_of(batch.outcome for batch in batches),
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from homqec.algebra.binomial import bunched_interval, interval
 from homqec.experiments.plan.points import Point
-from homqec.experiments.store.batch import Flips
+from homqec.experiments.store.batch import Flips, OutcomeErrors
 from homqec.experiments.store.counts import Store
 from homqec.experiments.store.rare_curves import COUNTED, RareRate
 
@@ -35,15 +35,18 @@ class Count:
     shots: int
     flips: Flips
     seconds: float
+    outcome: OutcomeErrors = OutcomeErrors()  # noqa: RUF009
 
     @staticmethod
     def stored(point: Point, store: Store, seed: int, up_to: float = np.inf) -> "Count":
         """The first shots of the point's stream."""
         shots, flips, seconds = 0, [Flips()], 0.0
+        outcomes = []
         while shots < up_to and (batch := store.batch_at(point.strong_id, seed, shots)):
             shots, seconds = batch.stop, seconds + batch.seconds
             flips.append(batch.flips._replace(failures=batch.errors))
-        return Count(point, shots, Flips.sum_of(flips), seconds)
+            outcomes.append(batch.outcome)
+        return Count(point, shots, Flips.sum_of(flips), seconds, OutcomeErrors.sum_of(outcomes))
 
     @property
     def failures(self) -> int:

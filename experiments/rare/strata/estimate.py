@@ -27,7 +27,11 @@ class StratifiedRates:
     @cached_property
     def _distance(self) -> float:
         # A file's d is whatever it was called, and must not move its rate.
-        stated = None if self._reference.noise == FROM_FILE else self._reference.d
+        stated = (
+            None
+            if self._reference.noise == FROM_FILE or self._reference.operation
+            else self._reference.d
+        )
         return stated or distance_bound(self.sampler.faults)
 
     def _extrapolated(self, rate: Array, high: Array) -> Array:
