@@ -2,7 +2,7 @@
 
 python benchmarks/operations.py [gross] [memory] [qldpc] [FILE.stim] [--codes ...]
 
-The file is surface_cnot_d5_si1000_p002_z from the Tesseract repository. All else is under `uniform`.
+The file is Tesseract's surface_cnot_d5_si1000_p002_z. All else is under `uniform`.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import numpy as np
 import stim
 from cases import against, header, row, timed
 from devices import SI1000
@@ -22,7 +23,7 @@ from homqec.codes.measure import reproducible_distance
 
 BICYCLE = 'bivariate_bicycle({}, 6, "x^3 + y + y^2", "y^3 + x + x^2")'
 CODES = {  # With a p at which failures can be counted.
-    "khovanov": ("khovanov_torus(5)", 0.002),
+    "khovanov": ("khovanov_unlink(2)", 0.0015),
     "colour": ("hyperbolic_color(8, 3, 48)", 0.001),
     "surface": ("hyperbolic_surface(5, 5, 80)", 0.0012),
     "toric": ("toric(5)", 0.002),
@@ -54,12 +55,16 @@ def gross():
     )
     with tempfile.TemporaryDirectory() as folder:
         found = homqec.evaluate(code, operation='measure("X0")', out=folder, progress=False).iloc[0]
-    figure = f"With {found.added_qubits} added qubits: {found.rate} [{found.low}, {found.high}], {found.status}"
+    ends = f"{found.rate} [{found.low}, {found.high}]"
+    figure = f"With {found.added_qubits} added qubits: {ends}, {found.status}"
     against(figure, "under 1e-6", (found.high or 1) < 1e-6)
 
 
 def memory(names):
-    """The memory has as many rounds as the whole operation: two, d and two."""
+    """The memory has as many rounds as the whole operation: two, d and two.
+
+    The search was tuned on the toric and the bicycle code.
+    """
     header("code", "operator", "added", "distance", "memory", "measurement", "ratio")
     ratios, kept = [], True
     for spec, p in map(CODES.get, names):
@@ -84,6 +89,44 @@ def memory(names):
     against(
         f"{mean:.2f} times the memory's failures; distances kept: {kept}", "2", mean <= 2 and kept
     )
+
+
+def peers_circuit(code, support, d):
+    """Its gadget, boosted if that loses distance. It starts in |+> and observes the outcome."""
+    import qldpc
+    from qldpc.experimental import surgery
+
+    theirs = qldpc.codes.CSSCode(code.hx.toarray().astype(int), code.hz.toarray().astype(int))
+    gadget = surgery.build_gadget(
+        theirs, np.isin(np.arange(code.n), support).astype(int), basis="X"
+    )
+    merged = homqec.CSSCode(np.array(gadget.HX_merged, int), np.array(gadget.HZ_merged, int))
+    if codes.parameters(merged).d.upper < d:
+        gadget = surgery.boost_gadget(gadget, method="distance", target=d, seed=0)
+    return surgery.keep_only_observable(surgery.build_single_ppm_circuit(gadget, rounds=d), 0)
+
+
+def qldpc(names):
+    """Both in basis x. Ours also has two rounds on each side, and observes every logical X."""
+    header("code", "qubits, qLDPC", "ours", "wrong outcome, qLDPC", "ours", "ratio", "any of ours")
+    ratios, fewer = [], True
+    for spec, p in map(CODES.get, names):
+        code = codes.parse(spec)
+        found = codes.parameters(code)
+        operation = f'measure(physical="{"*".join(f"X{qubit}" for qubit in found.dx.witness)}")'
+        with tempfile.TemporaryDirectory() as folder:
+            circuit = peers_circuit(code, found.dx.witness, found.d.upper)
+            circuit.to_file(path := Path(folder, "peer.stim"))
+            theirs = counted(circuits=[str(path)], noise="uniform", p=p, decoders=["ensemble"])
+        settings = {"noise": "uniform", "p": p, "basis": "x", "decoders": ["ensemble"]}
+        ours = counted(2 * FAILURES, codes=[code], operation=operation, **settings)
+        ratios.append(ours.wrong_outcome / ours.shots / theirs.rate)
+        fewer &= ours.qubits < circuit.num_qubits
+        rates = text(theirs), f"{ours.wrong_outcome / ours.shots:.1e} from {ours.wrong_outcome:.0f}"
+        cells = circuit.num_qubits, ours.qubits, *rates, f"{ratios[-1]:.2f}", text(ours)
+        row(f"`{spec}`, {p:g}", *cells)
+    figure = f"At most {max(ratios):.2f} of its wrong outcomes; fewer qubits: {fewer}"
+    against(figure, "a third, and fewer qubits", max(ratios) <= 1 / 3 and fewer)
 
 
 def cnot(file):
@@ -114,8 +157,10 @@ def main():
     for part in given.parts:
         if part.endswith(".stim"):
             cnot(part)
+        elif part == "gross":
+            gross()
         else:
-            {"gross": gross, "memory": lambda: memory(given.codes)}[part]()
+            {"memory": memory, "qldpc": qldpc}[part](given.codes)
 
 
 if __name__ == "__main__":

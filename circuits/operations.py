@@ -106,7 +106,7 @@ def measurement_circuit(
         *noise,
         logic.with_outcome(measuring, product(operator), vertices),
     ]
-    seams.wait_for(opening)
+    seams.wait_for(opening, for_results=False)
     seams.add(opening)
     seams.add([*noise, measuring], memory.rounds - 1)
     seams.add([logic.split(merged, last, letter, merged_table)])

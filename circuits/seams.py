@@ -46,16 +46,20 @@ class Seams:
             for qubit, _, frame, free, _ in sorted(fragment.frames.tolist()):
                 self._frames[qubit] = LETTERS[frame], self._end + free
             results = (self._end + layer for layer, _ in fragment.results)
-            self._last_result = max([self._last_result, *results])
+            self._last_result = max(results, default=self._last_result)
             self._end += fragment.duration
 
-    def wait_for(self, fragments: Sequence[Fragment]) -> None:
-        """Until each qubit is done before these need it, and all results come before theirs."""
-        wait, start = 0, 0
+    def wait_for(self, fragments: Sequence[Fragment], for_results: bool = True) -> None:
+        """Until each qubit is done before these need it. The wait may be negative.
+
+        `for_results` is for detectors that use the last fragment's results of other qubits.
+        """
+        waits, start = [], 0
         for fragment in fragments:
             needs: list[tuple[int, int, str | None]] = [(*use, None) for use in _uses(fragment)]
             needs += [(q, layer, LETTERS[f]) for q, layer, f, *_ in fragment.frames.tolist()]
             late = [self.ready(qubit, frame) - layer for qubit, layer, frame in needs]
-            late += [self._last_result - self._end - layer for layer, _ in fragment.results]
-            wait, start = max(wait, max(late, default=0) - start), start + fragment.duration
-        self.add([Fragment(wait)], times=int(wait > 0))
+            late += [self._last_result - self._end - t for t, _ in fragment.results if for_results]
+            waits.append(max(late, default=_LONG_AGO) - start)
+            start += fragment.duration
+        self.add([Fragment(max(waits))])

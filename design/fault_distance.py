@@ -74,6 +74,8 @@ def _as_final_faults(
 
 def _sides(errors: Errors) -> list[Array]:
     """The rows that keep to each side; or all rows, unless every error is a sum of such parts."""
+    if not gf2.row_weights(errors.detectors).all():  # A single fault goes unseen.
+        return [np.arange(len(errors))]
     side = Sides.of(errors.detectors.T.tocsr(), errors.observables.T.tocsr()).side_of_row
     parts = [gf2.on_columns(errors.detectors, side == index) for index in (0, 1)]
     is_on = [gf2.row_weights(part) > 0 for part in parts]

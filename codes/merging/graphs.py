@@ -49,14 +49,13 @@ class _Prices(NamedTuple):
     """In two-qubit gates of a round."""
 
     qubit: float
-    excess: (
-        float  # For the square of what a check's weight or a qubit's degree has above the code's.
-    )
+    # Of what a check's weight or a qubit's degree has above the code's, which lengthens each round.
+    power: int
     most_qubits: float = math.inf
 
 
-_MORE_QUBITS = 1.2  # Times the fewest, for the graph with lighter checks.
-_FEW_QUBITS, _LIGHT_CHECKS = _Prices(8, 1), _Prices(0, 3)
+_MOST_QUBITS = 3  # For each vertex, in the graph with lighter checks, unless the other has more.
+_FEW_QUBITS, _LIGHT_CHECKS = _Prices(8, 2), _Prices(0, 5)
 
 
 class _GraphSearch:
@@ -77,11 +76,11 @@ class _GraphSearch:
         changed = [*cone.changed_checks.values(), *cone.vertex_checks, *cone.cycle_checks]
         degrees = Counter(qubit for check in changed for qubit in check if qubit >= self._base.n)
         sizes = [*map(len, changed), *degrees.values()]
-        excess = sum(max(size - self._usual, 0) ** 2 for size in sizes)
-        qubits = prices.qubit * cone.added_qubits + 50 * max(
+        excess = sum(max(size - self._usual, 0) ** prices.power for size in sizes)
+        qubits = prices.qubit * cone.added_qubits + 200 * max(
             cone.added_qubits - prices.most_qubits, 0
         )
-        return degrees.total() + qubits + prices.excess * excess
+        return degrees.total() + qubits + excess
 
     def _completed(self, edges: _Edges) -> Cone:
         """Connected, and with enough edges across each cut: short ones between idle vertices."""
@@ -212,7 +211,11 @@ def _search(code: Code, operator: Pauli, is_exact: bool) -> list[Graph]:
     starts.sort(key=lambda pair: pair[0].cost(pair[1], _FEW_QUBITS))
     cones: list[Cone] = []
     for aim in (_FEW_QUBITS, _LIGHT_CHECKS):
-        most = int(_MORE_QUBITS * cones[0].added_qubits) if cones else math.inf
+        most = (
+            max(_MOST_QUBITS * len(representatives[0]), cones[0].added_qubits)
+            if cones
+            else math.inf
+        )
         prices = aim._replace(most_qubits=most)
         found = [
             (search, search.best(start, prices)) for search, start in starts[:_REPRESENTATIVES]

@@ -26,6 +26,7 @@ class State(Record):
     window: int  # Gates lie in the layers from 0 to below this.
     max_spans: Array  # (2,): the most layers from first gate to last, by the ancilla's basis
     changes_bases: bool
+    movable: Array  # The checks that steps may change.
     layers: Array  # (gates,)
     x_basis: Array  # (checks,): 0 or 1
     occupancy: Array  # int8 (qubits, period, 4): the gates in each frame, and in any
@@ -63,6 +64,7 @@ class State(Record):
             max_spans=np.array([period - 2, x_span]),
             # CZ gates need the X basis. With resets in X, each check's own letter is best.
             changes_bases=gates.gate == "cx" and not gates.native_x,
+            movable=np.arange(len(x_basis)) if start.movable is None else start.movable,
             layers=layers,
             x_basis=x_basis,
             occupancy=occupancy,
@@ -173,7 +175,7 @@ def take_steps(
         state.costs[check] = _cost(constraints, model, state, check)
     for step in range(steps):
         if step % _STEPS_ON_A_CHECK == 0:
-            check = random_below(state.stream, len(state.costs))
+            check = state.movable[random_below(state.stream, len(state.movable))]
         start, old_basis = constraints.gate_starts[check], state.x_basis[check]
         weight = constraints.gate_starts[check + 1] - start
         for i in range(weight):

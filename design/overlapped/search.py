@@ -216,7 +216,7 @@ class _Search:
         return [table]
 
 
-def _summed(
+def with_cycle_sums(
     code: Code, hardware: Hardware, operators: Operators, tables: list[Timetable]
 ) -> list[Candidate]:
     """A rough cycle sum for each, and a closer one for those that may be the least at some p."""
@@ -276,4 +276,4 @@ def candidates(code: Code, hardware: Hardware, given: Sequence[Timetable] = ()) 
     for search in promising:
         operators = operators.union(search.operators)
     distinct = [table for at, table in enumerate(tables) if table not in [*given, *tables[:at]]]
-    return _summed(code, hardware, operators, [*given, *distinct])
+    return with_cycle_sums(code, hardware, operators, [*given, *distinct])

@@ -32,6 +32,7 @@ class Assignment:
     layers: Array  # (gates,). Where aligned, 0 is the first that all ancillas have free.
     x_basis: Array  # (checks,): 0 or 1
     risk: float = np.inf
+    movable: Array | None = None  # The checks that annealing from here may change, if not all.
 
     @staticmethod
     def initial(checks: list[Pauli], form: RoundForm, layers: list[Array]) -> "Assignment":
