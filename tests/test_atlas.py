@@ -7,6 +7,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from functools import cache
+from fnmatch import fnmatch
 from pathlib import Path
 
 import atlas_answer
@@ -43,8 +44,10 @@ def test_the_counts_are_those_of_todays_circuits_and_decoders_in_any_version(mon
     monkeypatch.setattr(atlas_records, "version", lambda _: "99.0")
     page = (atlas_steps.ATLAS / "README.md").read_text()
     sentences = re.findall(r"The counts of ([^.]*?) are\s+stale", page)
-    admitted = re.findall(r"`([\w-]+)`", " ".join(sentences))
-    assert sorted(step.name for step in atlas_records.outdated()) == sorted(admitted)
+    admitted = re.findall(r"`([\w*-]+)`", " ".join(sentences))
+    stale = [step.name for step in atlas_records.outdated()]
+    assert [name for name in stale if not any(fnmatch(name, each) for each in admitted)] == []
+    assert [each for each in admitted if not any(fnmatch(name, each) for name in stale)] == []
 
 
 def test_the_counts_are_those_of_todays_configs():
