@@ -130,18 +130,18 @@ def qldpc(names):
 
 
 def cnot(file):
-    """The file has 5 rounds before its gate and 6 after, in basis z."""
+    """The file has five rounds on each side of its gate, in basis z."""
     with tempfile.TemporaryDirectory() as folder:
         (device := Path(folder, "device.toml")).write_text(SI1000)
         ours = noise.noisy_circuit(
-            "rotated_surface(5)", noise.device(device), 0.002, basis="z", operation="cnot(5, 6)"
+            "rotated_surface(5)", noise.device(device), 0.002, basis="z", operation="cnot"
         )
         ours.to_file(own := Path(folder, "ours.stim"))
-        header("circuit", "qubits", "observables", "rate")
+        header("circuit", "qubits", "detectors", "rate")
         rates = []
         for name, path in (("public", file), ("ours", own)):
-            circuit, found = stim.Circuit.from_file(path), counted(1_000, circuits=[str(path)])
-            row(name, circuit.num_qubits, circuit.num_observables, text(found))
+            circuit, found = stim.Circuit.from_file(path), counted(3_000, circuits=[str(path)])
+            row(name, circuit.num_qubits, circuit.num_detectors, text(found))
             rates.append(found.rate)
     against(
         f"{rates[1] / rates[0]:.2f} of the public circuit's failures", "1", rates[1] <= rates[0]

@@ -116,25 +116,33 @@ def measurement_circuit(
 
 
 def gate_circuit(
-    memory: Memory, table: Timetable | None, gate: TransversalGate, rounds: list[int]
+    memory: Memory,
+    table: Timetable | None,
+    gate: TransversalGate,
+    rounds: list[int],
+    is_apart: bool = True,
 ) -> stim.Circuit:
-    """The gate comes between each two of these numbers of rounds. The memory is of its code."""
+    """The gate comes between each two of these numbers of rounds. The memory is of its code.
+
+    If it `is_apart`, it shares no layer with the readouts and resets of aligned ancillas.
+    """
     checks, basis = measured_checks(memory, table), memory.basis
     layout = _Layout(memory.code.n, len(checks))
     block = layout.block(memory.code.n, checks, dict(enumerate(memory.observables)))
     seams = _begun(layout, block, table, basis, rounds[0])
-    # Where all ancillas are read together, no gate runs beside them.
-    earliest = table.last_read + 1 - table.period if table and table.is_aligned else -math.inf
+    is_apart = not table or (is_apart and table.is_aligned)
+    earliest = table.last_read + 1 - table.period if table else 0
 
     def ready(qubit: int, frame: str) -> int:
-        return int(max(seams.ready(qubit, frame), earliest if table else 0))
+        return max(seams.ready(qubit, frame), earliest) if is_apart else seams.ready(qubit, frame)
 
     for count in rounds[1:]:
         images = gate.images(list(block.observables.values()))
         old, block = block, replace(block, observables=dict(enumerate(images)))
         has_cx = not table or table.gates.gate != "cz"
-        seams.add([logic.transversal(gate, old, block, has_cx, ready)])
-        seams.wait_for(one := layout.round(block, table))
+        seams.add([acting := logic.transversal(gate, old, block, has_cx, ready)])
+        over = max(layer for layer, _ in acting.gates) + 1 - (table.first_reset if table else 0)
+        seams.wait_for(one := layout.round(block, table), at_least=over if is_apart else None)
         seams.add(one, count)
         basis = {"z": "x", "x": "z"}.get(basis, basis) if "H" in gate.gates else basis
     return _ended(seams, layout, block, table, basis)

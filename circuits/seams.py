@@ -49,12 +49,14 @@ class Seams:
             self._last_result = max(results, default=self._last_result)
             self._end += fragment.duration
 
-    def wait_for(self, fragments: Sequence[Fragment], for_results: bool = True) -> None:
+    def wait_for(
+        self, fragments: Sequence[Fragment], for_results: bool = True, at_least: int | None = None
+    ) -> None:
         """Until each qubit is done before these need it. The wait may be negative.
 
         `for_results` is for detectors that use the last fragment's results of other qubits.
         """
-        waits, start = [], 0
+        waits, start = [] if at_least is None else [at_least], 0
         for fragment in fragments:
             needs: list[tuple[int, int, str | None]] = [(*use, None) for use in _uses(fragment)]
             needs += [(q, layer, LETTERS[f]) for q, layer, f, *_ in fragment.frames.tolist()]

@@ -106,7 +106,8 @@ class _Gate(Operation):
         if table and gate.code.n > memory.code.n:
             table = table.beside(table, memory.code.n)
         rounds = [self.before or each, *[each] * (self.times - 1), self.after or each]
-        circuit = gate_circuit(replace(memory, code=gate.code), table, gate, rounds)
+        is_apart = hardware is None or hardware.for_search().wait > 0  # Readouts are slow.
+        circuit = gate_circuit(replace(memory, code=gate.code), table, gate, rounds, is_apart)
         return Written(circuit, table.period if table else None)
 
 

@@ -6,8 +6,8 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
-from functools import cache
 from fnmatch import fnmatch
+from functools import cache
 from pathlib import Path
 
 import atlas_answer
