@@ -78,7 +78,7 @@ def memory_circuit(
 def noisy_circuit(
     code: Code | str,
     noise: NoiseModel | str,
-    p: float,
+    p: float | None = None,
     *,
     rounds: int | str = "d",
     basis: str | None = None,
@@ -89,13 +89,14 @@ def noisy_circuit(
 ) -> stim.Circuit:
     """The memory circuit that suits `noise`, with that noise. See `circuits.memory_circuit`.
 
-    Under circuit-level noise, the schedule "auto" is searched for that noise and that p.
+    Under circuit-level noise, the schedule "auto" is searched for that noise and that p. A
+    device has a p of its own.
 
     >>> noisy_circuit("steane", "bit_flip", 0.01).num_detectors
     3
     """
     model = as_model(noise)
-    model.checked_p(p)
+    p = model.checked_p(p)
     settings = rounds, basis, detectors, model.extraction, measure, model.native_x
     memory, logic = checked_experiment(operation, code, *settings)
     table = timetable_of(memory, schedule, model.hardware, p)

@@ -1,6 +1,7 @@
 """The files of an evaluation: the figure, the table, and a report that needs no other file."""
 
 import base64
+import re
 from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
@@ -17,6 +18,9 @@ from homqec.experiments.report import markup
 from homqec.experiments.report.markup import heading
 from homqec.experiments.report.page import PAGE
 
+# A browser would break a line at an exponent's minus.
+_CELL, _NUMBER = re.compile(r"<td[^>]*>[^<]*"), re.compile(r"\d\.\d+e-\d+")
+_UNBROKEN = r'<span style="white-space: nowrap">\g<0></span>'
 _MUCH = 0.5  # Of the failures.
 
 
@@ -106,4 +110,5 @@ def write_files(folder: Path, summaries: Sequence[Summary], config: str, state: 
         "<p>The same command carries on from here. This is config.toml, for homqec run.</p>",
         f"<pre>{escape(config)}</pre></html>\n",
     ]
-    write_file(folder / PAGE, "\n".join(page))
+    text = _CELL.sub(lambda cell: _NUMBER.sub(_UNBROKEN, cell[0]), "\n".join(page))
+    write_file(folder / PAGE, text)

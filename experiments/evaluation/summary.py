@@ -114,9 +114,10 @@ class Summary:
 
     @property
     def outcome_count(self) -> Count | None:
-        """Of a measurement, at the weakest noise that shows which kind of failure it has."""
+        """Of a measurement, at the strength nearest to p that shows which kind of failure it has."""
         seen = [count for count in self.counts if count.failures >= FEWEST_COUNTED]
-        return seen[-1] if seen and self.label.has_outcome else None
+        nearest = sorted(seen, key=lambda count: abs(math.log((count.point.label.p or 0) / self.p)))
+        return nearest[0] if nearest and self.label.has_outcome else None
 
     @property
     def share_interval(self) -> tuple[float, float, float] | None:

@@ -109,8 +109,10 @@ class Row:
     def _threshold_text(self) -> str:
         low, high = self.pseudo_threshold_low, self.pseudo_threshold_high
         if self.pseudo_threshold and low and high:
-            return f"{self.pseudo_threshold:.2%} [{100 * low:.2f}, {100 * high:.2f}]"
-        bounds = (f"{word} {end:.2%}" for word, end in (("above", low), ("below", high)) if end)
+            return f"{100 * self.pseudo_threshold:#.3g}% [{100 * low:#.3g}, {100 * high:#.3g}]"
+        bounds = (
+            f"{word} {100 * end:#.3g}%" for word, end in (("above", low), ("below", high)) if end
+        )
         return ", ".join(bounds)
 
     @property
@@ -194,8 +196,10 @@ def latex_text(rows: Sequence[Row]) -> str:
         map(_latex, names),
         *([_latex(name), *map(_latex_numbers, rest)] for name, *rest in others),
     ]
-    lines = [" & ".join(line) + r" \\" for line in cells]
-    width = 0.6 / len(rows)
+    lines = [
+        " & ".join(rf"\raggedright {cell}" for cell in line) + r" \tabularnewline" for line in cells
+    ]
+    width = 0.7 / len(rows) - 0.04  # Each column has its margins.
     return "\n".join(
         [
             _latex_comment(first),

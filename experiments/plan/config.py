@@ -172,9 +172,11 @@ def _explain(error: ValidationError) -> str:
 
 def own_strength(noise: object) -> list[float] | None:
     """A device has a p of its own."""
+    if noise is None:
+        return None
     from homqec.noise.model import as_model
 
-    return None if noise is None or (p := as_model(noise).own_p) is None else [p]
+    return None if (p := as_model(noise).own_p) is None else [p]
 
 
 def _check_sweeps(config: Config) -> None:

@@ -19,7 +19,7 @@ nav .h3 { padding-left: 1.2em }
 .pictures { display: flex; flex-wrap: wrap; align-items: flex-start }
 .pictures > div { flex: 1 1 380px; max-width: max-content }
 .pictures > .wide { flex-basis: 100%; overflow-x: auto }
-.pictures > .summary { flex: 1 1 320px; min-width: 0; max-width: none }
+.pictures > .summary { flex: 1 1 320px; min-width: 0; max-width: none; padding-left: 0.8em }
 .summary td.short { white-space: normal }
 .wide img { min-width: 760px }
 .opening { display: grid; grid-template-columns: repeat(3, 1fr) }
