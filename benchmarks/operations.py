@@ -53,8 +53,8 @@ def gross():
     against(
         figure, "36 at distance 12, in 60 s", added <= 36 and distance.lower == 12 and seconds <= 60
     )
-    with tempfile.TemporaryDirectory() as folder:
-        found = homqec.evaluate(code, operation='measure("X0")', out=folder, progress=False).iloc[0]
+    out = "results/gross"  # The report shows the check, and a second run carries on.
+    found = homqec.evaluate(code, operation='measure("X0")', out=out, progress=False).iloc[0]
     ends = f"{found.rate} [{found.low}, {found.high}]"
     figure = f"With {found.added_qubits} added qubits: {ends}, {found.status}"
     against(figure, "under 1e-6", (found.high or 1) < 1e-6)

@@ -114,7 +114,7 @@ class Summary:
 
     @property
     def outcome_count(self) -> Count | None:
-        """Of a measurement, at the strength nearest to p that shows which kind of failure it has."""
+        """Of a measurement, at the strength nearest to p that shows its kinds of failure."""
         seen = [count for count in self.counts if count.failures >= FEWEST_COUNTED]
         nearest = sorted(seen, key=lambda count: abs(math.log((count.point.label.p or 0) / self.p)))
         return nearest[0] if nearest and self.label.has_outcome else None
