@@ -1,5 +1,6 @@
 """Pictures of codes."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +51,8 @@ def draw(code: Code | str, path: PathLike | None = None) -> Figure:
     else:
         for panel, name, color in zip(axes, ("hx", "hz"), COLORS, strict=False):
             _draw_matrix(panel, getattr(code, name), name, color)
-    figure.suptitle(literal(f"{code.spec[:70]}: n = {code.n}, k = {code.k}"), fontsize=10)
+    title = textwrap.fill(f"{code.spec[:120]}: n = {code.n}, k = {code.k}", 72)
+    figure.suptitle(literal(title), fontsize=10)
     if path is not None:
         save(figure, Path(path))
     return figure

@@ -10,15 +10,32 @@ from matplotlib.patches import FancyArrowPatch
 
 from homqec.codes.css import Graph
 from homqec.core.figures import PAULI_COLORS
+from homqec.core.jit import Array
 
 _MOST_LABELLED = 60  # Edges.
+_LAYOUTS = 20
+
+
+def _clearance(places: dict[int, Array], edges: list[tuple[int, int]]) -> float:
+    """How near a vertex, or an edge's label, comes to an edge that is not its own."""
+    middles = {edge: (places[edge[0]] + places[edge[1]]) / 2 for edge in edges}
+    least = 1.0
+    for one, other in edges:
+        points = [at for vertex, at in places.items() if vertex not in (one, other)]
+        points += [at for edge, at in middles.items() if edge != (one, other)]
+        along, offsets = places[other] - places[one], np.reshape(points, (-1, 2)) - places[one]
+        nearest = np.outer((offsets @ along / (along @ along)).clip(0, 1), along)
+        least = min(least, float(np.linalg.norm(offsets - nearest, axis=1).min(initial=1)))
+    return least
 
 
 def draw_graph(axes: Axes, graph: Graph, first_edge: int) -> None:
     """Each vertex and each edge shows the number of its qubit."""
     simple = nx.empty_graph(graph.operator)
     simple.add_edges_from(graph.edges)
-    places, drawn = nx.kamada_kawai_layout(simple), Counter[tuple[int, int]]()
+    layouts = (nx.spring_layout(simple, seed=seed, iterations=200) for seed in range(_LAYOUTS))
+    places = max(layouts, key=lambda layout: _clearance(layout, list(simple.edges)))
+    drawn = Counter[tuple[int, int]]()
     for qubit, edge in enumerate(graph.edges, first_edge):
         start, end = (places[vertex] for vertex in edge)
         bend = 0.25 * ((drawn[edge] + 1) // 2) * (-1) ** drawn[edge]  # Parallel edges fan out.

@@ -25,6 +25,7 @@ _KEYS = {  # Each with its marker and its line.
     "estimated": ("o", "--"),
     "estimate beside a count": ("x", ""),
     "lower bound; extrapolated end": ("^", ":"),
+    "lower bound": ("^", ""),
     "upper bound": ("v", ""),
     "pseudo-threshold": ("*", ""),
 }
@@ -34,7 +35,7 @@ def _kind(rate: RareRate) -> str | None:
     if rate.rate:
         return "counted" if rate.method == COUNTED else "estimated"
     if rate.status == LOWER_BOUND:
-        return "lower bound; extrapolated end"
+        return "lower bound; extrapolated end" if rate.high else "lower bound"
     return "upper bound" if rate.high else None
 
 

@@ -1,7 +1,7 @@
 """What is known of one code so far."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,7 +46,10 @@ def _best(count: Count | None, estimate: RareRate | None, p: float) -> RareRate:
         return counted
     if estimate.status == "ok":
         return min(counted, estimate, key=_span)
-    return counted if count.failures >= _SOME_FAILURES else estimate
+    if count.failures >= _SOME_FAILURES:
+        return counted
+    seen = f"{count.failures} of {count.shots:,} shots failed, so a shot's rate is below {counted.high:.1e}."
+    return replace(estimate, reason=f"{estimate.reason} {seen}")
 
 
 @dataclass(frozen=True)
