@@ -48,8 +48,9 @@ def _best(count: Count | None, estimate: RareRate | None, p: float) -> RareRate:
         return min(counted, estimate, key=_span)
     if count.failures >= _SOME_FAILURES:
         return counted
-    seen = f"{count.failures} of {count.shots:,} shots failed, so a shot's rate is below {counted.high:.1e}."
-    return replace(estimate, reason=f"{estimate.reason} {seen}")
+    seen = f"{count.failures} of {count.shots:,} shots failed"
+    reason = f"{estimate.reason} {seen}, so a shot's rate is below {counted.high:.1e}."
+    return replace(estimate, reason=reason)
 
 
 @dataclass(frozen=True)
