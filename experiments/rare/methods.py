@@ -237,7 +237,9 @@ class _Curve:
         for points in alike.values():
             found = _by_cycles(points, shots, method != CYCLES, self._tasks)
             for point, by_cycles in zip(points, found, strict=True):
-                left = shots and max(shots - (by_cycles.shots or 0), 1)
+                # The check's counts may overrun the budget, and must not starve splitting.
+                checked = sum(each.shots for each in by_cycles.comparisons)
+                left = shots and max(shots - max((by_cycles.shots or 0) - checked, 0), 1)
                 rate = _after_cycles(point, by_cycles, method, left, self._tasks)
                 self._settle(
                     point, _or_interval_of_strata(rate, self.by_strata.get(point.strong_id))
