@@ -166,6 +166,7 @@ def test_what_an_operation_cannot_do_is_refused(spec, model, settings, message):
         noise.noisy_circuit(spec, model, 0.001, **settings)
 
 
+@pytest.mark.slow
 def test_the_command_counts_the_added_qubits_and_takes_a_schedule_file(cli):
     common = "circuit", "toric(3)", "--noise", "uniform", "-p", "0.001", "--json"
     memory = json.loads(cli(*common, "--schedule", "published", "--save-schedule", "own.json")[1])
@@ -198,6 +199,7 @@ def test_stored_results_name_the_operation_and_tell_its_failures_apart():
     assert list(homqec.run(config, "out", **QUIET).shots) == [20_000] * 2
 
 
+@pytest.mark.slow
 def test_evaluate_and_rare_give_the_rate_of_a_whole_operation():
     settings = "toric(3)", "phenomenological", 0.004
     (row,) = homqec.evaluate(*settings, operation="measure(X0)", out="out", **QUIET).itertuples()

@@ -20,8 +20,9 @@ from homqec.design.overlapped import search
 from homqec.design.overlapped.cycles import CycleSum
 from homqec.noise.description import SD6, SI1000, UNIFORM
 
-QUICK = ["toric(3)", "khovanov_unlink(2)", "xzzx(toric(3))", f"stabilizer({WITH_Y})"]
+QUICK = ["toric(3)", "xzzx(toric(3))", f"stabilizer({WITH_Y})"]
 SLOW = [
+    "khovanov_unlink(2)",
     "optimal_toric(2)",
     "planar_disc(2, 3)",
     "complete_graph(5)",
@@ -188,7 +189,7 @@ def test_auto_keeps_a_known_order_that_is_no_worse():
     ("spec", "least"),
     [
         ("toric(3)", 3),
-        ("khovanov_unlink(2)", 3),
+        pytest.param("khovanov_unlink(2)", 3, marks=pytest.mark.slow),
         pytest.param("optimal_toric(5)", 5, marks=pytest.mark.slow),
         pytest.param("rotated_surface(5)", 5, marks=pytest.mark.slow),
     ],
@@ -212,6 +213,7 @@ def test_sampling_overrules_a_wrong_cycle_sum():
     assert best.candidate.table == good
 
 
+@pytest.mark.slow
 def test_the_published_round_competes_under_auto_alone():
     for with_named in (True, False):
         entries = selection._search(codes.rotated_surface(3), UNIFORM, with_named)
@@ -233,6 +235,7 @@ def test_a_sweep_aims_at_its_one_p(monkeypatch):
     assert aims == [0.004, 0.001]
 
 
+@pytest.mark.slow
 def test_the_search_is_seeded_and_cached(monkeypatch):
     code = codes.steane()
     first = selection.best_timetable(code, SD6, False)
@@ -242,6 +245,7 @@ def test_the_search_is_seeded_and_cached(monkeypatch):
     assert selection.best_timetable(code, SD6, False) == first
 
 
+@pytest.mark.slow
 def test_a_long_search_says_what_it_is(monkeypatch, caplog):
     monkeypatch.setattr(waiting, "_PATIENCE", 0)
     waiting._tell.cache_clear()

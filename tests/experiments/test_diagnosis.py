@@ -52,7 +52,7 @@ def test_no_failure_gives_no_share(cli):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["steane"], "needs noise and p"), (["a.stim", "sd6", 0.1], "leave out noise, p")],
+    [(["steane"], "needs noise and p"), (["a.stim", None, 0.1], "leave out p")],
 )
 def test_missing_and_needless_noise_is_named(arguments, message):
     with pytest.raises(InputError, match=message):

@@ -211,6 +211,7 @@ def test_custom_has_the_presets_as_values():
         assert one == other
 
 
+@pytest.mark.slow
 def test_under_a_bias_xzzx_fails_less_often_than_its_parent():
     sweep = {
         "codes": ["rotated_surface(3)", "xzzx(rotated_surface(3))"],
@@ -222,6 +223,7 @@ def test_under_a_bias_xzzx_fails_less_often_than_its_parent():
     assert xzzx.high < 0.8 * parent.low
 
 
+@pytest.mark.slow
 def test_slow_readout_gets_a_circuit_whose_ancillas_are_read_together():
     def layers_with_readouts(measure):
         sections = ERRORS + DURATIONS.replace("0.5 us", measure)

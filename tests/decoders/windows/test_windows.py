@@ -81,6 +81,7 @@ def test_rounds_are_found_in_shuffled_detectors():
     assert 15 < windowed <= 1.25 * whole
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spec", ["ensemble(clusters=True)", "ensemble(0, clusters=True)", "bposd(clusters=True)"]
 )

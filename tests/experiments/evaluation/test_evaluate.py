@@ -108,7 +108,7 @@ def test_the_command_names_codes_and_their_text_stays_text(cli, monkeypatch):
 
 
 def test_a_lower_bound_never_reads_as_a_rate():
-    blank = dict.fromkeys(tables.Row.__dataclass_fields__) | {"name": "a", "p": 0.001}
+    blank = dict.fromkeys(tables.Row.__dataclass_fields__) | {"p": 0.001, "operation": "memory"}
     ends = {"rate_per_qubit_round_low": 1e-9, "rate_per_qubit_round_high": 1e-7}
     row = tables.Row(**blank | ends | {"method": "cycles", "status": "lower_bound"})
     assert row.rate_text == "at least 1.00e-09, extrapolated to at most 1.00e-07"
@@ -145,5 +145,6 @@ def test_a_shipped_count_is_what_is_sampled_today():
     ],
 )
 def test_bad_arguments_are_named_before_anything_is_written(arguments, message, cli):
+    Path("a.stim").write_text("X_ERROR(0.1) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
     code, _, errors = cli("evaluate", *arguments.split(), "--workers", 1)
     assert (code, message in errors, Path("results").exists()) == (2, True, False)

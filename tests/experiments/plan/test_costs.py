@@ -29,6 +29,7 @@ def test_a_model_past_the_memory_is_refused_before_anything_is_written(monkeypat
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_too_many_workers_are_refused_with_the_number_that_fit(monkeypatch):
     monkeypatch.setattr(forecast, "machine_memory", lambda: 8 * 10**8)
     with pytest.raises(TooLargeError, match="Use --workers 3"):

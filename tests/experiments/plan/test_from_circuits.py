@@ -29,6 +29,7 @@ def test_the_command_puts_noise_on_a_file_and_finds_its_fault_distance(cli):
     assert "needs a strength" in cli("circuit", "plain.stim", "--noise", "sd6")[2]
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_a_threshold_and_resumes():
     sweep = {"circuits": ["d=*.stim"], "noise": "sd6", "p": [0.02, 0.04, 0.06, 0.08, 0.1, 0.12]}
     config = {"sweep": sweep, "max_shots": 20_000, "max_errors": 10**6}

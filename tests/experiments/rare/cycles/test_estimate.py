@@ -24,6 +24,7 @@ def cycles(*arguments, **options):
     return homqec.rare(*arguments, **options).iloc[0]
 
 
+@pytest.mark.slow
 def test_separate_blocks_add_up_to_their_exact_rate():
     Path("a.dem").write_text("".join(repetition(9, 1e-4, 8 * i, i) for i in range(12)))
     found, exact = cycles("a.dem"), 12 * stats.binom.sf(4, 9, 1e-4)
@@ -183,6 +184,7 @@ def test_an_amplification_that_stopped_early_by_luck_does_not_cost_the_rate(monk
     assert found.rate == pytest.approx(6 * 3e-8, rel=0.15, abs=0)
 
 
+@pytest.mark.slow
 def test_progress_says_how_precise_the_rate_is_and_how_far_it_may_go(monkeypatch, capsys):
     monkeypatch.setattr(budget, "_PROPOSED_IF_MATCHING", (32_768, 32_768))
     monkeypatch.setattr(estimate, "PRECISION", 0)
