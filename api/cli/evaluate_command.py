@@ -39,7 +39,7 @@ def evaluate(
 ) -> None:
     """Search each code's circuit, and draw its failure rate from the pseudo-threshold down to p."""
     from homqec.experiments.evaluation.entry import evaluated
-    from homqec.experiments.evaluation.tables import by_quantity
+    from homqec.experiments.evaluation.tables import Row, by_quantity
 
     if name and not len(set(name)) == len(name) == len(specs):
         raise InputError(
@@ -49,7 +49,8 @@ def evaluate(
     settings |= {"rounds": output.read_rounds(rounds), "operation": operation}
     codes = dict(zip(name, specs, strict=True)) if name else specs
     pools = workers, scheduler
-    rows, is_interrupted = evaluated(codes, settings, minutes, seed, out, pools, not json)
+    found, is_interrupted = evaluated(codes, settings, minutes, seed, out, pools, not json)
+    rows = list(map(Row.of, found))
     if json:
         output.print_json(list(map(asdict, rows)))
     else:

@@ -104,13 +104,13 @@ class _Progress:
             self._display.tell(f"So far: {self._folder / 'report.html'}")
             self._files_due = monotonic() + _BETWEEN_FILES
 
-    def write(self, state: str) -> list[Row]:
+    def write(self, state: str) -> list[Summary]:
         from homqec.experiments.evaluation.page import write_files  # Matplotlib is slow to import.
 
         summaries = [Summary.of(evaluation, name) for evaluation, name in self.names.items()]
         write_file(self._folder / "config.toml", text := _config_text(self._config, summaries))
         write_files(self._folder, summaries, text, state)
-        return list(map(Row.of, summaries))
+        return summaries
 
 
 def _take_turns(waiting: dict[Evaluation, float], progress: _Progress) -> None:
@@ -175,8 +175,8 @@ def evaluated(
     folder: Path,
     pools: tuple[int | None, object],
     shows_progress: bool,
-) -> tuple[list[Row], bool]:
-    """The rows, and whether Ctrl-C ended the run. `settings` are a sweep's keys, with one p."""
+) -> tuple[list[Summary], bool]:
+    """What was found, and whether Ctrl-C ended it. `settings` are a sweep's keys, with one p."""
     deadline = monotonic() + 60 * number("minutes", minutes, 0)
     p = number("p", _strength(settings), 0, 1)
     if not p:
@@ -246,7 +246,7 @@ def evaluate(
     settings: dict[str, object] = {"noise": noise, "p": p, "decoders": [decoder]}
     settings |= {"rounds": rounds, "basis": basis, "schedule": schedule, "operation": operation}
     pools = workers, scheduler
-    rows, is_interrupted = evaluated(codes, settings, minutes, seed, Path(out), pools, progress)
+    found, is_interrupted = evaluated(codes, settings, minutes, seed, Path(out), pools, progress)
     if is_interrupted:
         raise KeyboardInterrupt
-    return pd.DataFrame(rows)
+    return pd.DataFrame(list(map(Row.of, found)))

@@ -47,7 +47,7 @@ def _details(summary: Summary) -> Iterator[str]:
     yield f'<p class="aside">{escape(settings)}.</p>'
     cycles = {p: rate_text(c.rate, c.low, c.high) for p, c in summary.comparisons.items()}
     cycles |= {rate.p: rate.text for rate in summary.estimates if rate.p}
-    counts = {count.point.label.p: count for count in summary.counts}
+    counts = {count.label.p: count for count in summary.counts}
     rows = [
         (
             f"{rate.p:g}",

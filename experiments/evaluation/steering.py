@@ -94,8 +94,8 @@ class Evaluation:
 
     def _against_bare_qubits(self, count: Count) -> tuple[float, float]:
         """The ratio of its rate to theirs, and by how many standard errors it is higher."""
-        p = np.array([count.point.label.p])
-        bare = bare_qubits(count.point.label, p)
+        p = np.array([count.label.p])
+        bare = bare_qubits(count.label, p)
         own = Counts(p, np.array([count.shots]), np.array([count.failures]))
         return count.rate / float(bare.rate[0]), float(z_scores(bare, own)[0])
 
@@ -148,7 +148,7 @@ class Evaluation:
         count, seen = self.count(step), [c for c in self.counts if c.failures >= _SOME]
         rate = count.rate
         if count.failures < _SOME / 2 and len(seen) >= 2:
-            (p, lowest), (other_p, other) = ((c.point.label.p or 0, c.rate) for c in seen[:-3:-1])
+            (p, lowest), (other_p, other) = ((c.label.p or 0, c.rate) for c in seen[:-3:-1])
             slope = max(math.log(other / lowest) / math.log(other_p / p), 1)
             rate = min(
                 lowest * (self._strength(step) / p) ** slope, 3 / max(count.shots, 1) + 2 * rate
@@ -171,7 +171,7 @@ class Evaluation:
         with suppress(InputError):  # A decoder that only predicts cannot be diagnosed.
             found = self._tasks.seeded(step, count.point, tuple[int, int], work, range(2))
             failures, blamed = map(sum, zip(*found, strict=True))
-            self.decoder_share = DecoderShare(count.point.label.p or 0, failures, blamed)
+            self.decoder_share = DecoderShare(count.label.p or 0, failures, blamed)
 
     def _start_cycles(self) -> Iterator[None]:
         point = self.point(0)
@@ -248,7 +248,8 @@ class Evaluation:
             self._steps |= {step for step in allowed if self.count(step).shots}
         while self._count_everywhere(at_p=0.3):
             yield
-            if sum(count.seconds for count in self.counts) > _SKETCH * self._budget:
+            # Long counts at p, from an earlier run, must not cut short the curve above it.
+            if sum(c.seconds for c in self.counts if c.label.p != self.p) > _SKETCH * self._budget:
                 break
         self._diagnose()
         may_estimate = not self.curve.noise.erases

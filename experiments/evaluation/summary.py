@@ -1,7 +1,9 @@
 """What is known of one code so far."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from homqec.experiments.analysis.rates import per_qubit_round
 from homqec.experiments.analysis.series import Series
 from homqec.experiments.evaluation.steering import DecoderShare, Evaluation
 from homqec.experiments.plan.labels import Label
-from homqec.experiments.rare.shared.counts import Count
+from homqec.experiments.rare.shared.counts import Failures
 from homqec.experiments.store.counts import Total
 from homqec.experiments.store.rare_curves import (
     COUNTED,
@@ -27,17 +29,16 @@ from homqec.experiments.store.rare_curves import (
 _SOME_FAILURES = 5  # Such a count says more than a bound from cycles.
 
 
-def _total(count: Count) -> Total:
-    point = count.point
-    counted = count.shots, count.failures, 0, count.seconds, None, count.flips
-    return Total(point.strong_id, point.decoder, point.label.to_json(), *counted)
+def _total(count: Failures, decoder: str) -> Total:
+    counted = count.shots, count.failures, 0, 0.0, None, count.flips
+    return Total(str(count.label.p), decoder, count.label.to_json(), *counted)
 
 
 def _span(rate: RareRate) -> float:
     return rate.high / rate.low if rate.status == "ok" and rate.high and rate.low else float("inf")
 
 
-def _best(count: Count | None, estimate: RareRate | None, p: float) -> RareRate:
+def _best(count: Failures | None, estimate: RareRate | None, p: float) -> RareRate:
     if count is None:
         unknown = RareRate(p, None, None, None, decoder_p=p, method=COUNTED)
         return estimate or unknown.refused(NOT_REACHED, "The time was up before its first shots.")
@@ -59,25 +60,20 @@ class Summary:
     label: Label
     decoder: str
     p: float
-    counts: list[Count]  # From strong noise to weak.
+    counts: Sequence[Failures]  # From strong noise to weak.
     estimates: list[RareRate]
-    pseudo_threshold: PseudoThreshold | None
     decoder_share: DecoderShare | None
 
     @staticmethod
     def of(evaluation: Evaluation, name: str) -> "Summary":
-        counts, curve = evaluation.counts, evaluation.curve
-        points = place([_total(count) for count in reversed(counts)])
-        return Summary(
-            name,
-            curve.label,
-            curve.choice.decoder.spec,
-            evaluation.p,
-            counts,
-            evaluation.estimates,
-            pseudo_threshold(Series(tuple(points))) if points else None,
-            evaluation.decoder_share,
-        )
+        curve = evaluation.curve
+        found = evaluation.counts, evaluation.estimates, evaluation.decoder_share
+        return Summary(name, curve.label, curve.choice.decoder.spec, evaluation.p, *found)
+
+    @cached_property
+    def pseudo_threshold(self) -> PseudoThreshold | None:
+        points = place([_total(count, self.decoder) for count in reversed(self.counts)])
+        return pseudo_threshold(Series(tuple(points))) if points else None
 
     @property
     def comparisons(self) -> dict[float, Comparison]:
@@ -86,13 +82,13 @@ class Summary:
         return {
             p: each
             for each in checked
-            for p in (count.point.label.p or 0 for count in self.counts)
+            for p in (count.label.p or 0 for count in self.counts)
             if math.isclose(p, self.p * each.factor, rel_tol=1e-4)
         }
 
     def at(self, p: float) -> RareRate:
         """The count or the estimate, whichever says more."""
-        count = next((count for count in self.counts if count.point.label.p == p), None)
+        count = next((count for count in self.counts if count.label.p == p), None)
         return _best(count, next((rate for rate in self.estimates if rate.p == p), None), p)
 
     @property
@@ -102,7 +98,7 @@ class Summary:
     @property
     def curve(self) -> list[RareRate]:
         """By rising p."""
-        strengths = {count.point.label.p for count in self.counts} | {r.p for r in self.estimates}
+        strengths = {count.label.p for count in self.counts} | {r.p for r in self.estimates}
         return [self.at(p) for p in sorted(p for p in strengths if p)]
 
     @property
@@ -117,10 +113,10 @@ class Summary:
         return None if rate is None else float(self.in_units(np.array(rate)))
 
     @property
-    def outcome_count(self) -> Count | None:
+    def outcome_count(self) -> Failures | None:
         """Of a measurement, at the strength nearest to p that shows its kinds of failure."""
         seen = [count for count in self.counts if count.failures >= FEWEST_COUNTED]
-        nearest = sorted(seen, key=lambda count: abs(math.log((count.point.label.p or 0) / self.p)))
+        nearest = sorted(seen, key=lambda count: abs(math.log((count.label.p or 0) / self.p)))
         return nearest[0] if nearest and self.label.has_outcome else None
 
     @property

@@ -87,7 +87,7 @@ class Row:
             *(rate.method, rate.status, rate.extrapolated, rate.reason, *(share or [None] * 3)),
             share and summary.decoder_share and summary.decoder_share.p,
             *(label.operation or _MEMORY, label.added_qubits),
-            *((count.point.label.p, count.failures, *count.outcome) if count else [None] * 4),
+            *((count.label.p, count.failures, *count.outcome) if count else [None] * 4),
         )
         return Row(*cells)  # type: ignore[arg-type]
 

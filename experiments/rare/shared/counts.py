@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from homqec.algebra.binomial import bunched_interval, interval
+from homqec.experiments.plan.labels import Label
 from homqec.experiments.plan.points import Point
 from homqec.experiments.store.batch import Flips, OutcomeErrors
 from homqec.experiments.store.counts import Store
@@ -30,23 +31,13 @@ def amplified_point(point: Point, factor: float) -> Point:
 
 
 @dataclass(frozen=True)
-class Count:
-    point: Point
+class Failures:
+    """What was counted at one point, which is all that a figure or a table needs."""
+
+    label: Label
     shots: int
     flips: Flips
-    seconds: float
-    outcome: OutcomeErrors = OutcomeErrors()  # noqa: RUF009
-
-    @staticmethod
-    def stored(point: Point, store: Store, seed: int, up_to: float = np.inf) -> "Count":
-        """The first shots of the point's stream."""
-        shots, flips, seconds = 0, [Flips()], 0.0
-        outcomes = []
-        while shots < up_to and (batch := store.batch_at(point.strong_id, seed, shots)):
-            shots, seconds = batch.stop, seconds + batch.seconds
-            flips.append(batch.flips._replace(failures=batch.errors))
-            outcomes.append(batch.outcome)
-        return Count(point, shots, Flips.sum_of(flips), seconds, OutcomeErrors.sum_of(outcomes))
+    outcome: OutcomeErrors
 
     @property
     def failures(self) -> int:
@@ -57,7 +48,7 @@ class Count:
         return self.failures / max(self.shots, 1)
 
     def as_rate(self) -> RareRate:
-        label, flips = self.point.label, self.flips
+        label, flips = self.label, self.flips
         low, high = map(float, interval(self.failures, self.shots))
         found = RareRate(
             label.p, self.rate, low, high, decoder_p=label.p, method=COUNTED, shots=self.shots
@@ -69,3 +60,23 @@ class Count:
         if self.failures:
             return found
         return found.withheld("no_failures", f"None of {self.shots:,} shots failed.")
+
+
+@dataclass(frozen=True)
+class Count(Failures):
+    """With the point, so that it can be sampled further."""
+
+    point: Point
+    seconds: float
+
+    @staticmethod
+    def stored(point: Point, store: Store, seed: int, up_to: float = np.inf) -> "Count":
+        """The first shots of the point's stream."""
+        shots, flips, seconds = 0, [Flips()], 0.0
+        outcomes = []
+        while shots < up_to and (batch := store.batch_at(point.strong_id, seed, shots)):
+            shots, seconds = batch.stop, seconds + batch.seconds
+            flips.append(batch.flips._replace(failures=batch.errors))
+            outcomes.append(batch.outcome)
+        sums = Flips.sum_of(flips), OutcomeErrors.sum_of(outcomes)
+        return Count(point.label, shots, *sums, point, seconds)
