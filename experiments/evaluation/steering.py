@@ -33,10 +33,13 @@ from homqec.experiments.store.rare_curves import FEWEST_COUNTED, RareRate
 
 MOST_FAILURES = 400  # Their interval is within 10%.
 _SOME, _FAIR, _GOOD = 10, 30, 60  # Failures: for a slope, for a point, and for a narrow one.
+_RARE = 0.05  # Of shots. Above it a count says little about weak noise.
 _FIRST_SHOTS, _MOST_GROWTH, _LOWEST_STEP = 64, 8, -40
 _SHORTEST_TURN, _LONGEST_TURN = 0.5, 10.0  # Seconds of one worker, for one point.
 # Shares of a code's time: for its first curve, for each of its upper points, for its diagnosis.
-_SKETCH, _UPPER_POINT, _DIAGNOSIS = 0.08, 0.015, 0.03
+_SKETCH, _UPPER_POINT, _DIAGNOSIS = 0.08, 0.015, 0.06
+_SHOTS_TO_JUDGE = 50  # Judging one failure takes about as long as so many of the slowest shots.
+_BEFORE_CYCLES = 0.4  # At most, for the counts that they are checked against.
 _SHARES = {"counts": 4, "rate": 3, "check": 2}  # Once cycles are needed.
 
 
@@ -164,33 +167,59 @@ class Evaluation:
             return
         quick = [count for count in seen if count.seconds / count.failures * 2 * _GOOD < seconds]
         count = quick[-1] if quick else min(seen, key=lambda count: count.seconds / count.failures)
-        wanted = min(_GOOD / count.rate, seconds * count.shots / count.seconds) / 2
-        # A round number, so that a later run finds them stored.
-        shots = 1 << max(round(math.log2(max(wanted, 1))), 4)
-        work, step = partial(blamed_failures, count.point.job, shots), f"diagnosing {shots} shots"
+        if _SHOTS_TO_JUDGE * max(count.seconds / count.shots for count in self.counts) > seconds:
+            return
+        # Powers of two, from about one failure, so that a later run finds them stored.
+        shots, failures, blamed = 1 << math.ceil(-math.log2(count.rate)), 0, 0
+        # Each step takes as long as all before it.
+        last_start = monotonic() + seconds / 2 / self._tasks.pool.slots()
         with suppress(InputError):  # A decoder that only predicts cannot be diagnosed.
-            found = self._tasks.seeded(step, count.point, tuple[int, int], work, range(2))
-            failures, blamed = map(sum, zip(*found, strict=True))
-            self.decoder_share = DecoderShare(count.label.p or 0, failures, blamed)
+            while failures < _GOOD and monotonic() < last_start:
+                work = partial(blamed_failures, count.point.job, shots)
+                step = f"diagnosing {shots} shots"
+                for more in self._tasks.seeded(step, count.point, tuple[int, int], work, range(2)):
+                    failures, blamed = failures + more[0], blamed + more[1]
+                self.decoder_share = DecoderShare(count.label.p or 0, failures, blamed)
+                shots *= 2
+
+    def _count_for_the_check(self) -> Iterator[None]:
+        """Cycles take a minute to set up, and without two counts they give only a bound."""
+        while self._left > (1 - _BEFORE_CYCLES) * self._budget:
+            usable = (c for c in self.counts if c.failures >= FEWEST_COUNTED and c.rate < _RARE)
+            if len(list(usable)) >= 2:
+                return
+            self._count_deeper(_SKETCH * self._budget / 4)
+            yield
 
     def _start_cycles(self) -> Iterator[None]:
-        point = self.point(0)
+        yield from self._count_for_the_check()
+        point, began = self.point(0), monotonic()
         cycles = Cycles(point, StageBudgets.of(point.job, None), self._tasks)
         if not cycles.prepare():
             return
         cycles.extend(point, 0)
         cycles.look_for_seldom_drawn(point)
         self._cycles, self._estimated = cycles, [0]
+        self._spent["rate"] += monotonic() - began
         yield
 
     def _deepest_count(self) -> int:
         """The strongest noise that lacks failures and can still get a fair number."""
         seconds = self._left * _SHARES["counts"] / sum(_SHARES.values())
         steps = sorted(self._steps | {0}, reverse=True)
-        lacking = (s for s in steps if self.count(s).failures < _GOOD and self.count(s).rate < 0.05)
+        lacking = (
+            s for s in steps if self.count(s).failures < _GOOD and self.count(s).rate < _RARE
+        )
         usable = [step for step in steps if self.count(step).failures >= FEWEST_COUNTED]
         reachable = (step for step in lacking if self._failures_in(step, seconds) >= _FAIR)
         return next(reachable, usable[-1] if usable else steps[0])
+
+    def _count_deeper(self, most_seconds: float) -> None:
+        self._add_steps()
+        step = self._deepest_count()
+        if self.count(step).failures >= MOST_FAILURES:  # So the next is worth a try after all.
+            step = max((s for s in self._unfinished() if s < step), default=0)
+        self._sample({step: min(most_seconds, _LONGEST_TURN * self._tasks.pool.slots())})
 
     def _more_cycles(self, cycles: Cycles, point: Point) -> None:
         tasks = max(FEWEST_TASKS // 2, 2 * self._tasks.pool.slots())
@@ -220,11 +249,7 @@ class Evaluation:
         """One turn, of the kind of work that is furthest behind its share."""
         kind, began = min(_SHARES, key=lambda kind: self._spent[kind] / _SHARES[kind]), monotonic()
         if kind == "counts":
-            self._add_steps()
-            step = self._deepest_count()
-            if self.count(step).failures >= MOST_FAILURES:  # So the next is worth a try after all.
-                step = max((s for s in self._unfinished() if s < step), default=0)
-            self._sample({step: _LONGEST_TURN * self._tasks.pool.slots()})
+            self._count_deeper(math.inf)
         elif kind == "rate":
             self._more_cycles(cycles, self.point(0))
         else:
