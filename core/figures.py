@@ -19,7 +19,7 @@ from homqec.core.files import PathLike, write_file
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLORS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000")
 PAULI_COLORS = {"X": COLORS[4], "Y": COLORS[2], "Z": COLORS[0]}
-_MARKERS = "osD^PX*h"
+_MARKERS = "osDpPXhd"  # No triangles or stars, which mark bounds and pseudo-thresholds.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _UNDATED: dict[str, dict[str, None]] = {
     "png": {},
