@@ -38,6 +38,7 @@ lint: $(VENV)/.dev $(LINKED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p homqec
+	$(BIN)/mypy tools
 	$(BIN)/lint-imports
 
 atlas: $(VENV)/.dev $(LINKED)

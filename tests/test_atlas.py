@@ -1,6 +1,5 @@
 """The atlas's pages against its committed counts, and the arithmetic between the two."""
 
-import math
 import re
 import shutil
 import subprocess
@@ -11,28 +10,41 @@ from functools import cache
 from pathlib import Path
 
 import atlas_answer
+import atlas_codes
+import atlas_files
 import atlas_pages
-import atlas_plots
 import atlas_probes
 import atlas_records
+import atlas_rivals
 import atlas_steps
+import numpy as np
 import pytest
 import stim
-from atlas_answer import Measured, Rate
 
 import homqec
+from homqec.experiments.evaluation.summary import Summary
+from homqec.experiments.plan.labels import Label
+from homqec.experiments.rare.shared.counts import Failures
 from homqec.experiments.results import read_findings
+from homqec.experiments.store.batch import Flips, OutcomeErrors
+from homqec.experiments.store.rare_curves import RareRate
 
 
-def surface(d, rate, spread=1.2):
-    flips = Rate(rate, rate / spread, rate * spread)
-    code = f"rotated_surface(d={d})"
-    return Measured(code, d * d, 1, d, "sd6", "auto", 2 * d * d - 1, "cycles", flips, flips)
+def entry(qubits, failures, shots, estimate=None, status="ok"):
+    """Of one logical qubit for one round, so that a shot's rate is in the atlas's unit."""
+    label = Label(k=1, rounds=1, qubits=qubits, p=atlas_codes.P, basis="both")
+    count = Failures(label, shots, Flips(shots, *[failures] * 3), OutcomeErrors())
+    estimates = []
+    if estimate:
+        ends = estimate if status == "ok" else None, estimate / 1.2, estimate * 1.2
+        estimates = [RareRate(label.p, *ends, decoder_p=label.p, method="cycles", status=status)]
+    step = replace(next(atlas_codes.evaluations()), side=atlas_codes.OURS)
+    return atlas_answer.Entry(step, Summary("a", label, "", label.p, [count], estimates, None))
 
 
 @pytest.mark.slow
 def test_every_table_follows_from_the_counts():
-    texts = atlas_pages.sections(*atlas_pages.read_counts())
+    texts = atlas_pages.sections(atlas_pages.read_entries(), atlas_pages.read_curves())
     pages = [file.read_text() for file in atlas_pages.pages()]
     assert [atlas_pages.filled(page, texts) for page in pages] == pages
     assert [name for name, text in texts.items() if text not in "".join(pages)] == []
@@ -42,7 +54,7 @@ def test_every_table_follows_from_the_counts():
 def test_the_counts_are_those_of_todays_circuits_and_decoders_in_any_version(monkeypatch):
     """Or the atlas says which are not."""
     monkeypatch.setattr(atlas_records, "version", lambda _: "99.0")
-    page = (atlas_steps.ATLAS / "README.md").read_text()
+    page = (atlas_files.ATLAS / "rates.md").read_text()
     sentences = re.findall(r"The counts of ([^.]*?) are\s+stale", page)
     admitted = re.findall(r"`([\w*-]+)`", " ".join(sentences))
     stale = [step.name for step in atlas_records.outdated()]
@@ -57,29 +69,27 @@ def test_the_counts_are_those_of_todays_configs():
 
 @pytest.mark.slow
 def test_a_changed_config_is_sampled_and_reaches_the_pages():
-    root = atlas_steps.ATLAS.parents[1]
+    root = atlas_files.ATLAS.parents[1]
     for folder in ("tools", "results/atlas"):
         shutil.copytree(root / folder, folder)
-    shutil.copy(root / "README.md", ".")
-    config, line = (
-        Path("results/atlas/configs/overhead.csv"),
-        "toric 5,toric(5),si1000,auto,2000000",
-    )
-    config.write_text(config.read_text().replace(line, "steane,steane,si1000,auto,2000"))
+    config = Path("results/atlas/configs/codes.csv")
+    line = "steane,Steane,rival,steane,0.02,,,2000"
+    config.write_text(re.sub(r"(?m)^toric 50,.*", line, config.read_text()))
 
     def atlas(*steps):
         command = [sys.executable, "tools/atlas.py", *steps]
         return subprocess.run(command, capture_output=True, text=True)
 
     told = atlas("*-steane").stdout
-    assert re.fullmatch(r"1 of 1: si1000-auto-steane, \d+ core-seconds\n", told)
+    assert re.fullmatch(r"1 of 1: uniform-steane, \d+ core-seconds\n", told)
     before, after = (Path(own, "results/atlas/rates.md").read_text() for own in (root, "."))
-    assert after.count("| toric [[50,2,5]]") == before.count("| toric [[50,2,5]]") - 1
-    assert after.count("| steane [[7,1,3]] | 13 |") == 1
-    assert "si1000-auto-toric-5" not in Path("results/atlas/counts/steps.json").read_text()
+    assert ("toric [[50,2,5]]" in before, "toric [[50,2,5]]" in after) == (True, False)
+    assert after.count("| Steane [[7,1,3]] | 13 |") == 1
+    assert "uniform-toric-50" not in Path("results/atlas/counts/steps.json").read_text()
+    assert not Path("results/atlas/counts/codes/uniform-toric-50.json").exists()
 
-    Path("results/atlas-runs/fingerprints.json").write_text('{"si1000-auto-steane": "0"}')
-    assert "other circuits or decoders" in atlas("si1000-auto-steane").stderr
+    Path("results/atlas-runs/fingerprints.json").write_text('{"uniform-steane": "0"}')
+    assert "other circuits or decoders" in atlas("uniform-steane").stderr
 
 
 def test_a_models_digest_ignores_its_text_and_sees_its_errors():
@@ -92,9 +102,11 @@ def test_a_models_digest_ignores_its_text_and_sees_its_errors():
     assert plain != digest("error(0.18) D1 L0\nerror(0.01) D0 D1")
 
 
+@pytest.mark.slow
 def test_a_corrected_decoder_or_a_changed_circuit_makes_its_steps_stale(monkeypatch):
     by_name = {step.name: step for step in atlas_steps.steps()}
-    monkeypatch.setattr(atlas_records, "steps", lambda: [by_name["published"], by_name["erasure"]])
+    watched = [by_name["bit-flip-toric"], by_name["erasure-toric"]]
+    monkeypatch.setattr(atlas_records, "steps", lambda: watched)
 
     def stale():
         with monkeypatch.context() as patch:
@@ -107,74 +119,64 @@ def test_a_corrected_decoder_or_a_changed_circuit_makes_its_steps_stale(monkeypa
     assert stale() == []
     with monkeypatch.context() as patch:
         patch.setattr(homqec.decoders.matching, "revision", lambda *_: 7)
-        assert stale() == ["published"]
+        assert stale() == ["bit-flip-toric"]
     plan = atlas_probes.plan_single
 
     def with_other_noise(code, decoder, keys):
         return plan(code, decoder, keys | {"p": 0.00101} if keys["noise"] == "erasure" else keys)
 
     monkeypatch.setattr(atlas_probes, "plan_single", with_other_noise)
-    assert stale() == ["erasure"]
+    assert stale() == ["erasure-toric"]
 
 
-def test_a_distance_that_is_only_bounded_says_so():
-    assert replace(surface(5, 1), d_lower=4).size == "[[25,1,4..5]]"
-    assert replace(surface(5, 1), d_lower=5).size == "[[25,1,5]]"
+def test_a_code_meets_a_target_only_by_a_count_or_a_confirmed_estimate():
+    misses = entry(3, 100, 10**6)
+    extrapolated = entry(4, 0, 1000, 1e-20, "lower_bound")
+    straddles = entry(5, 0, 1000, 9e-7)
+    none_failed = entry(6, 0, 4 * 10**6, 1e-8, "lower_bound")
+    confirmed = entry(7, 0, 1000, 5e-10)
+    found = atlas_answer.answers([confirmed, none_failed, straddles, extrapolated, misses])
+    loosest, tighter, tightest = (answer.choices[0] for answer in list(found)[:3])
+    assert (loosest.cheapest, loosest.undecided) == (none_failed, [extrapolated, straddles])
+    assert (tighter.cheapest, tighter.undecided) == (confirmed, [extrapolated])
+    assert (tightest.cheapest, tightest.undecided) == (None, [extrapolated])
+    assert (none_failed.shown_by(1e-6), confirmed.shown_by(1e-6)) == ("counted", "estimated")
+    assert (
+        atlas_pages.rate_text(none_failed)
+        == "at least 8.3e-9, unconfirmed; at most 9.2e-7, counted"
+    )
 
 
-def test_flips_of_rounds_cancel():
-    each = 0.1
-    odd_in_three = 3 * each * (1 - each) ** 2 + each**3
-    assert Rate(odd_in_three, 0, None).per_round(3).value == pytest.approx(each)
-    assert Rate(3e-20, 0, None).per_round(3, times=2).value == pytest.approx(2e-20, rel=1e-6, abs=0)
-    saturated = Rate(0.49, odd_in_three, 0.52).per_round(3)
-    assert (saturated.value, saturated.low, saturated.high) == (None, pytest.approx(each), None)
+def test_a_count_overrules_an_estimate():
+    assert entry(1, 4, 10**5, 1e-7).shown_by(1e-6) is None
 
 
-def test_a_code_meets_a_target_only_with_its_whole_interval():
-    bound = replace(surface(5, 1), flips=Rate(None, 1e-20, None))
-    points = [surface(3, 1e-3), bound, surface(7, 9e-7), surface(9, 5e-7)]
-    loosest, tighter, *_ = atlas_answer.answers(points)
-    assert loosest.cheapest == (None, None, points[3])
-    assert loosest.undecided == ((), (), (bound, points[2]))
-    assert tighter.cheapest == (None, None, None)
+@pytest.mark.parametrize(
+    ("name", "n", "k", "d", "weight"),
+    [
+        ("zsz", 60, 12, 6, 9),
+        ("gala", 132, 30, 12, 12),
+        ("mitten", 300, 60, 14, 9),
+        ("cornucopia", 576, 292, 8, 12),
+    ],
+)
+def test_a_rival_has_its_published_parameters(name, n, k, d, weight):
+    code = atlas_rivals.RIVALS[name]()
+    assert (code.n, code.k, set(code.hx.getnnz(1)), set(code.hz.getnnz(1))) == (
+        n,
+        k,
+        {weight},
+        {weight},
+    )
+    (step,) = (s for s in atlas_codes.evaluations() if s.name == f"uniform-{name}-{n}")
+    label = step.summary().label
+    assert (label.code, label.d) == (code.spec, d)
 
 
-def test_extrapolation_follows_a_line_and_stops_at_the_last_target():
-    sampled = [surface(d, 0.3 * 10 ** (-d / 1.5)) for d in (5, 7, 9, 11, 13)]
-    found = list(atlas_answer._extrapolated(sampled))
-    assert [(m.d, m.overhead) for m in found] == [(15, 449), (17, 577), (19, 721)]
-    assert {m.method for m in found} == {"extrapolated"}
-    assert found[-1].flips.value == pytest.approx(0.3 * 10 ** (-19 / 1.5), rel=1e-6, abs=0)
-    # The variance of a line through d = 7 to 13, at 9 from their mean.
-    spread = math.log(1.2) * math.sqrt(1 / 4 + 81 / 20)
-    assert math.log(found[-1].flips.high / found[-1].flips.value) == pytest.approx(spread)
-    assert list(atlas_answer._extrapolated(sampled[:3])) == []
-    sampled[2] = replace(sampled[2], flips=Rate(None, 1e-7, None))
-    assert list(atlas_answer._extrapolated(sampled)) == []
-
-
-def test_no_stored_rate_is_ok_against_its_own_check():
-    files = atlas_steps.COUNTS.glob("*.rare.json")
-    rows = [curve["points"][0] for file in files for curve in atlas_steps.read_json(file, [])]
-    confirmed = [row for row in rows if row["status"] == "ok"]
-    assert all(row["check_rate"] >= row["check_direct_low"] > 0 for row in confirmed)
-    claim = f"{len(rows) - len(confirmed)} of the {len(rows)} from cycles"
-    assert claim in (atlas_steps.ATLAS / "README.md").read_text()
-
-
-def test_a_ratio_with_a_lower_bound_is_a_bound():
-    known, bound = Rate(100, 80, 120), Rate(None, 4, None)
-    assert atlas_pages.ratio_text(known, bound) == "under 30"
-    assert atlas_pages.ratio_text(replace(bound, low=600), known) == "over 5"
-    assert atlas_pages.ratio_text(bound, bound) == "unknown"
-
-
-def test_a_code_of_a_new_family_is_a_rival(tmp_path):
-    points = [surface(9, 1e-7), replace(surface(3, 1e-7), code="toric_4d(d=3)")]
-    assert next(atlas_answer.answers(points)).cheapest == (None, points[1], points[0])
-    assert "| toric 4d [[9,1,3]] |" in atlas_pages.rate_table(points, "sd6")
-    atlas_plots.overheads(points, tmp_path / "overhead.png")
+def test_the_gala_code_has_its_published_short_cycles():
+    checks = atlas_rivals.gala().hx.toarray().astype(int)
+    shared = np.triu(checks @ checks.T, 1)
+    assert (shared * (shared - 1) // 2).sum() == 660
 
 
 @pytest.mark.parametrize(

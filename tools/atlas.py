@@ -11,9 +11,10 @@ import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from fnmatch import fnmatch
 
+from atlas_files import ATLAS, COUNTS, RUNS, read_json
 from atlas_pages import write_pages
 from atlas_records import Record, keep, outdated
-from atlas_steps import ATLAS, COUNTS, RUNS, Step, drop_unlisted_points, read_json, steps
+from atlas_steps import Step, drop_unlisted_counts, steps
 
 from homqec.core.files import write_file
 
@@ -26,7 +27,7 @@ def sample(step: Step, workers: int) -> int:
     try:
         step.sample(workers)
     finally:
-        seconds = read_json(clock, 0) + round(workers * (time.monotonic() - start))
+        seconds: int = read_json(clock, 0) + round(workers * (time.monotonic() - start))
         write_file(clock, str(seconds))
     return seconds
 
@@ -69,7 +70,7 @@ def sample_all(chosen: list[Step]) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("steps", nargs="*", help="these instead, such as erasure or 'sd6-*'")
+    parser.add_argument("steps", nargs="*", help="these instead, such as 'erasure-*'")
     parser.add_argument("--no-sampling", action="store_true", help="only remake pages and plots")
     options = parser.parse_args()
     for pattern in options.steps:
@@ -77,11 +78,11 @@ def main() -> None:
             parser.error(f"{pattern} is none of {', '.join(step.name for step in steps())}")
     os.chdir(ATLAS.parents[1])
     if not options.no_sampling:
-        named = [s for s in steps() if any(fnmatch(s.name, pattern) for pattern in options.steps)]
-        chosen = named or outdated()
+        named = {s.name: s for each in options.steps for s in steps() if fnmatch(s.name, each)}
+        chosen = list(named.values()) or outdated()
         if chosen and (failed := sample_all(chosen)):
             sys.exit(f"The pages stay as they were, since these failed: {', '.join(failed)}")
-        drop_unlisted_points()
+        drop_unlisted_counts()
         keep({})
     write_pages()
 

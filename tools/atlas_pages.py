@@ -1,25 +1,25 @@
 """The atlas's tables, from its committed counts alone."""
 
 import json
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from pathlib import Path
 
 import atlas_plots
 import pandas as pd
-from atlas_answer import Measured, Rate, answers, family_order, measured, sampled_points, short
-from atlas_bicycle import PUBLISHED
+from atlas_answer import COUNTED, Choice, Entry, answers, memories, noises
+from atlas_codes import MEASUREMENT, evaluations
+from atlas_files import ATLAS, CONFIGS, COUNTS, rows_of
 from atlas_records import records
-from atlas_steps import ATLAS, CONFIGS, COUNTS, CURVES, NOISES
+from atlas_steps import CURVES, THRESHOLD_NOISES
 
 from homqec.core.files import write_file
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.crossings import EVIDENCE, aligned
 from homqec.experiments.analysis.findings import SCALING, Finding
-from homqec.experiments.analysis.rates import Z95, per_unit, z_scores
+from homqec.experiments.analysis.rates import Z95, z_scores
+from homqec.experiments.evaluation.tables import Row
 from homqec.experiments.results import read_findings
-from homqec.experiments.store.rare_curves import RareRate
 
 
 def markdown(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -28,120 +28,60 @@ def markdown(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     )
 
 
-def answer_table(points: Sequence[Measured], *, in_full: bool) -> str:
-    """In short, each cell has only the cheapest of its undecided codes."""
+def short(rate: float | None, digits: int = 1) -> str:
+    return "" if rate is None else f"{rate:.{digits}e}".replace("e-0", "e-")
 
-    def cell(best: Measured | None, undecided: Sequence[Measured], *, named: bool) -> str:
+
+def _qubits(entry: Entry) -> str:
+    return f"{entry.qubits_each:.{int(entry.qubits_each < 12)}f}"
+
+
+def answer_table(entries: Sequence[Entry]) -> str:
+    def cell(choice: Choice, target: float) -> str:
         text = "none shown"
-        if best:
-            name = f"{best.family} {best.size}" if named else best.size
-            text = f"**{best.overhead:.0f}**, {name}, *{best.method}*"
-        if undecided and not in_full:
-            text += f"; {undecided[0].size} at {undecided[0].overhead:.0f} is undecided"
+        if best := choice.cheapest:
+            text = f"**{_qubits(best)}**: {best.summary.name}, {best.shown_by(target)}"
+        if choice.undecided:
+            text += f"; undecided from {_qubits(choice.undecided[0])}"
         return text
 
-    columns = ["noise", "target", "best of our families", "best rival entered", "rotated surface"]
-    rows = []
-    for answer in answers(points):
-        pairs = enumerate(zip(answer.cheapest, answer.undecided, strict=True))
-        cells = [cell(*pair, named=column < 2) for column, pair in pairs]
-        undecided = "; ".join(f"{m.overhead:.0f}, {m.size}" for m in chain(*answer.undecided))
-        rows.append([answer.noise, short(answer.target, 0), *cells, *[undecided] * in_full])
-    return markdown(columns + ["cheaper, but undecided"] * in_full, rows)
-
-
-def check_text(cycles: RareRate | None) -> str:
-    """What cycles give under stronger noise over what is counted there, and the count's ends."""
-    if cycles is None:
-        return ""
-    if not cycles.check_direct:
-        return "no failure counted"
-    ratio, low, high = (
-        rate / cycles.check_direct
-        for rate in (cycles.check_rate, cycles.check_direct_low, cycles.check_direct_high)
-    )
-    return f"{ratio:.2g}, for {low:.2f} to {high:.2f}"
-
-
-def rate_table(points: Sequence[Measured], noise: str) -> str:
     rows = (
-        (
-            f"{m.family} {m.size}",
-            f"{m.overhead:.0f}",
-            m.flips,
-            m.failures or "",
-            m.method,
-            check_text(m.cycles),
-        )
-        for m in points
-        if (m.noise, m.schedule) == (noise, "auto")
+        (answer.noise, short(answer.target, 0), *(cell(c, answer.target) for c in answer.choices))
+        for answer in answers(entries)
     )
-    rates = "flips a qubit and round", "failures a shot"
-    return markdown(("code", "qubits each", *rates, "method", "cycles over the count"), rows)
+    return markdown(("noise", "target", "our families", "rivals", "surface code"), rows)
 
 
-def ratio_text(above: Rate, below: Rate) -> str:
-    """The two intervals' relative widths add in quadrature. A lower bound gives only a bound."""
-    if above.high is None:
-        return "unknown" if below.high is None else f"over {above.low / below.high:.0f}"
-    if below.high is None:
-        return f"under {math.ceil(above.high / below.low)}"
-    ratio = above.value / below.value
-    down = math.hypot(math.log(above.value / above.low), math.log(below.high / below.value))
-    up = math.hypot(math.log(above.high / above.value), math.log(below.value / below.low))
-    digits = int(ratio < 10)
-    low, high = ratio / math.exp(down), ratio * math.exp(up)
-    return f"{ratio:.{digits}f} [{low:.{digits}f}, {high:.{digits}f}]"
+def rate_text(entry: Entry) -> str:
+    summary, rate = entry.summary, entry.summary.rate
+    value, low, high = (short(summary.in_unit(each)) for each in (rate.rate, rate.low, rate.high))
+    if rate.rate:
+        return f"{value} [{low}, {high}], {COUNTED if rate.method == COUNTED else 'estimated'}"
+    bound = f"at most {short(entry.upper_ends[COUNTED])}, counted"
+    return f"at least {low}, unconfirmed; {bound}" if rate.low else bound
 
 
-def circuit_table(points: Sequence[Measured]) -> str:
-    def faults(circuit) -> str:
-        return "..".join(map(str, sorted({circuit.fewest_faults, circuit.most_faults})))
+def rate_table(entries: Sequence[Entry], noise: str) -> str:
+    def line(entry: Entry) -> Sequence[object]:
+        row, count = Row.of(entry.summary), entry.count
+        faults = "..".join(map(str, dict.fromkeys((row.fault_distance_lower, row.fault_distance))))
+        judged = entry.summary.decoder_share
+        share = f"{judged.blamed} of {judged.failures}" if judged and judged.failures else ""
+        name = f"**{row.name}**" if entry.step.side == "ours" else row.name
+        counted = f"{count.failures} of {count.shots:,}"
+        return name, _qubits(entry), row.weight, faults, rate_text(entry), counted, share
 
-    sampled = {(m.code, m.schedule): m for m in points if m.noise == "sd6"}
-    rows = []
-    for code, own in pd.read_csv(COUNTS / "circuits.csv").groupby("spec"):
-        old, new = own.itertuples()
-        before, after = sampled[code, "lockstep"], sampled[code, "auto"]
-        methods = ", ".join(dict.fromkeys((before.method, after.method)))
-        changes = f"{old.period} → {new.period}", f"{faults(old)} → {faults(new)}"
-        gain = ratio_text(before.failures, after.failures)
-        rows.append((after.family, after.size, *changes, gain, methods))
-    columns = "family", "code", "period", "fault distance", "`lockstep` over `auto`", "method"
-    return markdown(columns, sorted(rows, key=lambda row: family_order(row[0])))
+    columns = "code", "qubits each", "weight", "fault distance", "rate", "shots that failed"
+    return markdown((*columns, "decoder's share"), map(line, memories(entries, noise)))
 
 
-def bicycle_table() -> str:
-    """Bases that were decoded apart are added up."""
-    found: dict[tuple[int, float], dict[str, list[tuple[Rate, str]]]] = {}
-    for point in sampled_points(COUNTS / "bicycle.csv"):
-        row = point.row
-        n = json.loads(row.json_metadata)["block"]
-        own = found.setdefault((n, row.p), {}).setdefault(row.decoder.partition("(")[0], [])
-        own.append((point.failures, point.method))
-
-    def cell(parts: Sequence[tuple[Rate, str]], rounds: int) -> str:
-        if not parts:
-            return ""
-        if any(rate.high is None for rate, _ in parts):
-            least = float(per_unit(sum(rate.low for rate, _ in parts), rounds))
-            return f"{Rate(None, least, None)}, *{parts[0][1]}*"
-        value = sum(rate.value for rate, _ in parts)
-        low = value - math.hypot(*(rate.value - rate.low for rate, _ in parts))
-        high = value + math.hypot(*(rate.high - rate.value for rate, _ in parts))
-        each = (float(per_unit(rate, rounds)) for rate in (value, low, high))
-        return f"{Rate(*each)}, *{parts[0][1]}*"
-
+def measurement_table(entries: Sequence[Entry]) -> str:
     rows = (
-        (
-            f"[[{n},12,{PUBLISHED[n].d}]]",
-            p,
-            short(PUBLISHED[n].rate(p)),
-            *(cell(own.get(decoder, []), PUBLISHED[n].d) for decoder in ("bposd", "ensemble")),
-        )
-        for (n, p), own in sorted(found.items())
+        (each.summary.name, each.summary.label.added_qubits, rate_text(each))
+        for each in entries
+        if each.step.operation == MEASUREMENT
     )
-    return markdown(("code", "p", "their fit", "our BP-OSD", "our `ensemble`"), rows)
+    return markdown(("code", "added qubits", "failures of the operation"), rows)
 
 
 def verdict(finding: Finding) -> str:
@@ -161,26 +101,27 @@ def verdict(finding: Finding) -> str:
 
 
 def threshold_table(analysed: Mapping[str, Sequence[Finding]]) -> str:
-    columns = [{f.threshold.sweep: f for f in analysed[name]} for name in NOISES]
+    columns = [{f.threshold.sweep: f for f in analysed[name]} for name in THRESHOLD_NOISES]
+    circuit_noise = analysed["circuit-level"][0].threshold.noise
     rows = (
         [family, *(verdict(column[family]) if family in column else "" for column in columns)]
         for family in columns[0]
     )
-    return markdown(("family", "bit flips", "phase flips", "erasure", "phenom.", "sd6"), rows)
+    return markdown(
+        ("family", "bit flips", "phase flips", "erasure", "phenom.", f"`{circuit_noise}`"), rows
+    )
 
 
 def subsystem_table(analysed: Sequence[Finding]) -> str:
-    return markdown([f.threshold.sweep for f in analysed], [map(verdict, analysed)])
+    return markdown([str(f.threshold.sweep) for f in analysed], [list(map(verdict, analysed))])
 
 
 def share_table() -> str:
-    rows = []
-    for family, own in pd.read_csv(COUNTS / "shares.csv").groupby("family", sort=False):
-        cells = (
-            f"{s.decoder_failures} of {s.failures} ({s.noise}, {s.p})" for s in own.itertuples()
-        )
-        rows.append((family, "; ".join(cells)))
-    return markdown(("family", "the decoder's failures (noise, p)"), rows)
+    rows = (
+        (row["name"], row["noise"], row["p"], f"{row['decoder_failures']} of {row['failures']}")
+        for row in rows_of(COUNTS / "shares.csv")
+    )
+    return markdown(("family", "noise", "p", "the decoder's failures"), rows)
 
 
 def published_table(analysed: Sequence[Finding]) -> str:
@@ -190,7 +131,8 @@ def published_table(analysed: Sequence[Finding]) -> str:
         entry, decoder = finding.threshold, short_decoder(finding.threshold.decoder)
         value = published[entry.sweep][decoder]
         ends = [float(number) / 100 for number in re.findall(r"[\d.]+", value)]
-        held = entry.status == "ok" and entry.low <= max(ends) and min(ends) <= entry.high
+        low, high = entry.low or 0, entry.high or 0
+        held = entry.status == "ok" and low <= max(ends) and min(ends) <= high
         sizes = ", ".join(str(curve.size) for curve in finding.group.curves)
         plain = entry.uncorrected.text if entry.uncorrected else ""
         judged = "held" if held else "**missed**"
@@ -221,21 +163,19 @@ def knot_table() -> str:
 
 
 def provenance() -> str:
-    kept = records().values()
-    hours = sum(record.core_seconds for record in kept) / 3600
-    sources = dict.fromkeys(f"homqec {record.homqec} on {record.platform}" for record in kept)
-    return f"These counts took {hours:.1f} core-hours, by {' and '.join(sources)}.\n"
+    seconds: dict[str, int] = {}
+    for record in records().values():
+        seconds[record.homqec] = seconds.get(record.homqec, 0) + record.core_seconds
+    parts = (f"{spent / 3600:.1f} with homqec {name}" for name, spent in sorted(seconds.items()))
+    return f"In core-hours, these counts took {' and '.join(parts)}.\n"
 
 
-def sections(points: Sequence[Measured], analysed: Mapping[str, list[Finding]]) -> dict[str, str]:
+def sections(entries: Sequence[Entry], analysed: Mapping[str, list[Finding]]) -> dict[str, str]:
     """The text between each pair of marks."""
     return {
-        "answer": answer_table(points, in_full=True),
-        "short answer": answer_table(points, in_full=False),
-        "sd6": rate_table(points, "sd6"),
-        "si1000": rate_table(points, "si1000"),
-        "circuits": circuit_table(points),
-        "bicycle": bicycle_table(),
+        "answer": answer_table(entries),
+        **{noise: rate_table(entries, noise) for noise in noises(entries)},
+        "measurements": measurement_table(entries),
         "thresholds": threshold_table(analysed),
         "subsystem": subsystem_table(analysed["subsystem"]),
         "shares": share_table(),
@@ -251,20 +191,25 @@ def filled(page: str, texts: Mapping[str, str]) -> str:
     return marked.sub(lambda at: f"<!-- {at[1]} -->\n\n{texts[at[1]]}\n<!-- end -->", page)
 
 
-def pages() -> list:
-    return [*sorted(ATLAS.glob("*.md")), ATLAS.parents[1] / "README.md"]
+def pages() -> list[Path]:
+    return sorted(ATLAS.glob("*.md"))
 
 
-def read_counts() -> tuple[list[Measured], dict[str, list[Finding]]]:
-    analysed = {name: read_findings([COUNTS / f"{name}.csv"]) for name in CURVES}
-    return measured(COUNTS / "overhead.csv"), analysed
+def read_entries() -> list[Entry]:
+    return [Entry(step, step.summary()) for step in evaluations()]
+
+
+def read_curves() -> dict[str, list[Finding]]:
+    return {name: read_findings([COUNTS / f"{name}.csv"]) for name in CURVES}
 
 
 def write_pages() -> None:
-    points, analysed = read_counts()
+    entries, analysed = read_entries(), read_curves()
     for name, findings in analysed.items():
         atlas_plots.curves(findings, verdict, ATLAS / f"{name}.png")
-    atlas_plots.overheads(points, ATLAS / "overhead.png")
-    texts = sections(points, analysed)
+    for noise in noises(entries):
+        atlas_plots.winners(entries, noise, ATLAS / f"{noise}.png")
+    atlas_plots.example(entries, ATLAS / "example.png")
+    texts = sections(entries, analysed)
     for file in pages():
         write_file(file, filled(file.read_text(), texts))

@@ -6,16 +6,17 @@ circuit's text, and the decoders that they get, with their revisions.
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
-import atlas_bicycle
 import numpy as np
 import stim
 
 from homqec import codes, noise
 from homqec.algebra import dem, gf2
+from homqec.decoders.interface.decoder import Decoder
 from homqec.decoders.selection import as_named
 from homqec.experiments.plan.single import plan_single
 
@@ -23,7 +24,7 @@ _GRAPHLIKE = ("rotated_surface(3)",)
 _OTHERS = ("steane", "bivariate_bicycle(3, 3, '1+x+y', '1+x^2+y^2')")
 _SUBSYSTEM = ("subsystem_color(hyperbolic_color(8, 3, 48))",)
 _HEAVY_FAMILIES, _MOST_QUBITS_IF_LIGHT = ("khovanov", "homological_product"), 40
-_CIRCUIT_KEYS = ("noise", "basis", "schedule", "detectors", "measure")
+_CIRCUIT_KEYS = ("noise", "basis", "schedule", "detectors", "measure", "operation")
 _P = 0.001
 
 
@@ -40,13 +41,18 @@ def model_digest(source: dem.Source) -> str:
     return _digest(source.num_detectors, source.num_observables, sorted(rows))
 
 
+def _revision(decoder: str, circuit: stim.Circuit) -> int:
+    named = as_named(decoder)
+    return named.revision(circuit.detector_error_model()) if isinstance(named, Decoder) else 0
+
+
 @cache
 def _revision_if_large(decoder: str) -> int:
     """A decoder may be corrected for large models alone."""
     circuit = stim.Circuit.generated(
         "repetition_code:memory", distance=9, rounds=10**6, after_clifford_depolarization=_P
     )
-    return as_named(decoder).revision(circuit.detector_error_model())
+    return _revision(decoder, circuit)
 
 
 @cache
@@ -59,7 +65,7 @@ def _revision_if_heavy(decoder: str) -> int:
     """Or for heavy checks alone."""
     code = "homological_product(steane, steane)"
     circuit = noise.noisy_circuit(code, "sd6", _P, rounds=2, schedule="coloring", detectors="all")
-    return as_named(decoder).revision(circuit.detector_error_model())
+    return _revision(decoder, circuit)
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ class Setting:
     schedule: str = "auto"
     detectors: str = "auto"
     measure: str = "auto"
+    operation: str = "memory"
     decoder: str = "auto"
     is_subsystem: bool = False
     may_be_heavy: bool = False
@@ -78,10 +85,11 @@ class Setting:
     def probes(self) -> tuple[str, ...]:
         if self.is_subsystem:
             return _SUBSYSTEM
-        return _GRAPHLIKE if self.decoder.startswith("matching") else _GRAPHLIKE + _OTHERS
+        is_one_enough = self.decoder.startswith("matching") or self.operation != "memory"
+        return _GRAPHLIKE if is_one_enough else _GRAPHLIKE + _OTHERS
 
 
-def settings_of(sweep: dict) -> list[Setting]:
+def settings_of(sweep: Mapping[str, Any]) -> list[Setting]:
     """Those of a sweep over codes, as a config has it."""
     keys = {key: sweep[key] for key in _CIRCUIT_KEYS if key in sweep}
     is_subsystem = sweep["codes"][0].startswith("subsystem")
@@ -110,13 +118,3 @@ def fingerprint(settings: Iterable[Setting]) -> str:
         if setting.may_be_heavy and (revision := _revision_if_heavy(setting.decoder)):
             probed.add(_digest(setting.decoder, revision))
     return _digest(sorted(probed))
-
-
-@cache
-def bicycle_fingerprint(bases: str, decoder: str) -> str:
-    """The published circuit needs no search, so the smaller code's own is the probe."""
-    model = dem.error_model(atlas_bicycle.circuit(72, _P, bases))
-    named = as_named(decoder)
-    return _digest(
-        model_digest(model), named.spec, named.revision(model), _revision_if_large(decoder)
-    )

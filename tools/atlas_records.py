@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 
-from atlas_steps import COUNTS, Step, read_json, steps
+from atlas_files import COUNTS, read_json
+from atlas_steps import Step, steps
 
 from homqec.core.files import write_file
 

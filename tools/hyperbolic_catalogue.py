@@ -9,6 +9,7 @@ import json
 import random
 from pathlib import Path
 
+from homqec.algebra.groups import Group
 from homqec.codes.families.hyperbolic import LARGEST_ON_OFFER, Tiling
 from homqec.codes.measure import reproducible_distance
 
@@ -25,7 +26,7 @@ MAX_COSETS = 300_000
 QUOTIENTS_PER_SIZE = 6
 
 
-def random_relator(tiling, rng):
+def random_relator(tiling: Tiling, rng: random.Random) -> str:
     """A power of a word that alternates the involution with turns around a face."""
     involution, rotation = ("a", "b") if tiling.kind == "color" else ("a*b", "a")
     power = rng.choice([1, 1, 2, 2, 3, 4, 5, 6])
@@ -35,9 +36,9 @@ def random_relator(tiling, rng):
     return word if power == 1 else f"({word})^{power}"
 
 
-def relators_by_size(tiling):
+def relators_by_size(tiling: Tiling) -> dict[int, list[str]]:
     rng = random.Random(str(tiling))
-    found = {}
+    found: dict[int, list[str]] = {}
     for relator in dict.fromkeys(random_relator(tiling, rng) for _ in range(ATTEMPTS)):
         try:
             n = tiling.qubits(tiling.quotient([relator], MAX_COSETS))
@@ -48,12 +49,12 @@ def relators_by_size(tiling):
     return {n: sorted(words, key=len)[:QUOTIENTS_PER_SIZE] for n, words in found.items()}
 
 
-def bounds(tiling, group):
+def bounds(tiling: Tiling, group: Group) -> tuple[int, int]:
     distance = reproducible_distance(tiling.code(group))
     return distance.upper, distance.lower
 
 
-def extend(tiling, entries):
+def extend(tiling: Tiling, entries: dict[str, list[str]]) -> dict[str, list[str]]:
     projective, searched = tiling.projective_quotients(), relators_by_size(tiling)
     record = 0
     for n in sorted({*projective, *searched}):
@@ -61,7 +62,7 @@ def extend(tiling, entries):
             best = max(bounds(tiling, group) for group in projective[n])
         else:
             scores = {word: bounds(tiling, tiling.quotient([word])) for word in searched[n]}
-            word = max(scores, key=scores.get)
+            word = max(scores, key=scores.__getitem__)
             best = scores[word]
             if best[0] >= record:
                 entries.setdefault(str(n), [word])

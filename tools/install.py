@@ -21,7 +21,7 @@ UV_NAMES = {
 }
 
 
-def settings_for_uv(pip_config):
+def settings_for_uv(pip_config: str) -> dict[str, str] | None:
     """The variables that stand for what `pip config list` prints; None if uv must not be used."""
     found = {}
     for section in ("global.", "install.", ":env:."):  # The later ones overrule.
@@ -34,30 +34,31 @@ def settings_for_uv(pip_config):
     return {variable: found[name] for name, variable in UV_NAMES.items() if name in found}
 
 
-def install_with_uv(python, target):
+def install_with_uv(python: Path, target: str) -> bool:
     """Whether it worked."""
     uv, pip = python.with_name("uv"), (sys.executable, "-m", "pip")
     listed = subprocess.run([*pip, "config", "list"], capture_output=True, text=True)
     settings = None if listed.returncode else settings_for_uv(listed.stdout)
     if settings is None:
         return False
-    fetch = [*pip, "--python", python, "install", "--no-compile", "--only-binary=:all:", "uv"]
+    fetch = [*pip, f"--python={python}", "install", "--no-compile", "--only-binary=:all:", "uv"]
     if not uv.exists() and subprocess.run(fetch, capture_output=True).returncode:
         return False
-    command = [uv, "pip", "install", "--quiet", "--python", python, "--reinstall-package", "homqec"]
+    command = [str(uv), "pip", "install", "--quiet", f"--python={python}"]
+    command += ["--reinstall-package", "homqec"]
     return not subprocess.run(
         [*command, "pip", *EDITABLE, target], env=settings | os.environ
     ).returncode
 
 
-def install_with_pip(python, target):
+def install_with_pip(python: Path, target: str) -> int:
     options = ("--quiet", "--no-compile", *EDITABLE, target)
     if not python.with_name("pip").exists():
         subprocess.run([python, "-m", "ensurepip", "--default-pip"])  # It says why if it fails.
     return subprocess.run([python, "-m", "pip", "install", *options]).returncode
 
 
-def main(venv, extras=None):
+def main(venv: str, extras: str | None = None) -> int:
     python, target = Path(venv, "bin", "python"), f".[{extras}]" if extras else "."
     if install_with_uv(python, target):
         return 0

@@ -41,6 +41,7 @@ def test_a_counted_rate_and_a_pseudo_threshold_are_those_of_theory():
     assert (row.method, row.status, row.n, row.k, row.d) == ("counted", "ok", 7, 1, 3)
     assert row.rate == pytest.approx(rate(0.01), rel=0.15)  # Three standard errors.
     assert row.high < 1.25 * row.low
+    assert row.decoder_share == 0 < row.decoder_share_high < 0.2  # The decoder is exact here.
     even = optimize.brentq(lambda p: rate(p) - p, 0.01, 0.3)
     assert row.pseudo_threshold == pytest.approx(even, rel=0.2)
     assert all(Path("out", name).stat().st_size for name in FILES)
