@@ -154,7 +154,7 @@ DEEP_COUNTS = [
     ("hyperbolic_color(8, 3, 96)", 4e-4, 3),
 ]
 SLIPPING = [  # With the decoder.
-    ("khovanov_unlink(3)", 1e-3, 2, "ensemble(effort=0)"),
+    ("khovanov_unlink(3)", 1.5e-3, 2, "ensemble(effort=0)"),
     ("hyperbolic_surface(5, 5, 30)", 1e-4, 2, "bposd"),
 ]
 
@@ -209,7 +209,7 @@ def slipping():
     wrong = []
     for case in SLIPPING:
         estimate, count = both_ways(*case)
-        counted = count(200)[0]
+        counted = count(100)[0]
         for seed in range(10):
             found = estimate(method="cycles", seed=seed, shots=40_000)[0]
             wrong.append(found.status == "ok" and not found.low <= counted.rate <= found.high)

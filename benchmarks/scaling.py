@@ -26,7 +26,6 @@ from cases import (
     row,
     timed,
 )
-from matplotlib.figure import Figure
 
 import homqec
 from homqec import circuits, codes, decoders, noise
@@ -35,7 +34,6 @@ from homqec.circuits.timetable import in_lockstep, listed_checks
 from homqec.design.lockstep import css as lockstep
 from homqec.design.lockstep import strategies
 
-PLOT = Path(__file__).parents[1] / "docs" / "scaling.png"
 P = 0.001
 
 
@@ -79,13 +77,12 @@ def cost(code, rounds, p):
 
 
 def growth():
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
-    for axes, (varied, series) in zip(figure.subplots(1, 2), SERIES.items(), strict=True):
+    for varied, series in SERIES.items():
         header(
             varied, "detectors", "errors", "compiling s", "MB", "microseconds a detector", "BP-LSD"
         )
         worst = 0
-        for colour_name, (name, cases) in zip(("C0", "C1"), series.items(), strict=True):
+        for name, cases in series.items():
             sizes = [r if varied == "rounds" else codes.parse(code).n for code, r in cases]
             costs = [in_fresh_process(cost, *case, P)[0] for case in cases]
             for size, (detectors, errors, compiling, megabytes, ours, peer) in zip(
@@ -93,16 +90,10 @@ def growth():
             ):
                 figures = f"{compiling:.1f}", f"{megabytes:.0f}", f"{ours:.2f}"
                 row(f"{name}: {size}", detectors, errors, *figures, peer and f"{peer:.0f}")
-            ours, peer = ([own[index] for own in costs] for index in (4, 5))
+            ours = [each[4] for each in costs]
             worst = max(worst, *(b / a for a, b in itertools.pairwise(ours)))
-            axes.loglog(sizes, ours, "o-", color=colour_name, label=f"auto: {name}")
-            axes.loglog(sizes, peer, "s--", color=colour_name, label="ldpc's BP-LSD, one basis")
-        axes.set(xlabel=varied, ylabel="microseconds for each detector", ylim=(0.1, 3e4))
-        axes.legend(fontsize=8, loc="upper left")
         limit = MOST_GROWTH[varied]
         against(f"Worst step in {varied}: {worst:.2f}x", f"{limit}x", worst <= limit)
-    figure.suptitle(f"Decoding time under sd6 at p = {P}, on one core")
-    figure.savefig(PLOT, dpi=130)
 
 
 def accuracy():

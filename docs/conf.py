@@ -19,7 +19,8 @@ autodoc_typehints = "none"
 def _add_contents(_app, name, source):
     """The README's table of pages is also the site's."""
     if name == root_doc:
-        pages = re.findall(r"^\| \[.*?\]\((\S+)\.(?:md|rst)\)", source[0], re.MULTILINE)
+        table = source[0].partition("## Manual")[2]
+        pages = list(dict.fromkeys(re.findall(r"\]\((\S+)\.(?:md|rst)\)", table)))
         pages += [f"results/atlas/{name}" for name in ("rates", "curves", "parameters", "knots")]
         source[0] += "\n".join(["\n```{toctree}", ":hidden:", *pages, "```\n"])
 

@@ -26,7 +26,7 @@ PAGES = [
     *sorted(ROOT.glob("results/atlas/*.md")),
 ]
 LONG = ("README.md", "tutorial.md", "configs.md", "statistics.md", "rare.md", "knots.md")
-LONG += ("evaluate.md", "devices.md", "logic.md")
+LONG += ("evaluate.md", "devices.md", "logic.md", "circuits.md")
 OPTIONS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 HAMMING = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
 
