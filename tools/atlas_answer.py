@@ -8,9 +8,10 @@ from atlas_codes import MEMORY, NOISES, SIDES, Evaluated, P
 
 from homqec.experiments.evaluation.summary import Summary
 from homqec.experiments.rare.shared.counts import Failures
+from homqec.experiments.store.rare_curves import COUNTED
 
 TARGETS = (1e-6, 1e-9, 1e-12)
-COUNTED, ESTIMATED = "counted", "estimated"
+ESTIMATED = "estimated"
 
 
 @dataclass(frozen=True)

@@ -110,8 +110,7 @@ class Evaluated:
         counts = [
             Failures(replace(label, p=c.p), c.shots, c.flips, c.outcome) for c in stored.counts
         ]
-        d = label.d if label.exact else f"{label.d_lower}..{label.d}"
-        name = f"{self.family} [[{label.n},{label.k},{d}]]"
+        name = f"{self.family} {label.parameters_text}"
         found = counts, stored.estimates, stored.decoder_share
         return Summary(name, label, stored.decoder, P, *found)
 

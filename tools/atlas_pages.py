@@ -7,8 +7,8 @@ from pathlib import Path
 
 import atlas_plots
 import pandas as pd
-from atlas_answer import COUNTED, Choice, Entry, answers, memories, noises
-from atlas_codes import MEASUREMENT, evaluations
+from atlas_answer import ESTIMATED, Choice, Entry, answers, memories, noises
+from atlas_codes import MEASUREMENT, OURS, evaluations
 from atlas_files import ATLAS, CONFIGS, COUNTS, rows_of
 from atlas_records import records
 from atlas_steps import CURVES, THRESHOLD_NOISES
@@ -18,8 +18,8 @@ from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.crossings import EVIDENCE, aligned
 from homqec.experiments.analysis.findings import SCALING, Finding
 from homqec.experiments.analysis.rates import Z95, z_scores
-from homqec.experiments.evaluation.tables import Row
 from homqec.experiments.results import read_findings
+from homqec.experiments.store.rare_curves import COUNTED
 
 
 def markdown(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -56,20 +56,21 @@ def rate_text(entry: Entry) -> str:
     summary, rate = entry.summary, entry.summary.rate
     value, low, high = (short(summary.in_unit(each)) for each in (rate.rate, rate.low, rate.high))
     if rate.rate:
-        return f"{value} [{low}, {high}], {COUNTED if rate.method == COUNTED else 'estimated'}"
+        return f"{value} [{low}, {high}], {COUNTED if rate.method == COUNTED else ESTIMATED}"
     bound = f"at most {short(entry.upper_ends[COUNTED])}, counted"
     return f"at least {low}, unconfirmed; {bound}" if rate.low else bound
 
 
 def rate_table(entries: Sequence[Entry], noise: str) -> str:
     def line(entry: Entry) -> Sequence[object]:
-        row, count = Row.of(entry.summary), entry.count
-        faults = "..".join(map(str, dict.fromkeys((row.fault_distance_lower, row.fault_distance))))
+        name, label, count = entry.summary.name, entry.summary.label, entry.count
+        bounds = dict.fromkeys((label.fault_distance_lower, label.fault_distance))
+        faults = "..".join(map(str, bounds))
         judged = entry.summary.decoder_share
         share = f"{judged.blamed} of {judged.failures}" if judged and judged.failures else ""
-        name = f"**{row.name}**" if entry.step.side == "ours" else row.name
+        name = f"**{name}**" if entry.step.side == OURS else name
         counted = f"{count.failures} of {count.shots:,}"
-        return name, _qubits(entry), row.weight, faults, rate_text(entry), counted, share
+        return name, _qubits(entry), label.weight, faults, rate_text(entry), counted, share
 
     columns = "code", "qubits each", "weight", "fault distance", "rate", "shots that failed"
     return markdown((*columns, "decoder's share"), map(line, memories(entries, noise)))

@@ -49,9 +49,7 @@ class Series:
         label = self.label
         if None in (label.n, label.k, label.d) or label.noise == FROM_FILE:
             return self.key
-        return (
-            f"[[{label.n},{label.k},{label.d if label.exact else f'{label.d_lower}..{label.d}'}]]"
-        )
+        return label.parameters_text
 
     def up_to(self, p: float) -> "Series":
         return replace(self, points=tuple(point for point in self.points if _strength(point) <= p))

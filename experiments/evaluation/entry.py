@@ -46,7 +46,7 @@ def _default_names(labels: Sequence[Label]) -> list[str]:
     """The parameters, with the spec where two codes share them."""
     if labels[0].added_noise:
         return [str(label.code) for label in labels]
-    sizes = [f"[[{x.n},{x.k},{x.d if x.exact else f'{x.d_lower}..{x.d}'}]]" for x in labels]
+    sizes = [label.parameters_text for label in labels]
     return [
         size if sizes.count(size) == 1 else f"{size} {label.code}"
         for size, label in zip(sizes, labels, strict=True)

@@ -156,6 +156,12 @@ class Label:
         return self.d_lower in (None, self.d)
 
     @property
+    def parameters_text(self) -> str:
+        """Such as "[[300,60,13..14]]", where d is only bounded."""
+        d = self.d if self.exact else f"{self.d_lower}..{self.d}"
+        return f"[[{self.n},{self.k},{d}]]"
+
+    @property
     def fault_distance_text(self) -> str:
         """Such as "4 to 5 (bounds), below d"; empty if it is not known."""
         if not (upper := self.fault_distance):
