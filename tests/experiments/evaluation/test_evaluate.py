@@ -31,7 +31,8 @@ def exact(n, p):
 
 def test_a_counted_rate_and_a_pseudo_threshold_are_those_of_theory():
     """Steane's code fails on 21 pairs, 7 triples, 28 sets of four, 7 of six and all seven."""
-    (row,) = homqec.evaluate("steane", p=0.01, minutes=0.5, **QUICK).itertuples()
+    # It ends with enough failures in seconds. The minutes are so many that no clock cuts it short.
+    (row,) = homqec.evaluate("steane", p=0.01, minutes=100, **QUICK).itertuples()
 
     def rate(p):
         return sum(
