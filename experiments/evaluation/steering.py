@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from time import monotonic
 
 import numpy as np
@@ -212,13 +213,21 @@ class Evaluation:
         )
         usable = [step for step in steps if self.count(step).failures >= FEWEST_COUNTED]
         reachable = (step for step in lacking if self._failures_in(step, seconds) >= _FAIR)
-        return next(reachable, usable[-1] if usable else steps[0])
+        # A large code's rate falls a hundredfold in two steps, so try the one between them.
+        seen = [step for step in steps if step and self.count(step).failures >= _SOME]
+        nearer = (
+            step
+            for step in ((seen[-1], seen[-1] - 1) if seen else ())
+            if self.count(step).failures < _FAIR <= self._failures_in(step, seconds)
+        )
+        return next(chain(reachable, nearer), usable[-1] if usable else steps[0])
 
     def _count_deeper(self, most_seconds: float) -> None:
         self._add_steps()
         step = self._deepest_count()
         if self.count(step).failures >= MOST_FAILURES:  # So the next is worth a try after all.
             step = max((s for s in self._unfinished() if s < step), default=0)
+        self._steps.add(step)
         self._sample({step: min(most_seconds, _LONGEST_TURN * self._tasks.pool.slots())})
 
     def _more_cycles(self, cycles: Cycles, point: Point) -> None:

@@ -13,6 +13,8 @@ from scipy import optimize, stats
 import homqec
 from homqec.experiments.evaluation import entry, references, steering, tables
 from homqec.experiments.plan.labels import Label
+from homqec.experiments.rare.shared.counts import Count
+from homqec.experiments.store.batch import Flips, OutcomeErrors
 
 FILES = "report.html", "rates.png", "rates.pdf", "table.csv", "table.tex", "config.toml"
 QUICK = {"noise": "bit_flip", "basis": "z", "workers": 1, "progress": False, "out": "out"}
@@ -150,3 +152,22 @@ def test_bad_arguments_are_named_before_anything_is_written(arguments, message, 
     Path("a.stim").write_text("X_ERROR(0.1) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
     code, _, errors = cli("evaluate", *arguments.split(), "--workers", 1)
     assert (code, message in errors, Path("results").exists()) == (2, True, False)
+
+
+def test_a_steep_curve_is_counted_between_its_usual_steps(monkeypatch):
+    """Its rate falls a hundredfold in two steps. With more time left, the count goes deeper."""
+    known = {12: (100, 128), 10: (80, 10_000), 8: (0, 3000)}
+
+    def count(_, step):
+        failures, shots = known.get(step, (0, 0))
+        label = Label(p=0.001 * 2 ** (step / 4))
+        return Count(
+            label, shots, Flips(shots, *[failures] * 3), OutcomeErrors(), None, shots / 1e3
+        )
+
+    monkeypatch.setattr(steering.Evaluation, "count", count)
+    evaluation = object.__new__(steering.Evaluation)
+    evaluation.p, evaluation._steps = 0.001, set(known)
+    for seconds, step in ((20, 10), (150, 9), (5000, 8)):
+        monkeypatch.setattr(steering.Evaluation, "_left", seconds)
+        assert evaluation._deepest_count() == step
