@@ -19,9 +19,9 @@ _MOST_CURVES, _EXAMPLE = 6, "uniform-optimal-50"
 
 
 def save(figure: Figure, path: Path) -> None:
-    """With a palette, which takes a third of the space."""
+    """With a palette, which halves the size. Other ways to choose one lose the faint grid."""
     picture = Image.open(io.BytesIO(render(figure, "png"))).convert("RGB")
-    picture.quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
 
 
 def curves(analysed: Sequence[Finding], verdict: Callable[[Finding], str], path: Path) -> None:
