@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
-from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 
@@ -52,14 +51,8 @@ def test_every_table_follows_from_the_counts():
 
 @pytest.mark.slow
 def test_the_counts_are_those_of_todays_circuits_and_decoders_in_any_version(monkeypatch):
-    """Or the atlas says which are not."""
     monkeypatch.setattr(atlas_records, "version", lambda _: "99.0")
-    page = (atlas_files.ATLAS / "rates.md").read_text()
-    sentences = re.findall(r"The counts of ([^.]*?) are\s+stale", page)
-    admitted = re.findall(r"`([\w*-]+)`", " ".join(sentences))
-    stale = [step.name for step in atlas_records.outdated()]
-    assert [name for name in stale if not any(fnmatch(name, each) for each in admitted)] == []
-    assert [each for each in admitted if not any(fnmatch(name, each) for name in stale)] == []
+    assert [step.name for step in atlas_records.outdated()] == []
 
 
 def test_the_counts_are_those_of_todays_configs():

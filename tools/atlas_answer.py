@@ -30,6 +30,10 @@ class Entry:
         return label.qubits / label.k
 
     @property
+    def qubits_text(self) -> str:
+        return f"{self.qubits_each:.1f}" if self.qubits_each < 10 else f"{self.qubits_each:.3g}"
+
+    @property
     def count(self) -> Failures:
         return next(count for count in self.summary.counts if count.label.p == P)
 

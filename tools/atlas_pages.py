@@ -32,17 +32,13 @@ def short(rate: float | None, digits: int = 1) -> str:
     return "" if rate is None else f"{rate:.{digits}e}".replace("e-0", "e-")
 
 
-def _qubits(entry: Entry) -> str:
-    return f"{entry.qubits_each:.{int(entry.qubits_each < 12)}f}"
-
-
 def answer_table(entries: Sequence[Entry]) -> str:
     def cell(choice: Choice, target: float) -> str:
         text = "none shown"
         if best := choice.cheapest:
-            text = f"**{_qubits(best)}**: {best.summary.name}, {best.shown_by(target)}"
+            text = f"**{best.qubits_text}**: {best.summary.name}, {best.shown_by(target)}"
         if choice.undecided:
-            text += f"; undecided from {_qubits(choice.undecided[0])}"
+            text += f"; undecided from {choice.undecided[0].qubits_text}"
         return text
 
     rows = (
@@ -70,7 +66,7 @@ def rate_table(entries: Sequence[Entry], noise: str) -> str:
         share = f"{judged.blamed} of {judged.failures}" if judged and judged.failures else ""
         name = f"**{name}**" if entry.step.side == OURS else name
         counted = f"{count.failures} of {count.shots:,}"
-        return name, _qubits(entry), label.weight, faults, rate_text(entry), counted, share
+        return name, entry.qubits_text, label.weight, faults, rate_text(entry), counted, share
 
     columns = "code", "qubits each", "weight", "fault distance", "rate", "shots that failed"
     return markdown((*columns, "decoder's share"), map(line, memories(entries, noise)))

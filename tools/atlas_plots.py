@@ -19,9 +19,9 @@ _MOST_CURVES, _EXAMPLE = 6, "uniform-optimal-50"
 
 
 def save(figure: Figure, path: Path) -> None:
-    """With a palette, which halves the size. Other ways to choose one lose the faint grid."""
+    """With a palette, which halves the size. Other ways to choose one lose or tint the faint greys."""
     picture = Image.open(io.BytesIO(render(figure, "png"))).convert("RGB")
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    picture.quantize(256, Image.Quantize.MEDIANCUT).save(path, optimize=True)
 
 
 def curves(analysed: Sequence[Finding], verdict: Callable[[Finding], str], path: Path) -> None:
@@ -40,7 +40,7 @@ def winners(entries: Sequence[Entry], noise: str, path: Path) -> None:
     choices = (c for answer in answers(entries) if answer.noise == noise for c in answer.choices)
     shown = list({c.cheapest.step: c.cheapest for c in choices if c.cheapest}.values())
     summaries = [
-        replace(entry.summary, name=f"{entry.summary.name}: {entry.qubits_each:.0f} qubits each")
+        replace(entry.summary, name=f"{entry.summary.name}: {entry.qubits_text} qubits each")
         for entry in sorted(shown[:_MOST_CURVES], key=lambda entry: entry.qubits_each)
     ]
     figure = rates_figure(summaries, references=[])
