@@ -19,7 +19,7 @@ _MOST_CURVES, _EXAMPLE = 6, "uniform-optimal-50"
 
 
 def save(figure: Figure, path: Path) -> None:
-    """With a palette, which halves the size. Other ways to choose one lose or tint the faint greys."""
+    """With a palette, which halves the size. Other methods lose or tint the faint greys."""
     picture = Image.open(io.BytesIO(render(figure, "png"))).convert("RGB")
     picture.quantize(256, Image.Quantize.MEDIANCUT).save(path, optimize=True)
 
