@@ -66,7 +66,7 @@ def test_a_changed_config_is_sampled_and_reaches_the_pages():
     for folder in ("tools", "results/atlas"):
         shutil.copytree(root / folder, folder)
     config = Path("results/atlas/configs/codes.csv")
-    line = "steane,Steane,rival,steane,0.02,,,2000"
+    line = "steane,Steane,rival,steane,0.02,,,2000,"
     config.write_text(re.sub(r"(?m)^toric 50,.*", line, config.read_text()))
 
     def atlas(*steps):
@@ -184,3 +184,12 @@ def test_without_a_crossing_the_better_code_is_named(p, verdict, tmp_path):
     homqec.run({"sweep": [sweep], "max_shots": 10_000}, tmp_path, workers=1, progress=False)
     (finding,) = read_findings([tmp_path])
     assert atlas_pages.verdict(finding) == verdict
+
+
+def test_a_measurements_weight_is_that_of_the_operator_that_surgery_takes():
+    code = homqec.codes.toric(3)
+    # A logical X times a check that shares one qubit with it.
+    checks, (lightest, _) = code.hx.toarray(), code.lx.toarray()
+    heavier = next(lightest ^ check for check in checks if (lightest & check).sum() == 1)
+    physical = "*".join(f"X{qubit}" for qubit in np.flatnonzero(heavier))
+    assert [atlas_codes.Measured(each).weight(code) for each in ("", physical)] == [3, 5]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from atlas_codes import MEMORY, NOISES, SIDES, Evaluated, P
+from atlas_codes import NOISES, SIDES, Evaluated, P
 
 from homqec.experiments.evaluation.summary import Summary
 from homqec.experiments.rare.shared.counts import Failures
@@ -72,7 +72,7 @@ class Answer:
 
 def memories(entries: Sequence[Entry], noise: str) -> list[Entry]:
     """From the fewest qubits to the most."""
-    found = (each for each in entries if (each.step.noise, each.step.operation) == (noise, MEMORY))
+    found = (each for each in entries if each.step.noise == noise and not each.step.measured)
     return sorted(found, key=lambda entry: entry.qubits_each)
 
 

@@ -12,6 +12,7 @@ from atlas_rivals import RIVALS
 from pydantic import TypeAdapter
 
 import homqec
+from homqec.codes.merging.operators import light_representatives, requested_operator
 from homqec.codes.stabilizers import Code
 from homqec.core.files import write_file
 from homqec.experiments.evaluation.entry import evaluated
@@ -24,11 +25,11 @@ from homqec.experiments.store.rare_curves import RareRate
 
 NOISES = ("uniform", "si1000")
 OURS, RIVAL, SURFACE = SIDES = "ours", "rival", "surface"
-P, MEMORY, MEASUREMENT = 0.001, "memory", 'measure("X0")'
+P, MEMORY = 0.001, "memory"
 FOUND = COUNTS / "codes"
 # `auto` would give the lattices matching, which fails more often.
 _DECODER, _SEED = "ensemble", 1
-_SHOTS_OF_A_MEASUREMENT = 20_000
+_FIRST_X, _MEASUREMENT_SHOTS = 'measure("X0")', 20_000
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,23 @@ _STORED = TypeAdapter(_Stored)
 
 
 @dataclass(frozen=True)
+class Measured:
+    """The logical X0, or the operator on exactly these qubits."""
+
+    physical: str
+
+    @property
+    def operation(self) -> str:
+        return f'measure(physical="{self.physical}")' if self.physical else _FIRST_X
+
+    def weight(self, code: Code) -> int:
+        """As surgery takes it: X0 is first multiplied by stabilisers."""
+        if self.physical:
+            return len(requested_operator(code, None, self.physical))
+        return len(light_representatives(code, requested_operator(code, "X0", None))[0])
+
+
+@dataclass(frozen=True)
 class Evaluated:
     """One code under one noise. The clock decides how many shots it gets."""
 
@@ -60,7 +78,7 @@ class Evaluated:
     side: str
     spec: str  # Or a name in `RIVALS`.
     noise: str
-    operation: str
+    measured: Measured | None  # None for a memory.
     minutes: float  # Of one core, once the circuit is found.
     shots: int  # Counted at P first, where their upper bound could settle a target.
 
@@ -70,7 +88,8 @@ class Evaluated:
 
     @property
     def _settings(self) -> dict[str, object]:
-        keys = {"noise": self.noise, "p": P, "basis": "both", "operation": self.operation}
+        operation = self.measured.operation if self.measured else MEMORY
+        keys = {"noise": self.noise, "p": P, "basis": "both", "operation": operation}
         return {**keys, "decoders": [_DECODER], "rounds": "d", "schedule": "auto"}
 
     def asked(self) -> object:
@@ -78,7 +97,9 @@ class Evaluated:
         return getattr(code, "spec", code), self._settings, self.minutes, self.shots
 
     def fingerprint(self) -> str:
-        return fingerprint(settings_of({**self._settings, "codes": [self.spec]}))
+        # The probes are small codes, which lack the qubits of a physical operator.
+        probed = {"codes": [self.spec], "operation": _FIRST_X if self.measured else MEMORY}
+        return fingerprint(settings_of(self._settings | probed))
 
     def sample(self, workers: int) -> None:
         folder = RUNS / self.name
@@ -117,9 +138,11 @@ class Evaluated:
 
 def evaluations() -> Iterator[Evaluated]:
     """A code's line has its minutes under each noise, and for a measurement under the first."""
-    columns = {noise: (noise, MEMORY) for noise in NOISES} | {"measure": (NOISES[0], MEASUREMENT)}
-    for column, (noise, operation) in columns.items():
+    for column in (*NOISES, "measure"):
         for row in (row for row in rows_of(CONFIGS / "codes.csv") if row[column]):
-            shots = int(row["shots"] or 1) if operation == MEMORY else _SHOTS_OF_A_MEASUREMENT
+            if column in NOISES:
+                noise, measured, shots = column, None, int(row["shots"] or 1)
+            else:
+                noise, measured, shots = NOISES[0], Measured(row["operator"]), _MEASUREMENT_SHOTS
             name, code = slug(column, row["name"]), (row["family"], row["side"], row["code"])
-            yield Evaluated(name, *code, noise, operation, float(row[column]), shots)
+            yield Evaluated(name, *code, noise, measured, float(row[column]), shots)

@@ -8,11 +8,12 @@ from pathlib import Path
 import atlas_plots
 import pandas as pd
 from atlas_answer import ESTIMATED, Choice, Entry, answers, memories, noises
-from atlas_codes import MEASUREMENT, OURS, evaluations
+from atlas_codes import OURS, Measured, evaluations
 from atlas_files import ATLAS, CONFIGS, COUNTS, rows_of
 from atlas_records import records
 from atlas_steps import CURVES, THRESHOLD_NOISES
 
+from homqec.codes import parse
 from homqec.core.files import write_file
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.crossings import EVIDENCE, aligned
@@ -73,12 +74,14 @@ def rate_table(entries: Sequence[Entry], noise: str) -> str:
 
 
 def measurement_table(entries: Sequence[Entry]) -> str:
-    rows = (
-        (each.summary.name, each.summary.label.added_qubits, rate_text(each))
-        for each in entries
-        if each.step.operation == MEASUREMENT
-    )
-    return markdown(("code", "added qubits", "failures of the operation"), rows)
+    def line(entry: Entry, measured: Measured) -> Sequence[object]:
+        code, summary = entry.step.code, entry.summary
+        weight = measured.weight(parse(code) if isinstance(code, str) else code)
+        return summary.name, weight, summary.label.added_qubits, rate_text(entry)
+
+    rows = (line(each, each.step.measured) for each in entries if each.step.measured)
+    columns = "code", "operator's weight", "added qubits", "failures of the operation"
+    return markdown(columns, rows)
 
 
 def verdict(finding: Finding) -> str:
