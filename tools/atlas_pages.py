@@ -13,7 +13,7 @@ from atlas_files import ATLAS, CONFIGS, COUNTS, rows_of
 from atlas_records import records
 from atlas_steps import CURVES, THRESHOLD_NOISES
 
-from homqec.codes import parse
+from homqec.codes.registry import as_code
 from homqec.core.files import write_file
 from homqec.decoders.selection import short_decoder
 from homqec.experiments.analysis.crossings import EVIDENCE, aligned
@@ -75,8 +75,7 @@ def rate_table(entries: Sequence[Entry], noise: str) -> str:
 
 def measurement_table(entries: Sequence[Entry]) -> str:
     def line(entry: Entry, measured: Measured) -> Sequence[object]:
-        code, summary = entry.step.code, entry.summary
-        weight = measured.weight(parse(code) if isinstance(code, str) else code)
+        summary, weight = entry.summary, measured.weight(as_code(entry.step.code))
         return summary.name, weight, summary.label.added_qubits, rate_text(entry)
 
     rows = (line(each, each.step.measured) for each in entries if each.step.measured)
